@@ -1,0 +1,63 @@
+"""The LR1002's parameter blocks (5.1 to 5.27, Annex I)."""
+
+from adapters.simulators.feig.parameters import Field
+
+FACTORY = {
+    0: "",
+    1: "00 00 08 01 00 00 01 2C 00 00 00 02 95 00",
+    2: "80 AB",
+    3: "00 08 04",
+    4: "00 00 00 00 0B 00 00 00 00 00 00 00 00 04",
+    5: "00 00 00 00 00 00 00 00 00 00 02 04",
+    6: "",
+    10: "00 00 00 05",
+    11: "01 00 00 03 00 00 00 00 00 01 00 00 00 04",
+    12: "00 37 01 00 00 01",
+    13: "02 20 2C 01",
+    15: "00 04 00 C8 00 C8 00 C8 00 C8 00 C8 00 01",
+    16: "00 00 00 28",
+    17: "00 C8 00 C8 00 C8",
+    20: "02 00 00 00 00 00 00 01",
+    22: "00 01 00 10 30",
+    23: "",
+    33: "0B 6C 72 31 30 30 32 2E 66 65 69 67",
+    34: "",
+    40: "C0 A8 0A 0A 00 00 00 00 27 11",
+    41: "FF FF 00 00 01 02 00 00 00 00 00 00 00 05",
+    49: "00 00 00 00 00 00 02 00 00 00 00 00 00 05",
+    63: "",
+}
+LAN_BLOCKS = (40, 41)  # [0x83] leaves them alone (5.25).
+
+MODES = {"host": 0x00, "scan": 0x01, "buffered": 0x80, "notification": 0xC0}
+
+PASSWORD = Field("READER-ID", 0, 0, 4, after_reset=True)
+LOCKS = Field("CFG_ACCESS", 0, 8, 4, after_reset=True)
+ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
+BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=range(0x05, 0x0B))
+PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
+MODE = Field("READER-MODE", 1, 13, allowed=MODES.values())
+RF_POWER = Field("RF-POWER", 3, 2, after_reset=True, allowed=range(1, 6))
+TR_DATA1 = Field("TR-DATA-1", 11, 0)
+TR_DATA2 = Field("TR-DATA-2", 11, 1)
+FIRST_BLOCK = Field("DB-ADR", 11, 4, 2, allowed=range(256))
+BLOCK_COUNT = Field("DB-N", 11, 8, 2, allowed=range(1, 33))
+VALID_TIME_100MS = Field("VALID-TIME", 12, 0, 2, after_reset=True)
+ACKNOWLEDGE = Field("ACK", 49, 0, bit=7)
+KEEPALIVE = Field("KEEP-ALIVE", 49, 4, bit=0)
+KEEPALIVE_S = Field("KEEP-ALIVE-TIME", 49, 5, 2)
+DESTINATION_IP = Field("DEST-IP-ADDRESS", 49, 7, 4)
+DESTINATION_PORT = Field("DEST-IP-PORT", 49, 11, 2)
+HOLD_S = Field("HOLD-Time", 49, 13)
+
+CHECKED = (ADDRESS, BAUD, PARITY, MODE, RF_POWER, FIRST_BLOCK, BLOCK_COUNT)
+
+# The bit of CFG_ACCESS that locks each block, counted from bit 0 of its first byte (5.1).
+LOCK_BITS = (
+    {number: number for number in range(22)}
+    | dict.fromkeys(range(22, 30), 22)
+    | dict.fromkeys(range(30, 40), 23)
+    | dict.fromkeys(range(40, 50), 24)
+    | {63: 27}
+)
+ALL_LOCKED = 0xFFFFFF09

@@ -1,0 +1,138 @@
+"""Notification mode (10.2): the reader dials the host, and sends its records unasked."""
+
+import asyncio
+import time
+from contextlib import suppress
+from ipaddress import IPv4Address
+from typing import TYPE_CHECKING
+
+from adapters.simulators.feig import frames
+from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.link import Link
+
+if TYPE_CHECKING:
+    from adapters.simulators.feig.lr1002 import Lr1002
+
+# Parameters and faults change without notice, so they are looked at this often.
+TICK_S = 0.02
+REDIAL_S = 0.2
+DIAL_TIMEOUT_S = 5.0
+WINDOW_BYTES = 65_536
+
+
+class Notifier:
+    """Follows CFG49. The attributes are for what the manual fixes or leaves open."""
+
+    def __init__(
+        self, reader: "Lr1002", *, repeat_s: float, source: str | None, answer_acknowledge: bool
+    ) -> None:
+        self.repeat_s = repeat_s
+        self.source = source
+        self.answer_acknowledge = answer_acknowledge  # Counts from the next connection.
+        self.connections = 0
+        self.notifications = 0
+        self.repeats = 0
+        self.keepalives = 0
+        self._reader = reader
+        self._link: Link | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._woken = asyncio.Event()
+        self._notified_at = self._keepalive_at = self._used_at = 0.0
+
+    def wake(self) -> None:
+        """Says, from any thread, that the buffer has changed."""
+        if (loop := self._loop) and not self._woken.is_set() and self._enabled:
+            loop.call_soon_threadsafe(self._woken.set)
+
+    async def run(self) -> None:
+        self._woken = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._keepalive_at = time.monotonic()
+        try:
+            while True:
+                self._woken.clear()
+                if self._enabled and not self._reader.faults.silent:
+                    await self._step()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(TICK_S if self._enabled else REDIAL_S):
+                        await self._woken.wait()
+        finally:
+            self._loop = None
+            if self._link:
+                self._link.abort()
+
+    @property
+    def _enabled(self) -> bool:
+        parameters = self._reader.parameters
+        return self._reader.mode == "notification" and parameters[cfg.DESTINATION_PORT] != 0
+
+    async def _step(self) -> None:
+        if not (self._records_due() or self._keepalive_due()):
+            self._hang_up_when_idle()
+            return
+        link = await self._connection()
+        if link is None or link.backlog_bytes > WINDOW_BYTES:
+            return
+        with self._reader.lock:
+            if self._records_due():
+                self._notify(link)
+            if self._keepalive_due():
+                self._send(link, 0x6E, frames.Reply(data=self._reader.flags))
+                self._keepalive_at = time.monotonic()
+                self.keepalives += 1
+
+    def _records_due(self) -> bool:
+        buffer = self._reader.buffer
+        if buffer.awaiting_clear:
+            return time.monotonic() >= self._notified_at + self.repeat_s
+        return len(buffer) > 0
+
+    def _keepalive_due(self) -> bool:
+        parameters = self._reader.parameters
+        interval_s = parameters[cfg.KEEPALIVE] * parameters[cfg.KEEPALIVE_S]
+        return 0 < interval_s <= time.monotonic() - self._keepalive_at
+
+    def _notify(self, link: Link) -> None:
+        reader = self._reader
+        self.notifications += 1
+        self.repeats += reader.buffer.awaiting_clear
+        self._send(link, 0x22, reader.read_buffer(0xFFFF))
+        self._notified_at = time.monotonic()
+        if not reader.parameters[cfg.ACKNOWLEDGE]:
+            reader.buffer.clear()
+            self.wake()
+
+    def _send(self, link: Link, command: int, reply: frames.Reply) -> None:
+        link.send(frames.encode(self._reader.address, command, reply), command, self._reader.faults)
+        self._used_at = time.monotonic()
+
+    def _hang_up_when_idle(self) -> None:
+        link, reader = self._link, self._reader
+        if link is None or link.backlog_bytes or reader.buffer.awaiting_clear:
+            return
+        if time.monotonic() - self._used_at >= reader.parameters[cfg.HOLD_S]:
+            link.close()
+            self._link = None
+
+    async def _connection(self) -> Link | None:
+        if self._link and not self._link.closed:
+            return self._link
+        reader = self._reader
+        try:
+            async with asyncio.timeout(DIAL_TIMEOUT_S):
+                await asyncio.get_running_loop().create_connection(
+                    self._new_link,
+                    str(IPv4Address(reader.parameters[cfg.DESTINATION_IP])),
+                    reader.parameters[cfg.DESTINATION_PORT],
+                    local_addr=(self.source, 0) if self.source else None,
+                )
+        except OSError:
+            await asyncio.sleep(REDIAL_S)
+            return None
+        self.connections += 1
+        return self._link
+
+    def _new_link(self) -> Link:
+        self._link = link = Link()
+        link.attach(self._reader, self._reader.listen(link, answer=self.answer_acknowledge))
+        return link

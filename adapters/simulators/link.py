@@ -1,0 +1,135 @@
+"""One open connection between a host and simulated readers, whatever their make."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import cast
+
+from adapters.simulators.faults import CommandCode, Faults
+
+BYTE_GAP_S = 0.001
+# Beyond this a host that does not read loses frames, as it would on a serial line.
+MAX_BACKLOG_BYTES = 1 << 20
+
+Listener = Callable[[bytes], None]
+
+
+class SimulatedReader(ABC):
+    """What a model provides, so that it can be put on a wire."""
+
+    def __init__(self, faults: Faults | None = None) -> None:
+        self.faults = faults or Faults()
+        self.links: set[Link] = set()
+
+    @abstractmethod
+    def listen(self, link: "Link") -> Listener:
+        """Returns what takes the host's bytes on a new link, and answers through it."""
+
+    @abstractmethod
+    async def run(self) -> None:
+        """Does what the reader does unasked, until cancelled."""
+
+    def cut(self) -> None:
+        """Drops every TCP connection, from any thread."""
+        for link in list(self.links):
+            link.cut()
+
+
+class Link(asyncio.Protocol):
+    """Hands the host's bytes to each listener, and sends frames in order through the faults."""
+
+    def __init__(self, *, cuttable: bool = True) -> None:
+        self.closed = False
+        self.overruns = 0
+        self._cuttable = cuttable
+        self._loop = asyncio.get_running_loop()
+        self._listeners: dict[SimulatedReader, Listener] = {}
+        self._transport: asyncio.WriteTransport | None = None
+        self._waiting: deque[tuple[float, bytes]] = deque()  # A pause, then bytes.
+        self._waiting_bytes = 0
+
+    def attach(self, reader: SimulatedReader, listener: Listener) -> None:
+        self._listeners[reader] = listener
+        reader.links.add(self)
+
+    @property
+    def backlog_bytes(self) -> int:
+        unsent = self._transport.get_write_buffer_size() if self._transport else 0
+        return self._waiting_bytes + unsent
+
+    def send(self, frame: bytes, command: CommandCode, faults: Faults) -> None:
+        data, delay_s = faults.apply(command, frame)
+        if not data:
+            return
+        if faults.bytewise:
+            for index in range(len(data)):
+                self._queue(BYTE_GAP_S if index else delay_s, data[index : index + 1])
+        else:
+            self._queue(delay_s, data)
+
+    def close(self) -> None:
+        """Closes in good order."""
+        self.closed = True
+        if self._transport:
+            self._transport.close()
+
+    def abort(self) -> None:
+        """Closes at once, and loses what is unsent."""
+        self.closed = True
+        if self._transport:
+            self._transport.abort()
+
+    def cut(self) -> None:
+        """As `abort`, from any thread. A serial line has no connection to lose."""
+        if self._cuttable and not self.closed:
+            self.closed = True
+            self._loop.call_soon_threadsafe(self.abort)
+
+    def cut_after_reply(self) -> None:
+        """For a command that resets the reader's interface."""
+        if self._cuttable:
+            self._loop.call_soon(self.close)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.WriteTransport, transport)
+        if self.closed:
+            self.abort()
+
+    def eof_received(self) -> None:
+        self.closed = True
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.closed = True
+        self._transport = None
+        for reader in self._listeners:
+            reader.links.discard(self)
+
+    def data_received(self, data: bytes) -> None:
+        if any(reader.faults.echo for reader in self._listeners):
+            self._queue(0, data)
+        for reader, listener in self._listeners.items():
+            if not (self.closed or reader.faults.silent):
+                listener(data)
+
+    def _queue(self, pause_s: float, data: bytes) -> None:
+        if self.backlog_bytes > MAX_BACKLOG_BYTES:
+            self.overruns += 1
+        elif pause_s or self._waiting:
+            if not self._waiting:
+                self._loop.call_later(pause_s, self._send_next)
+            self._waiting.append((pause_s, data))
+            self._waiting_bytes += len(data)
+        else:
+            self._write(data)
+
+    def _send_next(self) -> None:
+        _, data = self._waiting.popleft()
+        self._waiting_bytes -= len(data)
+        self._write(data)
+        if self._waiting and not self.closed:
+            self._loop.call_later(self._waiting[0][0], self._send_next)
+
+    def _write(self, data: bytes) -> None:
+        if self._transport and not self.closed:
+            self._transport.write(data)

@@ -1,0 +1,38 @@
+"""Transponders, as they are before any reader has turned their bytes round."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class Tag:
+    """`id` is in the order of an event's `tag.id`, and `memory` in the tag's own."""
+
+    id: bytes
+    protocol: str = "iso15693"
+    memory: bytearray = field(default_factory=bytearray)
+    block_size: int = 4
+    afi: int = 0
+    dsfid: int = 0
+
+    @property
+    def hex(self) -> str:
+        """The id as an event gives it."""
+        return self.id.hex().upper()
+
+    def blocks(self, first: int, count: int) -> list[bytes]:
+        """Memory that was never written reads as zeros."""
+        size = self.block_size
+        return [
+            bytes(self.memory[block * size : (block + 1) * size]).ljust(size, b"\0")
+            for block in range(first, first + count)
+        ]
+
+
+def iso15693(serial: int, memory: bytes = b"") -> Tag:
+    """An ICODE tag whose id ends in `serial`, which is below 2**40."""
+    return Tag(b"\xe0\x04\x01" + serial.to_bytes(5), memory=bytearray(memory))
+
+
+def iso18000_3m3(serial: int, memory: bytes = b"") -> Tag:
+    """A tag whose 96-bit EPC ends in `serial`. Its blocks are 16-bit words."""
+    return Tag(b"\x30" + serial.to_bytes(11), "iso18000-3m3", bytearray(memory), block_size=2)
