@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import cast
 
 from adapters.simulators.faults import CommandCode, Faults
+from adapters.simulators.tags import Tag
 
 BYTE_GAP_S = 0.001
 # Beyond this a host that does not read loses frames, as it would on a serial line.
@@ -29,6 +30,10 @@ class SimulatedReader(ABC):
     @abstractmethod
     async def run(self) -> None:
         """Does what the reader does unasked, until cancelled."""
+
+    @abstractmethod
+    def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:
+        """A tag passes, from any thread. Returns whether the reader took note of it."""
 
     def cut(self) -> None:
         """Drops every TCP connection, from any thread."""

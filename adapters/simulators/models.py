@@ -1,0 +1,45 @@
+"""The models that can be simulated, under the names that the configuration gives them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from adapters.simulators.faults import Faults
+from adapters.simulators.feig.generic import GenericReader
+from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.link import SimulatedReader
+from adapters.simulators.tags import Tag, iso15693
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What differs between one simulated reader and the next, in terms that fit every make."""
+
+    mode: str
+    faults: Faults | None = None
+    destination: tuple[str, int] | None = None
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    modes: tuple[str, ...]  # The first is the default.
+    build: Callable[[Setup], SimulatedReader]
+    make_tag: Callable[[int], Tag] = iso15693
+
+
+def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
+    return kind(
+        setup.mode,
+        rssi=True,
+        keepalive_s=2,
+        destination=setup.destination,
+        source=setup.source,
+        faults=setup.faults,
+    )
+
+
+MODELS = {
+    "feig-lr1002": Model(("buffered", "notification"), partial(_feig_with_buffer, Lr1002)),
+    "feig-generic": Model(("buffered", "notification"), partial(_feig_with_buffer, GenericReader)),
+}

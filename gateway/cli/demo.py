@@ -1,0 +1,36 @@
+"""`rfid-gateway demo`: the whole path from reader to subscriber, on loopback."""
+
+import asyncio
+from importlib.util import find_spec
+
+import click
+
+from gateway.demo.show import DemoError, Show
+
+_PORT = click.IntRange(0, 0xFFFF)
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print each event as it is published.")
+@click.option("--count", type=click.IntRange(1), help="Stop after this many events.")
+@click.option(
+    "--mqtt-port", type=_PORT, default=1883, show_default=True, help="If taken, a free one is used."
+)
+@click.option(
+    "--http-port", type=_PORT, default=9464, show_default=True, help="If taken, a free one is used."
+)
+def demo(as_json: bool, count: int | None, mqtt_port: int, http_port: int) -> None:
+    """See the gateway work, with no reader or broker.
+
+    Runs a broker, simulated readers and the real gateway on loopback, and prints the events that
+    a subscriber receives, until Ctrl-C.
+    """
+    if find_spec("amqtt") is None:
+        raise click.ClickException(
+            "the demo needs its embedded broker, amqtt: install rfid-gateway with its 'demo' "
+            "extra, or run `make demo` in a checkout"
+        )
+    try:
+        asyncio.run(Show(as_json=as_json, count=count).run(mqtt_port, http_port))
+    except DemoError as error:
+        raise click.ClickException(str(error)) from None

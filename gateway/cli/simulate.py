@@ -1,0 +1,159 @@
+"""`rfid-gateway simulate`: one simulated reader, for people who write backends."""
+
+import asyncio
+import math
+import os
+import socket
+import tempfile
+from collections.abc import Callable, Coroutine
+from contextlib import ExitStack
+from functools import partial
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adapters.simulators.faults import Faults
+from adapters.simulators.models import MODELS, Setup
+from adapters.simulators.traffic import MAX_RATE_PER_S, pass_tags
+from adapters.simulators.wire import PtyWire, TcpWire, Wire
+from gateway.demo.common import reader_table, stop_on_signals
+
+Address = tuple[str, int]
+
+
+def _address(_context: click.Context, _option: click.Parameter, text: str | None) -> Address | None:
+    if text is None:
+        return None
+    host, _, port = text.strip().rpartition(":")
+    try:
+        address = str(IPv4Address("127.0.0.1" if host == "localhost" else host)), int(port)
+    except ValueError:
+        raise click.BadParameter(
+            f"{text!r} is not an IPv4 address and a port, such as 127.0.0.1:10001"
+        ) from None
+    if not 0 <= address[1] <= 0xFFFF:
+        raise click.BadParameter(f"port {port} is not between 0 and 65535")
+    return address
+
+
+class _Number(click.FloatRange):
+    """A range that also keeps out "nan", which passes every comparison."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number", param, ctx)
+        return number
+
+
+_chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE")
+
+
+@click.command()
+@click.argument("model", type=click.Choice(list(MODELS), case_sensitive=False))
+@click.option("--mode", help="The reader's mode.  [default: the model's first, buffered for FEIG]")
+@click.option(
+    "--listen",
+    callback=_address,
+    metavar="HOST:PORT",
+    help="Where the reader takes commands.  [default: a free port on 127.0.0.1]",
+)
+@click.option("--pty", is_flag=True, help="Take commands on a pseudo-terminal instead.")
+@click.option(
+    "--notify",
+    callback=_address,
+    metavar="HOST:PORT",
+    help="The gateway's listener, in notification mode.",
+)
+@click.option(
+    "--rate",
+    type=_Number(0, MAX_RATE_PER_S, min_open=True),
+    default=1.0,
+    show_default=True,
+    help="Tags a second.",
+)
+@click.option("--count", type=click.IntRange(0), help="Present this many tags, then only answer.")
+@click.option("--seed", default=0, show_default=True, help="Decides the tags and the faults.")
+@_chance("--noise", help="Send random bytes before a frame.")
+@_chance("--drop", help="Lose a frame.")
+@_chance("--corrupt", help="Flip one bit of a frame.")
+@click.option("--bytewise", is_flag=True, help="Send one byte at a time.")
+@click.option("--echo", is_flag=True, help="Send the host's bytes back, as on some RS-485 lines.")
+@click.option("--silent", is_flag=True, help="Accept a connection and never answer.")
+def simulate(
+    model: str,
+    mode: str | None,
+    listen: Address | None,
+    pty: bool,
+    notify: Address | None,
+    rate: float,
+    count: int | None,
+    seed: int,
+    **faults: Any,
+) -> None:
+    """Run one simulated reader, and print its configuration.
+
+    The reader runs until Ctrl-C. Paste the table that it prints into the gateway's configuration.
+    """
+    mode = mode.lower() if mode else MODELS[model].modes[0]
+    _check_options(model, mode, notify, both_wires=pty and listen is not None)
+    setup = Setup(mode, Faults(seed=seed, **faults), notify, _source_towards(notify))
+    reader = MODELS[model].build(setup)
+    traffic = partial(
+        pass_tags, reader, MODELS[model].make_tag, rate_per_s=rate, count=count, seed=seed
+    )
+    with ExitStack() as cleanup:
+        wire: Wire
+        if pty:
+            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rfid-simulate-"))
+            wire = PtyWire(reader, path=Path(folder, "reader"))
+        else:
+            host, port = listen or ("127.0.0.1", 0)
+            wire = TcpWire(reader, host=host, port=port)
+        asyncio.run(_serve(wire, partial(reader_table, "simulated", model, setup, wire), traffic))
+
+
+def _check_options(model: str, mode: str, notify: Address | None, *, both_wires: bool) -> None:
+    modes = MODELS[model].modes
+    if mode not in modes:
+        raise click.UsageError(f"{model} has no mode {mode!r}; it has {', '.join(modes)}")
+    if both_wires:
+        raise click.UsageError("--listen and --pty exclude each other")
+    if mode == "notification" and not (notify and notify[1]):
+        raise click.UsageError("notification mode needs --notify HOST:PORT, the gateway's listener")
+    if mode != "notification" and notify:
+        raise click.UsageError("--notify needs --mode notification")
+
+
+def _source_towards(destination: Address | None) -> str | None:
+    """The address that the gateway will see. Connecting a datagram socket sends nothing."""
+    if destination is None:
+        return None
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect(destination)
+        except OSError as error:
+            raise click.ClickException(f"cannot reach {destination[0]}: {error.strerror}") from None
+        return str(probe.getsockname()[0])
+
+
+async def _serve(
+    wire: Wire, table: Callable[[], str], traffic: Callable[[], Coroutine[Any, Any, None]]
+) -> None:
+    stop = stop_on_signals()
+    try:
+        await wire.start()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise click.ClickException(f"cannot serve {wire.url}: {cause}") from None
+    try:
+        click.echo(table())
+        click.echo("# The reader is running. Ctrl-C stops it.", err=True)
+        async with asyncio.TaskGroup() as tasks:
+            tags = tasks.create_task(traffic())
+            await stop.wait()
+            tags.cancel()
+    finally:
+        await wire.stop()

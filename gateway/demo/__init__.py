@@ -1,0 +1,1 @@
+"""What `demo` and `simulate` are made of. The service never imports it."""

@@ -1,0 +1,185 @@
+"""Starts the demo's parts in order, prints what arrives, and takes everything down again."""
+
+import asyncio
+import json
+import os
+import socket
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adapters.simulators.models import MODELS, Setup
+from adapters.simulators.traffic import pass_tags
+from adapters.simulators.wire import TcpWire
+from gateway.demo import mqtt
+from gateway.demo.common import reader_table, stop_on_signals, toml_string
+from gateway.demo.mqtt import HOST
+
+# Name, model, mode, tags a second.
+READERS = (
+    ("gate", "feig-lr1002", "buffered", 1.0),
+    ("exit", "feig-lr1002", "notification", 0.6),
+)
+STOP_TIMEOUT_S = 10
+
+_CONFIGURATION = """\
+[gateway]
+id = "demo"
+state_dir = {state_dir}
+
+[log]
+level = "warning"
+
+[mqtt]
+url = "mqtt://{host}:{mqtt_port}"
+
+[http]
+listen = "{host}:{http_port}"
+
+{readers}
+"""
+_ENVELOPE = {"id", "stream", "seq", "type", "time", "received", "gateway", "reader"}
+
+
+class DemoError(Exception):
+    """The demo cannot go on; the message says why."""
+
+
+class Show:
+    def __init__(self, *, as_json: bool, count: int | None) -> None:
+        self._as_json = as_json
+        self._events_left = count
+        self._parts = AsyncExitStack()
+
+    async def run(self, mqtt_port: int, http_port: int) -> None:
+        self._stop = stop_on_signals()
+        async with self._parts as parts:
+            folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="rfid-demo-")))
+            mqtt_port = await self._start_broker(mqtt_port)
+            await parts.enter_async_context(mqtt.subscriber(mqtt_port, self._print))
+            tables = [await self._start_reader(n, *reader) for n, reader in enumerate(READERS)]
+            http_port = _free_port(http_port)
+            configuration = _CONFIGURATION.format(
+                state_dir=toml_string(folder / "state"),
+                host=HOST,
+                mqtt_port=mqtt_port,
+                http_port=http_port,
+                readers="\n\n".join(tables),
+            )
+            _introduce(mqtt_port, http_port)
+            await self._watch(await parts.enter_async_context(_gateway(folder, configuration)))
+
+    async def _start_broker(self, port: int) -> int:
+        port = _free_port(port)
+        try:
+            await self._parts.enter_async_context(mqtt.broker(port))
+        except OSError as error:
+            raise DemoError(str(error)) from error
+        return port
+
+    async def _start_reader(self, seed: int, name: str, model: str, mode: str, rate: float) -> str:
+        """Returns the reader's configuration table."""
+        setup = Setup(mode)
+        if mode == "notification":
+            setup = Setup(mode, destination=(HOST, _free_port()), source=HOST)
+        reader = MODELS[model].build(setup)
+        wire = await self._parts.enter_async_context(TcpWire(reader, host=HOST))
+        tags = pass_tags(reader, MODELS[model].make_tag, rate_per_s=rate, seed=seed)
+        self._parts.callback(asyncio.create_task(tags).cancel)
+        return reader_table(name, model, setup, wire)
+
+    async def _watch(self, gateway: asyncio.subprocess.Process) -> None:
+        waits = [asyncio.create_task(self._stop.wait()), asyncio.create_task(gateway.wait())]
+        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        for wait in waits:
+            wait.cancel()
+        if not self._stop.is_set():
+            raise DemoError(f"the gateway ended by itself, with status {gateway.returncode}")
+
+    def _print(self, payload: bytes) -> None:
+        if self._stop.is_set():
+            return
+        try:
+            event = json.loads(payload)
+            line = json.dumps(event) if self._as_json else describe(event)
+        except (ValueError, LookupError, TypeError):
+            click.echo(f"Not an event: {payload[:80]!r}", err=True)  # Anyone may publish here.
+            return
+        try:
+            click.echo(line)
+        except BrokenPipeError:  # As in `demo | head`. Python flushes once more when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            self._stop.set()
+        if self._events_left is not None:
+            self._events_left -= 1
+            if self._events_left == 0:
+                self._stop.set()
+
+
+def describe(event: dict[str, Any]) -> str:
+    """One line for a person: time (UTC), reader, number, type, and the rest."""
+    rest = {key: event[key] for key in event if key not in _ENVELOPE}
+    details = []
+    if tag := rest.pop("tag", None):
+        details += [tag["id"], tag["protocol"]]
+    for antenna in rest.pop("antennas", ()):
+        rssi = f" rssi {antenna['rssi']}" if "rssi" in antenna else ""
+        details.append(f"antenna {antenna['port']}{rssi}")
+    details += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
+    head = [event["time"][11:23], f"{event['reader']:<5}", f"#{event['seq']:<4}", event["type"]]
+    return "  ".join(head + details)
+
+
+def _introduce(mqtt_port: int, http_port: int) -> None:
+    readers = ", ".join(f"{name} ({model}, {mode})" for name, model, mode, _ in READERS)
+    click.echo(
+        f"Broker   mqtt://{HOST}:{mqtt_port}  (MQTT 3.1.1; events on {mqtt.EVENTS})\n"
+        f"HTTP     http://{HOST}:{http_port}  (/metrics, /healthz, /readyz)\n"
+        f"Readers  {readers}, simulated\n"
+        "Events follow as a subscriber receives them. Ctrl-C stops the demo.\n",
+        err=True,
+    )
+
+
+def _free_port(preferred: int = 0) -> int:
+    try:
+        probe = socket.create_server((HOST, preferred))
+    except OSError:
+        probe = socket.create_server((HOST, 0))
+    with probe:
+        return int(probe.getsockname()[1])
+
+
+@asynccontextmanager
+async def _gateway(folder: Path, configuration: str) -> AsyncIterator[asyncio.subprocess.Process]:
+    path = folder / "gateway.toml"
+    await asyncio.to_thread(path.write_text, configuration, encoding="utf-8")
+    # Settings meant for a real gateway would send the demo's reads to a real broker.
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.upper().startswith(("RFID_GATEWAY_", "CREDENTIALS_DIRECTORY"))
+    }
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-m", "gateway", "run", "--config", path),
+        cwd=folder,
+        env=environment,
+        stdin=asyncio.subprocess.DEVNULL,
+        stdout=sys.stderr,
+        process_group=0,  # Ctrl-C reaches only the demo, which stops its parts in order.
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            process.terminate()
+        try:
+            await asyncio.wait_for(process.wait(), STOP_TIMEOUT_S)
+        except TimeoutError:
+            process.kill()
+            await process.wait()

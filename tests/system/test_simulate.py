@@ -1,0 +1,84 @@
+"""`rfid-gateway simulate`, as someone who writes a backend uses it."""
+
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import serial
+from click.testing import CliRunner
+
+from adapters.simulators.feig.frames import checksum
+from gateway.cli import main
+
+READ_BUFFER = bytes.fromhex("02 0009 FF 22 0005")
+
+
+@contextmanager
+def simulating(arguments, stop=signal.SIGTERM):
+    """Yields the table that the command prints, and checks that it ends cleanly."""
+    command = [Path(sys.executable).with_name("rfid-gateway"), "simulate", *arguments.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, **pipes) as process:
+        try:
+            printed = ""
+            while "Ctrl-C" not in printed and (line := process.stdout.readline()):
+                printed += line
+            yield tomllib.loads(printed)["readers"]["simulated"]
+            process.send_signal(stop)
+            assert (process.stdout.read(), process.wait(30)) == ("", 0)
+        finally:
+            process.kill()
+
+
+def test_the_printed_serial_port_delivers_the_tags_and_is_removed_on_ctrl_c():
+    with simulating("feig-lr1002 --pty --count 3 --rate 1000", signal.SIGINT) as table:
+        assert (table["mode"], table["parity"]) == ("buffered", "none")
+        with serial.Serial(table["port"], timeout=30) as line:
+            reply = b""
+            while reply.count(b"\x03\x00\x08\xe0\x04\x01") != 3:
+                line.write(READ_BUFFER + checksum(READ_BUFFER))
+                reply = line.read(int.from_bytes(line.read(3)[1:]) - 3)
+    assert not Path(table["port"]).parent.exists()
+
+
+def test_a_notifying_reader_dials_from_the_printed_source():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(30)
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+        with simulating(f"feig-generic --mode notification --notify {address}") as table:
+            connection, (source, _) = listener.accept()
+            with connection:
+                assert connection.recv(5, socket.MSG_WAITALL)[4] == 0x22
+    assert (table["listen"], table["source"]) == (address, source)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--mode notification", "needs --notify"),
+        ("--mode fast", "it has buffered, notification"),
+        ("--listen 10001", "such as 127.0.0.1:10001"),
+        ("--listen 127.0.0.1:70000", "between 0 and 65535"),
+        ("--listen 127.0.0.1:0 --pty", "exclude each other"),
+        ("--rate 0", "--rate"),
+        ("--rate nan", "not a number"),
+        ("--drop 2", "--drop"),
+    ],
+)
+def test_a_mistake_is_named(arguments, message):
+    result = CliRunner().invoke(main, ["simulate", "feig-lr1002", *arguments.split()])
+    assert result.exit_code == 2
+    assert message in result.output
+
+
+def test_a_taken_port_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        result = CliRunner().invoke(main, ["simulate", "feig-lr1002", "--listen", address])
+    assert result.exit_code == 1
+    assert f"{address}: Address already in use" in result.output
