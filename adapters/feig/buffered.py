@@ -1,0 +1,85 @@
+"""Buffered Read Mode (10.1): read, commit, clear."""
+
+import asyncio
+import time
+
+from adapters.errors import NoReplyError, RefusedError
+from adapters.feig import codes, status
+from adapters.feig.frames import Frame
+from adapters.feig.intake import Intake, Receiver
+from adapters.feig.queries import Queries
+from adapters.feig.session import Session
+from adapters.feig.settings import FeigSettings
+from adapters.feig.timer import ReaderTimer
+from adapters.interface import Adapter
+from adapters.tasks import finish
+
+RECORDS_PER_REQUEST = 255
+MAX_UNANSWERED = 5
+# How long to leave the records in the reader when the journal has no room for them.
+NO_ROOM_PAUSE_S = 0.5
+STOP_GRACE_S = 1
+
+_NOTHING_TO_READ = frozenset({status.NO_DATA, status.NO_TAG})
+
+
+class BufferedAdapter(Adapter[FeigSettings]):
+    async def run(self) -> None:
+        async with self.links.line(self.settings) as line:
+            queries = Queries(self.name, Session(line, self.settings, self.sink.count), self.sink)
+            timer = ReaderTimer()
+            receiver = Receiver(self.settings.dialect, timer)
+            await queries.introduce()
+            while True:
+                await queries.check_health(buffer=True)
+                reply = await self._read(queries, timer)
+                pause_s = await self._take(queries.session, receiver, reply)
+                self.sink.online()
+                if pause_s:
+                    await asyncio.sleep(pause_s)
+
+    async def _read(self, queries: Queries, timer: ReaderTimer) -> Frame:
+        for _ in range(MAX_UNANSWERED):
+            await queries.update_timer(timer)
+            reply = await queries.session.request(
+                codes.READ_BUFFER, RECORDS_PER_REQUEST.to_bytes(2)
+            )
+            if reply is None:
+                timer.forget()
+            elif reply.data or reply.status in status.DONE or reply.status in _NOTHING_TO_READ:
+                return reply
+            elif reply.status in (status.NOT_AVAILABLE, status.UNKNOWN_COMMAND):
+                raise RefusedError(queries.wrong_mode())
+            else:
+                raise RefusedError(f"cannot read the buffer: {status.describe(reply.status)}")
+        raise NoReplyError("the reader does not answer requests for its buffer; check the cable")
+
+    async def _take(self, session: Session, receiver: Receiver, reply: Frame) -> float:
+        """Deal with one reply, and say how long to pause before the next request."""
+        received_at = time.monotonic()
+        intake = receiver.take(reply, self.sink.checkpoint, received_at)
+        if intake.empty:
+            if reply.status == status.NO_DATA:
+                self.sink.forget_checkpoint()
+            return self.settings.poll_ms / 1000
+        # A clean stop waits for the clear, so that the next start has no repeats to judge.
+        return await finish(self._commit_and_clear(session, intake, received_at), STOP_GRACE_S)
+
+    async def _commit_and_clear(
+        self, session: Session, intake: Intake, received_at: float
+    ) -> float:
+        if not await self.sink.store(
+            intake.reports, checkpoint=intake.checkpoint, received_at=received_at
+        ):
+            return NO_ROOM_PAUSE_S
+        # An unanswered clear is not repeated: the next read shows whether it took effect.
+        reply = await session.request(codes.CLEAR_BUFFER)
+        if reply is None:
+            return 0
+        if reply.status not in status.DONE and reply.status != status.NO_DATA:
+            raise RefusedError(f"cannot clear the buffer: {status.describe(reply.status)}")
+        if intake.leftover:
+            await self.sink.store([], checkpoint=intake.leftover)
+        elif intake.has_records:
+            self.sink.forget_checkpoint()
+        return 0

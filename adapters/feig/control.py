@@ -1,0 +1,78 @@
+"""The optional second connection to a reader in notification mode: the one that we open."""
+
+import asyncio
+from contextlib import suppress
+
+from adapters.errors import ReaderError
+from adapters.feig import replies
+from adapters.feig.queries import Queries
+from adapters.feig.session import Session
+from adapters.feig.settings import FeigSettings
+from adapters.feig.timer import ReaderTimer
+from adapters.interface import Adapter
+from adapters.tasks import Backoff
+
+# How long reads wait for the reader's timer before they go out without their age.
+TIMER_WAIT_S = 1
+
+
+class Control:
+    """Learns identity, settings, health and the timer. Its failure never stops notifications."""
+
+    def __init__(self, adapter: Adapter[FeigSettings], timer: ReaderTimer) -> None:
+        self.channel: replies.Channel | None = None
+        self.queries: Queries | None = None
+        self.failure: str | None = None
+        self._adapter = adapter
+        self._timer = timer
+        self._wanted = asyncio.Event()
+        self._served = asyncio.Event()
+
+    async def run(self) -> None:
+        backoff = Backoff()
+        while True:
+            try:
+                await self._serve(backoff)
+            except ReaderError as error:
+                self.queries, self.failure = None, str(error)
+                self._timer.forget()
+                self._adapter.sink.problem("control", self.failure)
+            self._served.set()
+            self._wanted.clear()
+            await asyncio.sleep(backoff.first_s)
+            await self._rest(backoff.next_s())
+
+    async def update_timer(self) -> None:
+        if self._timer.fresh or self._wanted.is_set():
+            return
+        self._served.clear()
+        self._wanted.set()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(TIMER_WAIT_S):
+                await self._served.wait()
+
+    async def _serve(self, backoff: Backoff) -> None:
+        adapter = self._adapter
+        settings, sink = adapter.settings, adapter.sink
+        async with adapter.links.line(settings) as line:
+            queries = Queries(adapter.name, Session(line, settings, sink.count), sink)
+            await queries.introduce()
+            if settings.family == "lr1002" and (cfg49 := await queries.block(49)):
+                self.channel = replies.channel(cfg49)
+            self.queries, self.failure = queries, None
+            sink.problem("control", None)
+            backoff.reset()
+            while True:
+                await queries.update_timer(self._timer)
+                self._served.set()
+                self._wanted.clear()
+                await queries.check_health(buffer=True)
+                if not await self._rest(settings.health_interval_s):
+                    await queries.session.fence()
+
+    async def _rest(self, duration_s: float) -> bool:
+        """Wait, but no longer than until the timer is wanted. Returns whether it is."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(duration_s):
+                await self._wanted.wait()
+        return self._wanted.is_set()

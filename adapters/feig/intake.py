@@ -1,0 +1,104 @@
+"""Turns [0x22] frames into reports, and recognises records that the reader sends again.
+
+A reader sends its oldest records until they are cleared. The checkpoint lists those that we have
+stored and whose clear is not certain. When they come again, those with a timer are the same reads
+and are left out. Those without one might be new reads of the same tags, so they go out again,
+marked. In doubt we double rather than drop.
+"""
+
+from dataclasses import dataclass
+from hashlib import blake2b
+
+from adapters.errors import DecodeError
+from adapters.feig import replies, status
+from adapters.feig.frames import Frame
+from adapters.feig.records import Record, decode_record, split_batch
+from adapters.feig.tags import Dialect
+from adapters.feig.timer import ReaderTimer
+from adapters.reports import Loss, Report, Undecodable
+
+_MARK_BYTES = 8
+_OVERFLOW_MARK = b"overflow"
+
+
+@dataclass(frozen=True, slots=True)
+class Intake:
+    """What one frame brings."""
+
+    reports: list[Report]
+    # To be stored with the reports.
+    checkpoint: bytes
+    # What the reader may still hold of the checkpoint once this frame is cleared.
+    leftover: bytes
+    # Whether the frame began with records of the checkpoint.
+    repeats: bool
+    has_records: bool
+    has_timer: bool
+
+    @property
+    def empty(self) -> bool:
+        """Whether the frame has nothing to store and nothing to clear."""
+        return not self.reports and not self.has_records
+
+
+def _mark(raw: bytes) -> bytes:
+    return blake2b(raw, digest_size=_MARK_BYTES).digest()
+
+
+def _overlap(stored: bytes, sent: bytes) -> tuple[int, int]:
+    """Where in `stored` the marks of `sent` begin, and how many of them it holds from there."""
+    for start in range(0, len(stored), _MARK_BYTES):
+        size = min(len(stored) - start, len(sent))
+        if stored[start : start + size] == sent[:size]:
+            return start // _MARK_BYTES, size // _MARK_BYTES
+    return 0, 0
+
+
+class Receiver:
+    def __init__(self, dialect: Dialect, timer: ReaderTimer) -> None:
+        self._dialect = dialect
+        self._timer = timer
+
+    def take(self, frame: Frame, checkpoint: bytes, received_at: float) -> Intake:
+        batch = split_batch(frame.data)
+        overflow = frame.status == status.OVERFLOW
+        stored = checkpoint.removesuffix(_OVERFLOW_MARK)
+        sent = b"".join(map(_mark, batch.records)) + (_mark(frame.data) if batch.damage else b"")
+        start, known = _overlap(stored, sent)
+        # Only an overflow takes records off the front of the buffer without a clear.
+        certain = batch.has_timer and (start == 0 or overflow)
+
+        reports: list[Report] = []
+        announced = checkpoint == sent + _OVERFLOW_MARK
+        if overflow and not announced:
+            reports.append(Loss("reader_overflow", until=received_at))
+        damage = batch.damage if known <= len(batch.records) else None
+        for index in range(known if certain else 0, len(batch.records)):
+            try:
+                record = decode_record(batch.records[index], batch.fields, self._dialect)
+            except DecodeError as error:
+                damage = f"record {index + 1}: {error}"
+            else:
+                reports += self._reports(record, received_at, repeat=index < known)
+        if damage:
+            reports.append(Undecodable(frame.encode(), damage))
+
+        leftover = stored[(start + known) * _MARK_BYTES :] if known else b""
+        return Intake(
+            reports,
+            sent + leftover + (_OVERFLOW_MARK if overflow else b""),
+            leftover,
+            known > 0,
+            bool(sent),
+            batch.has_timer,
+        )
+
+    def _reports(self, record: Record, received_at: float, *, repeat: bool) -> list[Report]:
+        read_at = self._timer.read_at(record.timer_ms, received_at)
+        reports: list[Report] = []
+        if record.inputs is not None and not repeat:
+            reports += replies.inputs(record.inputs, read_at)
+        if record.read:
+            record.read.read_at, record.read.possible_repeat = read_at, repeat
+            reports.append(record.read)
+        return reports

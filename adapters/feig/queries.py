@@ -1,0 +1,121 @@
+"""What we ask a reader besides its reads: who it is, how it is set, and how it does.
+
+All of it is optional. A reader that refuses a query, or keeps ignoring it, still delivers reads.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
+
+from adapters.cursor import Cursor
+from adapters.errors import DecodeError
+from adapters.feig import codes, records, replies, status
+from adapters.feig.session import Session
+from adapters.feig.timer import ReaderTimer
+from adapters.interface import Sink
+from adapters.reports import Identity
+
+T = TypeVar("T")
+
+# Each ignored query costs a timeout, so after this many in a row it is no longer asked.
+MAX_IGNORED = 2
+
+
+class Queries:
+    def __init__(self, name: str, session: Session, sink: Sink) -> None:
+        self.session = session
+        self.version: replies.Version | None = None
+        # The mode that the reader is in, where its parameters tell.
+        self.mode: str | None = None
+        self._name = name
+        self._sink = sink
+        self._settings = session.settings
+        self._ignored: Counter[tuple[int, bytes]] = Counter()
+        self._health_due_at = 0.0
+
+    async def ask(
+        self, decode: Callable[[bytes], T], command: int, payload: bytes = b""
+    ) -> T | None:
+        query = (command, payload)
+        if self._ignored[query] >= MAX_IGNORED:
+            return None
+        reply = await self.session.request(command, payload)
+        if reply is None:
+            self._ignored[query] += 1
+            return None
+        self._ignored[query] = MAX_IGNORED if reply.status == status.UNKNOWN_COMMAND else 0
+        try:
+            return decode(reply.data) if reply.status in status.DONE else None
+        except DecodeError:
+            return None
+
+    async def block(self, number: int) -> bytes | None:
+        """A parameter block as it stands in the reader's RAM."""
+        return await self.ask(replies.block, codes.READ_CONFIGURATION, bytes([number]))
+
+    async def introduce(self) -> None:
+        """Log in, and learn the reader's identity and mode."""
+        await self.log_in()
+        self.version = await self.ask(replies.version, codes.READER_INFO, b"\x00")
+        self.version = self.version or await self.ask(replies.version, codes.SOFTWARE_VERSION)
+        if self.version:
+            self._identified(
+                self.version, await self.ask(replies.device_id, codes.READER_INFO, b"\x80")
+            )
+        if self._settings.family == "lr1002" and (cfg1 := await self.block(1)):
+            self.mode = replies.lr1002_mode(cfg1)
+        mistaken = self.mode not in (None, self._settings.mode)
+        self._sink.problem("mode", self.wrong_mode() if mistaken else None)
+
+    async def log_in(self) -> None:
+        if self._settings.password is None:
+            return
+        password = bytes.fromhex(self._settings.password.get_secret_value())
+        reply = await self.session.request(codes.LOGIN, password)
+        if reply and reply.status not in status.DONE:
+            self._sink.problem("login", f"login failed: {status.describe(reply.status)}")
+        else:
+            self._sink.problem("login", None)
+
+    def wrong_mode(self) -> str:
+        wanted = self._settings.mode
+        found = f"in {self.mode} mode, not" if self.mode not in (None, wanted) else "not"
+        mend = (
+            f"run `rfid-gateway reader setup {self._name}`"
+            if self._settings.family
+            else "change its mode with FEIG's tools, or `mode` in the configuration"
+        )
+        return f"the reader is {found} in {wanted} mode; {mend}"
+
+    async def update_timer(self, timer: ReaderTimer) -> None:
+        if timer.fresh:
+            return
+        timer_ms = await self.ask(
+            lambda data: records.timer_ms(Cursor(data).take(4)), codes.GET_TIMER
+        )
+        if timer_ms is not None:
+            timer.note(timer_ms, time.monotonic())
+
+    async def check_health(self, *, buffer: bool) -> None:
+        """Poll diagnostics, noise and, with `buffer`, its fill, if that is due."""
+        if time.monotonic() < self._health_due_at:
+            return
+        if alarms := await self.ask(replies.alarms, codes.DIAGNOSTIC, b"\x01"):
+            await self._sink.store(alarms)
+        if noise := await self.ask(replies.noise_mv, codes.NOISE_LEVEL):
+            self._sink.measure("noise_volts", noise[1] / 1000)
+        if buffer and (fill := await self.ask(replies.buffer_fill, codes.BUFFER_INFO)):
+            self._sink.measure("buffer_records", fill[0])
+            self._sink.measure("buffer_capacity_records", fill[1])
+        self._health_due_at = time.monotonic() + self._settings.health_interval_s
+
+    def _identified(self, version: replies.Version, device_id: str | None) -> None:
+        product, mismatch = version.product, None
+        if self._settings.family == "lr1002":
+            if version.software_type in replies.LR1002_TYPES:
+                product = "ID ISC.LR1002"
+            else:
+                mismatch = f'the reader is an {product}, not an LR1002; try model = "feig-generic"'
+        self._sink.problem("model", mismatch)
+        self._sink.identified(Identity(product, version.firmware, device_id))

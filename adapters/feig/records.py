@@ -1,0 +1,121 @@
+"""The records of a [0x22] Read Buffer reply or notification (10.4)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from adapters.cursor import Cursor
+from adapters.errors import DecodeError
+from adapters.feig.tags import Dialect, tag_order
+from adapters.reports import Antenna, Read
+
+# TR-DATA1 in the low byte, TR-DATA2 in the high one.
+ID = 0x0001
+DATA = 0x0002
+LSB_FIRST = 0x0008
+ANTENNA = 0x0010
+TIMER = 0x0020
+DATE = 0x0040
+EXTENDED = 0x0080
+INPUTS = 0x0100
+MAC = 0x0200
+ANTENNA_LIST = 0x1000
+
+DAY_MS = 24 * 60 * 60 * 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """The records of one frame, each still as it was sent, with its length in front."""
+
+    fields: int = 0
+    records: tuple[bytes, ...] = ()
+    # Why the frame could not be taken apart to its end, if so.
+    damage: str | None = None
+
+    @property
+    def has_timer(self) -> bool:
+        return bool(self.fields & TIMER)
+
+
+@dataclass(slots=True)
+class Record:
+    # None where the record tells of no tag, but only of the inputs.
+    read: Read | None
+    timer_ms: int | None = None
+    inputs: int | None = None
+
+
+def split_batch(data: bytes) -> Batch:
+    """Take apart what follows the status byte. Records in front of any damage are kept."""
+    if not data:
+        return Batch()
+    cursor = Cursor(data)
+    fields = cursor.number()
+    records: list[bytes] = []
+    try:
+        if fields & EXTENDED:
+            fields |= cursor.number() << 8
+        count = cursor.number(2)
+    except DecodeError:
+        return Batch(damage="the header is cut short")
+    at = len(data) - cursor.remaining
+    for _ in range(count):
+        size = int.from_bytes(data[at : at + 2])
+        if size < 2 or at + size > len(data):
+            return Batch(fields, tuple(records), f"record {len(records) + 1} has a bad length")
+        records.append(data[at : at + size])
+        at += size
+    damage = f"{len(data) - at} bytes follow the last record" if at < len(data) else None
+    return Batch(fields, tuple(records), damage)
+
+
+def decode_record(raw: bytes, fields: int, dialect: Dialect) -> Record:
+    """Bytes behind the fields that we know are other models' additions, and are passed over."""
+    cursor = Cursor(raw[2:])
+    read = Read(None)
+    record = Record(read)
+    tag_type = None
+    if fields & ID:
+        tag_type, _, size = cursor.take(3)
+        if size:
+            read.tag_id, read.protocol = dialect.identify(tag_type, cursor.take(size))
+    if fields & DATA:
+        count, size = cursor.number(2), cursor.number()
+        blocks = cursor.take(count * size)
+        read.data = tag_order(blocks, size, tag_type, bool(fields & LSB_FIRST)) or None
+    if fields & TIMER:
+        record.timer_ms = timer_ms(cursor.take(4))
+    if fields & DATE:
+        cursor.take(5)
+    if fields & ANTENNA:
+        read.antennas = antennas_of(cursor.number())
+    if fields > 0xFF:
+        _decode_extension(cursor, fields, record, read)
+    if not read.tag_id and not read.data:
+        if record.inputs is None:
+            raise DecodeError("the record has neither id nor data")
+        record.read = None
+    return record
+
+
+def _decode_extension(cursor: Cursor, fields: int, record: Record, read: Read) -> None:
+    if fields & INPUTS:
+        record.inputs = cursor.take(2)[0]
+    if fields & MAC:
+        cursor.take(6)
+    if fields & ANTENNA_LIST:
+        entries = [cursor.take(6) for _ in range(cursor.number())]
+        read.antennas = tuple(Antenna(entry[0], entry[1]) for entry in entries) or read.antennas
+
+
+def timer_ms(field: bytes) -> int | None:
+    """Hour, minute and milliseconds as milliseconds of the day. None for an impossible time."""
+    hour, minute, ms = field[0], field[1], field[2] << 8 | field[3]
+    if hour > 23 or minute > 59 or ms > 59_999:
+        return None
+    return (hour * 60 + minute) * 60_000 + ms
+
+
+@cache
+def antennas_of(bits: int) -> tuple[Antenna, ...]:
+    return tuple(Antenna(bit + 1) for bit in range(8) if bits >> bit & 1)

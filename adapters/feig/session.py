@@ -1,0 +1,118 @@
+"""Requests and their replies, with one reader on one line.
+
+Replies carry no number, so a late one could be taken for the answer to a later request of the same
+kind; after a [0x22] the clear would then wipe records that we never saw. A reader answers in order.
+So at the start, and after any request that went unanswered, a different command goes first as a
+fence: once its reply is here, nothing older is on its way.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+from itertools import cycle
+
+from adapters.errors import NoReplyError, RefusedError
+from adapters.feig import codes, status
+from adapters.feig.frames import BROADCAST, Frame, FrameParser
+from adapters.feig.settings import FeigSettings
+from adapters.links.line import Line
+from adapters.reports import Fault
+
+# The quiet that a reader wants on a serial line before a request (CPR 2.3).
+QUIET_S = 0.005
+# After this long without a byte, an unfinished frame is suspected to be noise.
+PAUSE_S = 0.2
+# How long a slow line may go on delivering one reply beyond the timeout.
+MAX_REPLY_S = 30
+
+# Every reader answers at least one of these, if only to refuse it. They alternate, so that the
+# late reply to one fence is not taken for the next.
+_FENCES = ((codes.READER_INFO, b"\x00"), (codes.SOFTWARE_VERSION, b""))
+
+
+class Session:
+    def __init__(
+        self, line: Line, settings: FeigSettings, count: Callable[[Fault, int], None]
+    ) -> None:
+        self.line = line
+        self.settings = settings
+        self._address = BROADCAST if settings.address is None else settings.address
+        self._count = count
+        self._parser = FrameParser()
+        self._fences = cycle(_FENCES)
+        self._in_step = False
+
+    async def request(self, command: int, payload: bytes = b"") -> Frame | None:
+        """The reply, whatever its status. None if this one request went unanswered.
+
+        Raises NoReplyError if the reader answers nothing at all.
+        """
+        if not self._in_step:
+            await self.fence()
+        self._in_step = False
+        reply = await self._exchange(command, payload)
+        self._in_step = reply is not None
+        return reply
+
+    async def call(self, command: int, payload: bytes = b"") -> bytes:
+        """The data of a request that must be answered and carried out."""
+        reply = await self.request(command, payload)
+        if reply is None:
+            raise self._silence()
+        if reply.status not in status.DONE:
+            raise RefusedError(status.describe(reply.status))
+        return reply.data
+
+    async def fence(self) -> None:
+        for _ in _FENCES:
+            if await self._exchange(*next(self._fences)):
+                self._in_step = True
+                return
+        raise self._silence()
+
+    def _silence(self) -> NoReplyError:
+        link = self.line.link
+        advice = (
+            "check its power, wiring, baud, parity and address"
+            if link.byte_time_s
+            else "is another program connected to it?"
+        )
+        return NoReplyError(f"no reply from {link.name} in {self.settings.timeout_s:g} s; {advice}")
+
+    async def _exchange(self, command: int, payload: bytes) -> Frame | None:
+        request = Frame(self._address, command, payload)
+        async with self.line.turn:
+            link = self.line.link
+            if link.byte_time_s:
+                await asyncio.sleep(link.last_byte_at + QUIET_S - time.monotonic())
+            link.take()
+            link.write(request.encode())
+            try:
+                reply = await self._reply_to(request)
+            finally:
+                self._parser.discard()
+        if self._parser.errors:
+            self._count("checksum", self._parser.errors)
+            self._parser.errors = 0
+        if reply is None:
+            self._count("timeout", 1)
+        return reply
+
+    async def _reply_to(self, request: Frame) -> Frame | None:
+        link, parser = self.line.link, self._parser
+        deadline = time.monotonic() + self.settings.timeout_s
+        while True:
+            left_s = deadline - time.monotonic()
+            if left_s <= (-MAX_REPLY_S if parser.waiting and link.byte_time_s else 0):
+                return next(filter(lambda f: self._answers(request, f), parser.resync()), None)
+            data = await link.read(PAUSE_S if parser.waiting else left_s)
+            for frame in parser.feed(data) if data else parser.resync():
+                if self._answers(request, frame):
+                    return frame
+            if not data and time.monotonic() >= deadline:
+                return None
+
+    def _answers(self, request: Frame, frame: Frame) -> bool:
+        return frame.command == request.command and (
+            BROADCAST in (request.address, frame.address) or frame.address == request.address
+        )

@@ -1,0 +1,35 @@
+"""The keys that FEIG readers add, and what each model lets us assume."""
+
+import re
+from typing import ClassVar
+
+from pydantic import SecretStr, field_validator
+
+from adapters.feig.tags import Dialect
+from adapters.settings import ReaderSettings
+
+
+class FeigSettings(ReaderSettings):
+    # Whose parameter blocks the reader has; None if we assume nothing of them.
+    family: ClassVar[str | None] = None
+
+    password: SecretStr | None = None
+    pc_word: bool = False
+
+    @field_validator("password")
+    @classmethod
+    def _four_bytes(cls, password: SecretStr | None) -> SecretStr | None:
+        if password is None:
+            return None
+        digits = re.sub(r"^0x|[\s:-]", "", password.get_secret_value().lower())
+        if not re.fullmatch(r"[0-9a-f]{8}", digits):
+            raise ValueError("a reader's password (READER-ID) is 8 hex digits")
+        return SecretStr(digits)
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect("iso18000-3m3" if self.family == "lr1002" else "epc-gen2", self.pc_word)
+
+
+class Lr1002Settings(FeigSettings):
+    family = "lr1002"

@@ -1,0 +1,50 @@
+"""The status byte of a reply (Annex E; CPR Annex C)."""
+
+OK = 0x00
+NO_TAG = 0x01
+LOGIN_NEEDED = 0x13
+UNKNOWN_COMMAND = 0x80
+NOT_AVAILABLE = 0x82
+RF_ERROR = 0x83
+RF_WARNING = 0x84
+SYNC_ERROR = 0x85
+NO_DATA = 0x92
+OVERFLOW = 0x93
+MORE_DATA = 0x94
+TAG_ERROR = 0x95
+
+# With these the command was carried out, and data may follow as it does with OK.
+DONE = frozenset({OK, RF_ERROR, RF_WARNING, SYNC_ERROR, OVERFLOW, MORE_DATA})
+
+MEANINGS = {
+    OK: "ok",
+    NO_TAG: "no tag in the field",
+    0x02: "the tag's answer was damaged",
+    0x03: "the write did not hold",
+    0x04: "the address is outside the tag's memory",
+    0x05: "the command does not suit this type of tag",
+    0x08: "authentication failed",
+    0x10: "the reader's EEPROM has failed",
+    0x11: "a parameter is out of range",
+    LOGIN_NEEDED: "the reader wants a login; set its `password`",
+    0x14: "wrong password",
+    0x15: "the parameter block cannot be read",
+    0x16: "the parameter block cannot be written",
+    0x17: "the reader's firmware has not been activated",
+    UNKNOWN_COMMAND: "the reader does not know the command",
+    0x81: "the request has the wrong length",
+    NOT_AVAILABLE: "the command is not available in the reader's present mode",
+    RF_ERROR: "the exchange with a tag was disturbed",
+    RF_WARNING: "the reader warns of its antenna, noise or RF power",
+    SYNC_ERROR: "the reader is out of step with its neighbours",
+    NO_DATA: "no data",
+    OVERFLOW: "the reader's buffer has overflowed",
+    MORE_DATA: "more data is waiting",
+    TAG_ERROR: "the tag reports an error",
+}
+
+
+def describe(status: int) -> str:
+    if status < 0:
+        return "the reply has no status"
+    return f"{MEANINGS.get(status, 'unknown status')} (0x{status:02X})"

@@ -1,0 +1,1 @@
+"""The ways to a reader: serial ports, TCP connections and listening sockets."""

@@ -1,0 +1,90 @@
+"""A listening port that readers dial. Frames carry no identity, so the source address is it."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+
+from adapters.errors import LinkError, reason
+from adapters.links.addresses import Endpoint, parse_ip
+from adapters.links.link import Link
+from adapters.links.tcp import TcpLink
+
+MAX_WAITING_CONNECTIONS = 64
+
+
+class Caller:
+    """One reader's connections, in the order that it made them."""
+
+    def __init__(self, on_stranger: Callable[[str], None]) -> None:
+        self.on_stranger = on_stranger
+        self._waiting: deque[Link] = deque()
+        self._called = asyncio.Event()
+        self._latest: Link | None = None
+
+    async def accept(self, timeout_s: float) -> Link | None:
+        if not self._waiting:
+            self._called.clear()
+            try:
+                async with asyncio.timeout(timeout_s):
+                    await self._called.wait()
+            except TimeoutError:
+                return None
+        return self._waiting.popleft()
+
+    def add(self, link: Link) -> None:
+        """A new connection ends the old one, whose bytes can still be read."""
+        if len(self._waiting) >= MAX_WAITING_CONNECTIONS:
+            link.close()
+            self.on_stranger(f"{link.name} (too many connections)")
+            return
+        if self._latest:
+            # A moment's grace, since bytes sent just before may not have been taken in yet.
+            asyncio.get_running_loop().call_later(0.01, self._latest.close)
+        self._latest = link
+        self._waiting.append(link)
+        self._called.set()
+
+    def hang_up(self) -> list[Link]:
+        """Close all connections, and return those that were never accepted."""
+        if self._latest:
+            self._latest.close()
+        unaccepted = list(self._waiting)
+        self._waiting.clear()
+        return unaccepted
+
+
+class Listener:
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        # By source address. None stands for a reader that may call from anywhere.
+        self.callers: dict[str | None, Caller] = {}
+        self._server: asyncio.Server | None = None
+        self._opening = asyncio.Lock()
+
+    async def open(self) -> None:
+        async with self._opening:
+            if self._server:
+                return
+            try:
+                self._server = await asyncio.get_running_loop().create_server(
+                    lambda: TcpLink("", self._route),
+                    self.endpoint.host,
+                    self.endpoint.port,
+                    backlog=512,
+                )
+            except OSError as error:
+                raise LinkError(f"cannot listen on {self.endpoint}: {reason(error)}") from None
+
+    def close(self) -> None:
+        if self._server:
+            self._server.close()
+
+    def _route(self, link: TcpLink) -> None:
+        link.name = parse_ip(link.peer_ip)
+        if caller := self.callers.get(link.name) or self.callers.get(None):
+            caller.add(link)
+            return
+        link.close()
+        # One stranger is one count, so it goes to one of the readers that share this port.
+        if first := next(iter(self.callers.values()), None):
+            first.on_stranger(link.name)

@@ -1,0 +1,51 @@
+"""The ports of one process. Each is opened for its first user and closed after its last."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from adapters.errors import LinkError
+from adapters.links.addresses import Endpoint, Port
+from adapters.links.line import Line
+from adapters.links.listener import Caller, Listener
+from adapters.links.serial import LineSettings
+from adapters.settings import ReaderSettings
+
+
+class Links:
+    def __init__(self) -> None:
+        self._lines: dict[Port, Line] = {}
+        self._listeners: dict[Endpoint, Listener] = {}
+
+    @asynccontextmanager
+    async def line(self, settings: ReaderSettings) -> AsyncIterator[Line]:
+        """The reader's `port`, open."""
+        if (port := settings.port) is None:
+            raise LinkError("the reader has no `port` in the configuration")
+        line = self._lines.setdefault(
+            port, Line(port, LineSettings(settings.baud, settings.parity))
+        )
+        line.users += 1
+        try:
+            await line.open()
+            yield line
+        finally:
+            line.users -= 1
+            if not line.users:
+                self._lines.pop(port).close()
+
+    @asynccontextmanager
+    async def caller(
+        self, settings: ReaderSettings, on_stranger: Callable[[str], None]
+    ) -> AsyncIterator[Caller]:
+        """The connections that come to the reader's `listen` address from its `source`."""
+        if (endpoint := settings.listen) is None:
+            raise LinkError("the reader has no `listen` in the configuration")
+        listener = self._listeners.setdefault(endpoint, Listener(endpoint))
+        caller = listener.callers[settings.source] = Caller(on_stranger)
+        try:
+            await listener.open()
+            yield caller
+        finally:
+            listener.callers.pop(settings.source).hang_up()
+            if not listener.callers:
+                self._listeners.pop(endpoint).close()

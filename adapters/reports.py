@@ -1,0 +1,73 @@
+"""What adapters report. Times are on the monotonic clock; the gateway turns them into dates."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+
+@dataclass(frozen=True, slots=True)
+class Antenna:
+    port: int
+    rssi: int | None = None
+
+
+@dataclass(slots=True)
+class Read:
+    """One sighting of a tag. What the reader did not send is None or empty."""
+
+    tag_id: bytes | None
+    protocol: str = "unknown"
+    antennas: tuple[Antenna, ...] = ()
+    data: bytes | None = None
+    read_at: float | None = None
+    possible_repeat: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """The level of a digital input. Report it as often as it is known: only changes go out."""
+
+    name: str
+    active: bool
+    read_at: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """The state of a condition. Report it as often as it is known: only changes go out.
+
+    `advice` stands among the reader's problems for as long as the alarm is active.
+    """
+
+    name: str
+    active: bool
+    advice: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Loss:
+    cause: str
+    count: int | None = None
+    since: float | None = None
+    until: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Undecodable:
+    raw: bytes
+    reason: str
+
+
+Report: TypeAlias = Read | Input | Alarm | Loss | Undecodable
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    product: str | None = None
+    firmware: str | None = None
+    device_id: str | None = None
+
+
+Fault: TypeAlias = Literal["checksum", "timeout", "damaged_line", "stranger"]
+Measurement: TypeAlias = Literal[
+    "buffer_records", "buffer_capacity_records", "noise_volts", "swr", "temperature_celsius"
+]
