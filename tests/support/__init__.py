@@ -1,0 +1,1 @@
+"""A site in miniature, made of real parts. tests/conftest.py hands them out as fixtures."""

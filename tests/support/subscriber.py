@@ -1,0 +1,119 @@
+"""A backend: it keeps every message as it came, and misses none while it is reconnecting."""
+
+import json
+import uuid
+from dataclasses import dataclass
+from functools import cached_property
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.support.broker import BACKEND
+from tests.support.ports import HOST
+from tests.support.waiting import TIMEOUT_S, wait_until
+
+
+@dataclass(frozen=True)
+class Message:
+    topic: str
+    payload: bytes
+    qos: int
+    retained: bool
+
+    @cached_property
+    def json(self):
+        return json.loads(self.payload)
+
+
+class Subscriber:
+    """Is subscribed once entered. `reader=None` or `type=None` means any."""
+
+    def __init__(self, port, topic="#"):
+        self.messages = []
+        self._port = port
+        self._topic = topic
+        self._subscribed = False
+        name = f"backend-{uuid.uuid4().hex[:8]}"
+        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
+        client.username_pw_set(*BACKEND)
+        client.reconnect_delay_set(0.05, 0.2)
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+
+    def __enter__(self):
+        self._client.connect(HOST, self._port)
+        self._client.loop_start()
+        wait_until(lambda: self._subscribed, "the subscription")
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _on_connect(self, client, _data, flags, _reason, _properties):
+        if not flags.session_present:
+            client.subscribe(self._topic, qos=1)
+
+    def _on_subscribe(self, *_):
+        self._subscribed = True
+
+    def _on_message(self, _client, _data, message):
+        self.messages.append(Message(message.topic, message.payload, message.qos, message.retain))
+
+    def publish(self, topic, payload, *, retain=False):
+        """`payload` is bytes, or else is sent as JSON."""
+        data = payload if isinstance(payload, bytes) else json.dumps(payload)
+        self._client.publish(topic, data, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
+
+    def event_messages(self, reader=None):
+        """With MQTT's repeats."""
+        part = f"/{reader}/event/" if reader else "/event/"
+        return [message for message in self.messages[:] if part in message.topic]
+
+    def events(self, reader=None, type=None):
+        """In order of first arrival, each id once, as a backend would keep them."""
+        by_id = {message.json["id"]: message.json for message in self.event_messages(reader)}
+        return [event for event in by_id.values() if type in (None, event["type"])]
+
+    def tag_ids(self, reader=None):
+        return [event["tag"]["id"] for event in self.events(reader, "read")]
+
+    def statuses(self, reader=None):
+        """Those of a reader, or else of the gateway, oldest first."""
+        levels = [reader, "status"] if reader else ["status"]
+        return [m.json for m in self.messages[:] if m.payload and m.topic.split("/")[2:] == levels]
+
+    def wait_for_events(self, reader=None, type=None, count=1, **fields):
+        """The events that have these fields, once there are `count` or more."""
+
+        def enough():
+            found = [event for event in self.events(reader, type) if _has(event, fields)]
+            return found if len(found) >= count else None
+
+        return wait_until(enough, f"{count} {type or 'event'} of {reader or 'any reader'} {fields}")
+
+    def wait_for_tags(self, tag_ids, reader=None, timeout_s=TIMEOUT_S):
+        def missing():
+            return sorted(set(tag_ids) - set(self.tag_ids(reader)))
+
+        wait_until(
+            lambda: not missing(),
+            lambda: f"{len(missing())} of {len(tag_ids)} reads, such as {missing()[:3]}",
+            timeout_s,
+        )
+
+    def wait_for_status(self, reader=None, where=lambda _status: True, **fields):
+        """The latest status, once it has these fields and satisfies `where`."""
+
+        def latest():
+            return self.statuses(reader)[-1:]
+
+        return wait_until(
+            lambda: next((s for s in latest() if _has(s, fields) and where(s)), None),
+            lambda: f"a status of {reader or 'the gateway'} {fields}; the latest is {latest()}",
+        )
+
+
+def _has(document, fields):
+    return all(document.get(key) == value for key, value in fields.items())
