@@ -20,8 +20,6 @@ MAX_UNANSWERED = 5
 NO_ROOM_PAUSE_S = 0.5
 STOP_GRACE_S = 1
 
-_NOTHING_TO_READ = frozenset({status.NO_DATA, status.NO_TAG})
-
 
 class BufferedAdapter(Adapter[FeigSettings]):
     async def run(self) -> None:
@@ -46,7 +44,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
             )
             if reply is None:
                 timer.forget()
-            elif reply.data or reply.status in status.DONE or reply.status in _NOTHING_TO_READ:
+            elif reply.data or reply.status in status.BUFFER_READ:
                 return reply
             elif reply.status in (status.NOT_AVAILABLE, status.UNKNOWN_COMMAND):
                 raise RefusedError(queries.wrong_mode())

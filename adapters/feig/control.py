@@ -1,6 +1,7 @@
 """The optional second connection to a reader in notification mode: the one that we open."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 
 from adapters.errors import ReaderError
@@ -19,12 +20,17 @@ TIMER_WAIT_S = 1
 class Control:
     """Learns identity, settings, health and the timer. Its failure never stops notifications."""
 
-    def __init__(self, adapter: Adapter[FeigSettings], timer: ReaderTimer) -> None:
-        self.channel: replies.Channel | None = None
+    def __init__(
+        self,
+        adapter: Adapter[FeigSettings],
+        timer: ReaderTimer,
+        on_channel: Callable[[replies.Channel], None],
+    ) -> None:
         self.queries: Queries | None = None
-        self.failure: str | None = None
         self._adapter = adapter
         self._timer = timer
+        self._on_channel = on_channel
+        self._worth_waiting = True
         self._wanted = asyncio.Event()
         self._served = asyncio.Event()
 
@@ -34,16 +40,20 @@ class Control:
             try:
                 await self._serve(backoff)
             except ReaderError as error:
-                self.queries, self.failure = None, str(error)
+                self.queries, self._worth_waiting = None, False
                 self._timer.forget()
-                self._adapter.sink.problem("control", self.failure)
+                self._adapter.sink.problem("control", str(error))
             self._served.set()
             self._wanted.clear()
             await asyncio.sleep(backoff.first_s)
             await self._rest(backoff.next_s())
 
+    def reader_called(self) -> None:
+        """A reader that was away may be back, with old records: they wait for one more try."""
+        self._worth_waiting = True
+
     async def update_timer(self) -> None:
-        if self._timer.fresh or self._wanted.is_set():
+        if self._timer.fresh or self._wanted.is_set() or not self._worth_waiting:
             return
         self._served.clear()
         self._wanted.set()
@@ -57,9 +67,8 @@ class Control:
         async with adapter.links.line(settings) as line:
             queries = Queries(adapter.name, Session(line, settings, sink.count), sink)
             await queries.introduce()
-            if settings.family == "lr1002" and (cfg49 := await queries.block(49)):
-                self.channel = replies.channel(cfg49)
-            self.queries, self.failure = queries, None
+            await self._read_channel(queries)
+            self.queries, self._worth_waiting = queries, True
             sink.problem("control", None)
             backoff.reset()
             while True:
@@ -69,6 +78,11 @@ class Control:
                 await queries.check_health(buffer=True)
                 if not await self._rest(settings.health_interval_s):
                     await queries.session.fence()
+                    await self._read_channel(queries)
+
+    async def _read_channel(self, queries: Queries) -> None:
+        if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
+            self._on_channel(replies.channel(cfg49))
 
     async def _rest(self, duration_s: float) -> bool:
         """Wait, but no longer than until the timer is wanted. Returns whether it is."""

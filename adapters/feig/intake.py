@@ -12,7 +12,7 @@ from hashlib import blake2b
 from adapters.errors import DecodeError
 from adapters.feig import replies, status
 from adapters.feig.frames import Frame
-from adapters.feig.records import Record, decode_record, split_batch
+from adapters.feig.records import Record, decode_record, has_timer, split_batch
 from adapters.feig.tags import Dialect
 from adapters.feig.timer import ReaderTimer
 from adapters.reports import Loss, Report, Undecodable
@@ -66,7 +66,7 @@ class Receiver:
         sent = b"".join(map(_mark, batch.records)) + (_mark(frame.data) if batch.damage else b"")
         start, known = _overlap(stored, sent)
         # Only an overflow takes records off the front of the buffer without a clear.
-        certain = batch.has_timer and (start == 0 or overflow)
+        certain = has_timer(frame.data) and (start == 0 or overflow)
 
         reports: list[Report] = []
         announced = checkpoint == sent + _OVERFLOW_MARK
@@ -90,7 +90,7 @@ class Receiver:
             leftover,
             known > 0,
             bool(sent),
-            batch.has_timer,
+            has_timer(frame.data),
         )
 
     def _reports(self, record: Record, received_at: float, *, repeat: bool) -> list[Report]:

@@ -32,10 +32,6 @@ class Batch:
     # Why the frame could not be taken apart to its end, if so.
     damage: str | None = None
 
-    @property
-    def has_timer(self) -> bool:
-        return bool(self.fields & TIMER)
-
 
 @dataclass(slots=True)
 class Record:
@@ -43,6 +39,11 @@ class Record:
     read: Read | None
     timer_ms: int | None = None
     inputs: int | None = None
+
+
+def has_timer(data: bytes) -> bool:
+    """Whether the records behind a status byte carry the reader's timer."""
+    return bool(data and data[0] & TIMER)
 
 
 def split_batch(data: bytes) -> Batch:

@@ -15,6 +15,8 @@ TAG_ERROR = 0x95
 
 # With these the command was carried out, and data may follow as it does with OK.
 DONE = frozenset({OK, RF_ERROR, RF_WARNING, SYNC_ERROR, OVERFLOW, MORE_DATA})
+# With these a [0x22] has told what the buffer holds, which may be nothing.
+BUFFER_READ = DONE | {NO_DATA, NO_TAG}
 
 MEANINGS = {
     OK: "ok",

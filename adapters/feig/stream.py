@@ -51,6 +51,7 @@ class FrameStream:
 
     def drain(self) -> list[Frame]:
         """The frames that are left when no more bytes will come."""
+        self.arrived_at = self._held_since if self._parser.waiting else self.link.first_byte_at
         frames = self._parser.feed(self.link.take()) + self._parser.resync()
         self._parser.discard()
         self._count_errors()

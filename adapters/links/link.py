@@ -11,7 +11,7 @@ MAX_UNREAD_BYTES = 256 * 1024
 
 
 class Link(ABC):
-    """Bytes are taken in as they come, so their time of arrival is known however late they are read.
+    """Bytes are taken in as they come, so their arrival is timed however late they are read.
 
     One task reads at a time. What arrived before the link failed can still be read afterwards.
     """

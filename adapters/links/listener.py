@@ -15,11 +15,16 @@ MAX_WAITING_CONNECTIONS = 64
 class Caller:
     """One reader's connections, in the order that it made them."""
 
-    def __init__(self, on_stranger: Callable[[str], None]) -> None:
+    def __init__(self, on_stranger: Callable[[], None]) -> None:
         self.on_stranger = on_stranger
         self._waiting: deque[Link] = deque()
         self._called = asyncio.Event()
         self._latest: Link | None = None
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the reader has made a connection that is not yet accepted."""
+        return bool(self._waiting)
 
     async def accept(self, timeout_s: float) -> Link | None:
         if not self._waiting:
@@ -35,7 +40,7 @@ class Caller:
         """A new connection ends the old one, whose bytes can still be read."""
         if len(self._waiting) >= MAX_WAITING_CONNECTIONS:
             link.close()
-            self.on_stranger(f"{link.name} (too many connections)")
+            self.on_stranger()
             return
         if self._latest:
             # A moment's grace, since bytes sent just before may not have been taken in yet.
@@ -87,4 +92,4 @@ class Listener:
         link.close()
         # One stranger is one count, so it goes to one of the readers that share this port.
         if first := next(iter(self.callers.values()), None):
-            first.on_stranger(link.name)
+            first.on_stranger()

@@ -35,7 +35,7 @@ class Links:
 
     @asynccontextmanager
     async def caller(
-        self, settings: ReaderSettings, on_stranger: Callable[[str], None]
+        self, settings: ReaderSettings, on_stranger: Callable[[], None]
     ) -> AsyncIterator[Caller]:
         """The connections that come to the reader's `listen` address from its `source`."""
         if (endpoint := settings.listen) is None:

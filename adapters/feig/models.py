@@ -1,0 +1,16 @@
+"""The FEIG models, and the modes that each has."""
+
+from typing import Any
+
+from adapters.feig.buffered import BufferedAdapter
+from adapters.feig.notification import NotificationAdapter
+from adapters.feig.settings import FeigSettings, Lr1002Settings
+from adapters.interface import Adapter, Model
+
+_LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
+    "buffered": BufferedAdapter,
+    "notification": NotificationAdapter,
+}
+
+LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES)
+GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES)

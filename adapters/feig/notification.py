@@ -1,0 +1,158 @@
+"""Notification Mode (10.2): the reader dials us and sends its records; we commit, then acknowledge.
+
+An acknowledgement clears whatever the reader sent last, and after 5 s without one the reader sends
+again, with more records. So we acknowledge only a frame that is young and has nothing behind it.
+Otherwise we let the reader repeat itself, and recognise the records that we have.
+"""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from adapters.dialin import TICK_S, DialInAdapter
+from adapters.errors import DecodeError, LinkError
+from adapters.feig import codes, records, replies, status
+from adapters.feig.control import Control
+from adapters.feig.custody import Custody, Notification
+from adapters.feig.frames import BROADCAST, Frame
+from adapters.feig.intake import Intake, Receiver
+from adapters.feig.settings import FeigSettings
+from adapters.feig.stream import FrameStream
+from adapters.feig.timer import ReaderTimer
+from adapters.interface import Sink
+from adapters.links.link import Link
+from adapters.links.listener import Caller
+from adapters.links.pool import Links
+from adapters.reports import Alarm, Undecodable
+from adapters.tasks import finish, race
+
+ACKNOWLEDGEMENT = Frame(BROADCAST, codes.CLEAR_BUFFER).encode()
+# Well inside the reader's 5 s, to leave time for the way there and back.
+ACKNOWLEDGE_WITHIN_S = 3.5
+# How long an acknowledgement is given to reach the reader and show its effect.
+SETTLE_S = 1
+STOP_GRACE_S = 1
+
+
+class NotificationAdapter(DialInAdapter[FeigSettings]):
+    def __init__(self, name: str, settings: FeigSettings, sink: Sink, links: Links) -> None:
+        super().__init__(name, settings, sink, links)
+        timer = ReaderTimer()
+        self._control = Control(self, timer, self._learn)
+        self._custody = Custody(Receiver(settings.dialect, timer), sink)
+        # What has arrived and is not yet with the sink.
+        self._notifications: list[Notification] = []
+        self._alarms: list[Alarm] = []
+        self._undecodable: list[Undecodable] = []
+        # What we acknowledged on this connection, and when, until the reader has surely heard it.
+        self._acknowledged: tuple[Intake, float] | None = None
+
+    @property
+    def answers(self) -> bool:
+        return self._control.queries is not None
+
+    async def run(self) -> None:
+        if self.settings.port:
+            await race(super().run(), self._control.run())
+        else:
+            await super().run()
+
+    async def serve(self, link: Link, caller: Caller) -> None:
+        stream = FrameStream(link, self.sink.count)
+        self._control.reader_called()
+        try:
+            with suppress(LinkError):
+                while True:
+                    if not self._notifications:
+                        await self._receive(stream, TICK_S)
+                    if self.settings.port and self._timer_needed():
+                        await self._control.update_timer()
+                    if self._notifications:
+                        # A clean stop waits for this, so that the next start has no repeats.
+                        await finish(self._commit_and_acknowledge(stream, caller), STOP_GRACE_S)
+                    await self.tick(link)
+        finally:
+            self._acknowledged = None
+            self._sort(stream.drain(), stream.arrived_at)
+
+    async def tick(self, link: Link | None = None) -> None:
+        await self._report()
+        await self._custody.retry()
+        if link and not link.failure and self._acknowledged:
+            _, acknowledged_at = self._acknowledged
+            if time.monotonic() - acknowledged_at >= SETTLE_S:
+                self._acknowledgement_heard()
+        await super().tick(link)
+
+    async def hand_over(self, unserved: Sequence[Link]) -> None:
+        for link in unserved:
+            stream = FrameStream(link, self.sink.count)
+            self._sort(stream.drain(), stream.arrived_at)
+        await self._commit()
+        await self._custody.give_up()
+        await self._report()
+
+    def _learn(self, channel: replies.Channel) -> None:
+        self._custody.acknowledged = channel.acknowledge
+        self.watch.expect(channel.keepalive_s)
+
+    def _timer_needed(self) -> bool:
+        return any(records.has_timer(each.frame.data) for each in self._notifications)
+
+    async def _receive(self, stream: FrameStream, timeout_s: float) -> None:
+        self._sort(await stream.read(timeout_s), stream.arrived_at)
+
+    def _sort(self, frames: list[Frame], arrived_at: float) -> None:
+        for frame in frames:
+            self.heard()
+            try:
+                self._sort_one(frame, arrived_at)
+            except DecodeError as error:
+                self._undecodable.append(Undecodable(frame.encode(), str(error)))
+
+    def _sort_one(self, frame: Frame, arrived_at: float) -> None:
+        if frame.command == codes.READ_BUFFER:
+            if not (frame.data or frame.status in status.BUFFER_READ):
+                raise DecodeError(f"no records: {status.describe(frame.status)}")
+            self._acknowledgement_heard()
+            self._notifications.append(Notification(frame, arrived_at))
+        elif frame.command == codes.DIAGNOSTIC:
+            self.watch.keepalive()
+            self._alarms += replies.alarms(frame.data)
+        elif frame.command == codes.CLEAR_BUFFER:
+            if frame.status in status.DONE:
+                self._acknowledgement_heard()
+        else:
+            raise DecodeError(f"[0x{frame.command:02X}] is neither a notification nor a keepalive")
+
+    async def _report(self) -> None:
+        if self._undecodable:
+            undecodable, self._undecodable = self._undecodable, []
+            await self.sink.deliver(undecodable)
+        if self._alarms:
+            alarms, self._alarms = self._alarms, []
+            await self.sink.store(alarms)
+
+    async def _commit(self) -> Intake | None:
+        notifications, self._notifications = self._notifications, []
+        return await self._custody.save(notifications) if notifications else None
+
+    async def _commit_and_acknowledge(self, stream: FrameStream, caller: Caller) -> None:
+        deadline = self._notifications[-1].arrived_at + ACKNOWLEDGE_WITHIN_S
+        if (intake := await self._commit()) is None:
+            return
+        # A repeat may have crossed our last acknowledgement, which has then cleared it already.
+        settled_at = time.monotonic() + (SETTLE_S if intake.repeats else 0)
+        while not (self._notifications or caller.waiting) and (now := time.monotonic()) < deadline:
+            if now >= settled_at and not stream.more_coming:
+                stream.link.write(ACKNOWLEDGEMENT)
+                self._acknowledged = intake, now
+                return
+            await self._receive(stream, (settled_at if now < settled_at else deadline) - now)
+
+    def _acknowledgement_heard(self) -> None:
+        """A checkpoint with timers matches no new read, so it stays until the next one."""
+        if self._acknowledged:
+            (intake, _), self._acknowledged = self._acknowledged, None
+            if not intake.has_timer and not intake.leftover:
+                self.sink.forget_checkpoint()
