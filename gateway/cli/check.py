@@ -1,0 +1,40 @@
+"""`rfid-gateway check`: judge a configuration without running it."""
+
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import config_option, load_or_exit
+from gateway.settings import ReaderConfig
+
+
+@click.command()
+@config_option
+def check(config: Path) -> None:
+    """List every mistake in the configuration.
+
+    Exits with 0 if there is none, and otherwise with 2. Opens no port and writes nothing, so it is
+    safe beside a running gateway.
+    """
+    settings = load_or_exit(config)
+    gateway, mqtt = settings.gateway, settings.mqtt
+    rows = [
+        ("broker", ", ".join(map(str, mqtt.url))),
+        ("topics", f"{mqtt.topic_prefix}/{gateway.id}/#"),
+        ("journal", f"{gateway.state_dir}, up to {gateway.max_journal_mb:.10g} MB"),
+        ("http", str(settings.http.listen)),
+        *(("reader", f"{name}: {_describe(reader)}") for name, reader in settings.readers.items()),
+    ]
+    if not settings.readers:
+        rows.append(("readers", "none yet; add a [readers.NAME] table for each"))
+    click.echo(f"{click.format_filename(config)}: OK")
+    for label, text in rows:
+        click.echo(f"  {label:8} {text}")
+
+
+def _describe(reader: ReaderConfig) -> str:
+    parts = [reader.model, reader.mode]
+    for name in ("listen", "source", "port", "address"):
+        if (value := getattr(reader, name)) is not None:
+            parts.append(f"{name} {value}")
+    return ", ".join(parts)

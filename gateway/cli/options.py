@@ -1,0 +1,28 @@
+"""What the commands that read the configuration share."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from gateway.settings import ConfigError, Settings, load
+
+EXIT_BAD_CONFIG = 2
+
+config_option = click.option(
+    "--config",
+    type=click.Path(path_type=Path, readable=False),
+    default="/etc/rfid-gateway/gateway.toml",
+    show_default=True,
+    metavar="FILE",
+    help="The configuration.",
+)
+
+
+def load_or_exit(path: Path) -> Settings:
+    try:
+        return load(path)
+    except ConfigError as error:
+        for mistake in error.mistakes:
+            click.echo(f"{click.format_filename(path)}: {mistake}", err=True)
+        sys.exit(EXIT_BAD_CONFIG)

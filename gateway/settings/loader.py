@@ -1,0 +1,49 @@
+"""From a path to settings: read, override, check each table, check across tables."""
+
+from pathlib import Path
+from typing import Any
+
+from gateway.settings.environment import apply_environment
+from gateway.settings.file import read_tables
+from gateway.settings.mistakes import ConfigError, Mistakes
+from gateway.settings.readers import check_readers
+from gateway.settings.sharing import check_sharing
+from gateway.settings.tables import SECTIONS, TABLES, Settings
+from gateway.settings.validation import Checked, check_table, unknown_key
+
+
+def load(path: Path) -> Settings:
+    """Raises ConfigError with every mistake. Opens nothing but the file."""
+    mistakes = Mistakes()
+    tables = read_tables(path)
+    apply_environment(tables, mistakes)
+    sections = _sections(tables, mistakes)
+    checked: dict[str, Checked[Any]] = {
+        name: check_table(table, (name,), sections[name], path.parent, mistakes)
+        for name, table in TABLES.items()
+    }
+    mqtt, http = checked["mqtt"], checked["http"]
+    if mqtt.table.password and mqtt.lacks("username"):
+        mistakes.add(("mqtt", "username"), "is missing; a password is sent only with a user name")
+    readers = check_readers(sections["readers"], path.parent, mistakes)
+    check_sharing(readers.values(), None if "listen" in http.wrong else http.table.listen, mistakes)
+    if mistakes.messages:
+        raise ConfigError(*mistakes.messages)
+    return Settings(
+        **{name: each.table for name, each in checked.items()},
+        readers={name: reader.table for name, reader in readers.items()},
+    )
+
+
+def _sections(tables: dict[str, Any], mistakes: Mistakes) -> dict[str, dict[str, Any]]:
+    sections: dict[str, dict[str, Any]] = {name: {} for name in SECTIONS}
+    for name, value in tables.items():
+        if name not in SECTIONS:
+            kind = "table" if isinstance(value, dict) else "key"
+            mistakes.add((name,), unknown_key(name, list(SECTIONS), kind))
+        elif isinstance(value, dict):
+            sections[name] = value
+        else:
+            header = "readers.NAME" if name == "readers" else name
+            mistakes.add((name,), f"must be a table, headed [{header}] in single brackets")
+    return sections

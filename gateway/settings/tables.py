@@ -1,0 +1,142 @@
+"""The gateway's own keys, with their defaults and limits."""
+
+import os
+import re
+import socket
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    create_model,
+)
+
+from adapters.links.addresses import Endpoint
+from adapters.settings import ListenAddress, ReaderSettings, Table, Word
+from gateway.settings.broker import BrokerUrl, parse_broker_url
+
+MAX_NAME_CHARS = 64
+MAX_TEXT_CHARS = 1024
+_NOT_IN_NAMES = re.compile(r"[^A-Za-z0-9_-]")
+
+
+def check_name(name: str) -> str:
+    """Names become levels of a topic, which none may reshape."""
+    if not 0 < len(name) <= MAX_NAME_CHARS or _NOT_IN_NAMES.search(name):
+        raise ValueError(f"a name is 1 to {MAX_NAME_CHARS} ASCII letters, digits, - and _")
+    return name
+
+
+def _host_name() -> str:
+    return _NOT_IN_NAMES.sub("-", socket.gethostname()).strip("-")[:MAX_NAME_CHARS] or "gateway"
+
+
+def _default_state_dir() -> Path:
+    # systemd joins several folders with colons.
+    if folder := os.environ.get("STATE_DIRECTORY", "").partition(":")[0]:
+        return Path(folder).absolute()
+    return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "rfid-gateway")
+
+
+def _folder(value: object, info: ValidationInfo) -> Path:
+    """An absolute path. The validation's context is the folder of the configuration file."""
+    if not isinstance(value, str | Path):
+        raise ValueError("must be a path in quotes")
+    try:
+        path = Path(_text(str(value))).expanduser()
+    except RuntimeError:
+        raise ValueError(f'the home folder in "{value}" is unknown; give a full path') from None
+    return Path(info.context or "", path).absolute()
+
+
+def _text(text: str) -> str:
+    text = text.strip()
+    if not 0 < len(text) <= MAX_TEXT_CHARS or not text.isprintable():
+        raise ValueError(f"must be 1 to {MAX_TEXT_CHARS} printable characters")
+    return text
+
+
+def _topic_prefix(text: str) -> str:
+    prefix = text.removesuffix("/")
+    if "+" in prefix or "#" in prefix:
+        raise ValueError("must not hold the wildcards + and #")
+    if prefix.startswith("$"):
+        raise ValueError("must not start with $, which marks the broker's own topics")
+    if not all(level and level == level.strip() for level in prefix.split("/")):
+        raise ValueError("must not start with /, or have an empty level or a space beside a /")
+    return prefix
+
+
+def _one_or_more(value: Any) -> Any:
+    if value == []:
+        raise ValueError("must name at least one broker")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, AfterValidator(_text)]
+Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
+Folder = Annotated[Path, PlainValidator(_folder, json_schema_input_type=str)]
+Url = Annotated[BrokerUrl, PlainValidator(parse_broker_url, json_schema_input_type=str)]
+
+
+class GatewaySettings(Table):
+    id: Name = Field(default_factory=_host_name)
+    state_dir: Folder = Field(default_factory=_default_state_dir, validate_default=True)
+    max_journal_mb: float = Field(1024, ge=0.25, le=1_000_000)
+
+
+class MqttSettings(Table):
+    url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
+    topic_prefix: Annotated[Text, AfterValidator(_topic_prefix)] = "rfid"
+    username: Text | None = None
+    password: SecretStr | None = None
+    client_id: Text | None = None
+    keepalive_s: int = Field(15, ge=1, le=65_535)
+
+
+class HttpSettings(Table):
+    listen: ListenAddress = Endpoint("127.0.0.1", 9464)
+
+
+class LogSettings(Table):
+    level: Annotated[Literal["debug", "info", "warning", "error"], Word] = "info"
+    format: Annotated[Literal["auto", "json", "journald", "console"], Word] = "auto"
+
+
+class ReaderConfig(ReaderSettings):
+    """The place for keys of a reader that concern the gateway, and not the reader's adapter."""
+
+
+@cache
+def reader_table(settings: type[ReaderSettings]) -> type[ReaderConfig]:
+    """A model's keys together with the gateway's. The model comes first, so its defaults hold."""
+    if settings is ReaderSettings:
+        return ReaderConfig
+    bases: tuple[Any, ...] = (settings, ReaderConfig)
+    return create_model(settings.__name__, __base__=bases)
+
+
+@dataclass(frozen=True)
+class Settings:
+    gateway: GatewaySettings
+    mqtt: MqttSettings
+    http: HttpSettings
+    log: LogSettings
+    readers: dict[str, ReaderConfig]
+
+
+# Every table but `readers`, whose keys depend on each reader's model.
+TABLES: dict[str, type[Table]] = {
+    "gateway": GatewaySettings,
+    "mqtt": MqttSettings,
+    "http": HttpSettings,
+    "log": LogSettings,
+}
+SECTIONS = (*TABLES, "readers")

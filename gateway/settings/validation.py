@@ -1,0 +1,115 @@
+"""One table against its class, with pydantic's findings put into our words."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar, get_args
+
+from pydantic import SecretStr, ValidationError
+from pydantic_core import ErrorDetails
+
+from adapters.settings import ReaderSettings, Table
+from gateway.settings.mistakes import Key, Mistakes, suggest
+from gateway.settings.tables import TABLES
+
+TableT = TypeVar("TableT", bound=Table)
+
+# By pydantic's type of error.
+_WORDING = {
+    "missing": "is missing",
+    "greater_than_equal": "must be at least {ge:.10g}",
+    "less_than_equal": "must be at most {le:.10g}",
+    "literal_error": "must be {expected}",
+    "string_type": "must be text in quotes",
+    "finite_number": "must be a finite number",
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "must be a whole number"),
+    **dict.fromkeys(("float_type", "float_parsing"), "must be a number such as 2 or 0.5"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "must be true or false"),
+}
+_UNDECODED = re.compile("[\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Checked(Generic[TableT]):
+    """As much of a table as is right, so that checks across keys can still be made."""
+
+    key: Key
+    table: TableT
+    # These keys have been reported, and `table` holds their defaults. Judge nothing by them.
+    wrong: frozenset[str]
+
+    def lacks(self, name: str) -> bool:
+        return getattr(self.table, name) is None and name not in self.wrong
+
+
+def check_table(
+    cls: type[TableT], key: Key, values: dict[str, Any], folder: Path, mistakes: Mistakes
+) -> Checked[TableT]:
+    found = dict(_misreadings(cls, values))
+    for name, text in found.items():
+        mistakes.add((*key, name), text)
+    wrong = set(found)
+    try:
+        table = cls.model_validate(_without(values, wrong), context=folder)
+    except ValidationError as error:
+        for details in error.errors():
+            names = [str(part) for part in details["loc"][:1]]
+            if found.keys().isdisjoint(names):
+                mistakes.add((*key, *names), _describe(details, cls, values))
+            wrong.update(names)
+        table = _salvage(cls, _without(values, wrong), folder)
+    return Checked(key, table, frozenset(wrong))
+
+
+def unknown_key(name: str, known: list[str], kind: str = "key") -> str:
+    homes = [f"[{home}]" for home, table in TABLES.items() if name in table.model_fields]
+    if name in ReaderSettings.model_fields:
+        homes.append("[readers.NAME]")
+    advice = f"it belongs under {' or '.join(homes)}" if homes else suggest(name, known)
+    return f"unknown {kind}; {advice}"
+
+
+def _without(values: dict[str, Any], names: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name not in names}
+
+
+def _salvage(cls: type[TableT], values: dict[str, Any], folder: Path) -> TableT:
+    blanks: dict[str, Any] = {n: "" for n, field in cls.model_fields.items() if field.is_required()}
+    try:
+        return cls.model_validate(blanks | values, context=folder)
+    except ValidationError:
+        return cls.model_construct(**blanks)
+
+
+def _misreadings(cls: type[Table], values: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Values that pydantic would take for something that the user did not mean."""
+    for name, value in values.items():
+        if (field := cls.model_fields.get(name)) is None:
+            continue
+        types = {field.annotation, *get_args(field.annotation)}
+        if isinstance(value, dict):
+            yield name, "must be a value, not a table"
+        elif isinstance(value, str) and _UNDECODED.search(value):
+            yield name, "holds a character that is not UTF-8; save the file as UTF-8"
+        elif SecretStr in types and not isinstance(value, str):
+            # As a number, 0x00BC614E would become "12345678".
+            yield name, _WORDING["string_type"]
+        elif isinstance(value, bool) and types & {int, float}:
+            yield name, "must be a number"
+
+
+def _describe(error: ErrorDetails, cls: type[Table], values: dict[str, Any]) -> str:
+    context = error.get("ctx", {})
+    match error["type"], error["loc"]:
+        case "extra_forbidden", (name,):
+            return unknown_key(str(name), list(cls.model_fields))
+        case "value_error", _:
+            # An address is quoted in its error, and may have come with USER:PASSWORD@ before it.
+            text = re.sub(r'(?s)".*@', '"...@', str(context["error"]), count=1)
+        case kind, _:
+            text = _WORDING[kind].format(**context) if kind in _WORDING else error["msg"]
+    match error["loc"]:
+        case (str(name), int(index)) if isinstance(values[name], list):
+            return f"entry {index + 1} {text}"
+    return text
