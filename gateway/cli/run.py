@@ -1,0 +1,24 @@
+"""`rfid-gateway run`."""
+
+import asyncio
+from pathlib import Path
+
+import click
+import structlog
+
+from gateway import logs
+from gateway.cli.options import config_option, load_or_exit
+from gateway.service import Service, StartError
+
+
+@click.command()
+@config_option
+def run(config: Path) -> None:
+    """Run the service, until SIGTERM or Ctrl-C."""
+    settings = load_or_exit(config)
+    logs.configure(settings.log.level, settings.log.format)
+    try:
+        asyncio.run(Service(settings).run())
+    except StartError as error:
+        structlog.get_logger().error(str(error))
+        raise SystemExit(1) from None

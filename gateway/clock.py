@@ -1,0 +1,30 @@
+"""From the monotonic clock, which everything else uses, to dates; and whether to trust them."""
+
+import ctypes
+import time
+from functools import lru_cache
+
+_TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised.
+_TIMEX_BYTES = 512  # More than `struct timex` has anywhere. All zero, it asks and sets nothing.
+
+
+def date(monotonic_s: float) -> str:
+    """RFC 3339 in UTC, to the millisecond."""
+    seconds, ms = divmod(int((monotonic_s + time.time() - time.monotonic()) * 1000), 1000)
+    return f"{_second(seconds)}.{ms:03d}Z"
+
+
+@lru_cache(maxsize=16)
+def _second(unix_s: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(unix_s))
+
+
+def synchronised() -> bool:
+    """False only if the kernel says so."""
+    return _synchronised_in(int(time.monotonic()))
+
+
+@lru_cache(maxsize=1)
+def _synchronised_in(_second: int) -> bool:
+    adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+    return adjtimex is None or adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) != _TIME_ERROR

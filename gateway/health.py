@@ -1,0 +1,43 @@
+"""Whether the process does its work, and whether reads flow from end to end."""
+
+import time
+from dataclasses import dataclass
+
+from gateway import clock, metrics
+from gateway.journal import Journal
+from gateway.mqtt.publisher import Publisher
+from gateway.readers.supervisor import Supervisor
+
+# Longer than any wait that is bounded by design: a locked journal, a broker that does not answer.
+STUCK_S = 60
+
+
+@dataclass(frozen=True)
+class Health:
+    """Call these on the event loop."""
+
+    journal: Journal
+    publisher: Publisher
+    supervisor: Supervisor
+
+    def stuck(self) -> list[str]:
+        """Parts that neither make progress nor rightly wait. Only a restart helps them."""
+        now = time.monotonic()
+        since = {"journal": self.journal.busy_since or now, "publisher": self.publisher.alive_at}
+        return [f"the {part} is stuck" for part, at in since.items() if now - at > STUCK_S]
+
+    def unready(self) -> list[str]:
+        causes = [*self.stuck(), *self.publisher.problems]
+        if self.journal.trouble.text:
+            causes.append(self.journal.trouble.text)
+        for name, reader in self.supervisor.readers.items():
+            if not reader.condition.online:
+                causes.append(f"{name} is offline: {'; '.join(reader.condition.status.problems)}")
+        return causes
+
+    def update_metrics(self) -> None:
+        metrics.PENDING.set(self.journal.pending)
+        metrics.OLDEST_AGE.set(self.journal.oldest_age_s)
+        metrics.USED.set(self.journal.used_bytes)
+        metrics.ROOM.set(self.journal.room_bytes)
+        metrics.CLOCK_SYNCED.set(clock.synchronised())

@@ -1,0 +1,8 @@
+"""The queue on disk between readers and broker. docs/journal.md describes its format."""
+
+from gateway.journal.backlog import Backlog
+from gateway.journal.errors import JournalError
+from gateway.journal.journal import Journal
+from gateway.journal.records import Draft, Entry, Stored
+
+__all__ = ["Backlog", "Draft", "Entry", "Journal", "JournalError", "Stored"]

@@ -1,0 +1,88 @@
+"""Events on their way into and out of the journal, and the bytes of one on disk.
+
+SQLite does not notice a changed byte inside a value, so a record has its own checksum. With its
+mark and its key it can also be found in a file that SQLite no longer opens.
+"""
+
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from mmap import mmap
+from typing import NamedTuple
+from zlib import crc32
+
+MARK = b"\xf5EV\x01"
+POSITION_BITS = 40
+MAX_RECORD_BYTES = 1 << 20
+
+_HEAD = struct.Struct("<4sII")  # The mark; then length and CRC-32 of all that follows.
+_FIELDS = struct.Struct("<QdB")  # Key, Unix time of receipt, length of the type.
+
+
+class Draft(NamedTuple):
+    """An event that has no number yet. `body` is its JSON without `id`, `stream` and `seq`."""
+
+    type: str
+    body: bytes
+    received_at: float
+
+
+class Stored(NamedTuple):
+    """`position` is the place in its reader's queue, which may hold events of several streams."""
+
+    position: int
+    type: str
+    payload: bytes
+    received_at: float
+
+
+class Record(NamedTuple):
+    key: int
+    received: float
+    type: str
+    payload: bytes
+
+    @property
+    def position(self) -> int:
+        return self.key & (1 << POSITION_BITS) - 1
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One reader's share of a commit: all of it is stored, or none."""
+
+    reader: str
+    drafts: Sequence[Draft] = ()
+    # What the reader's feed must remember with these events. None deletes a key.
+    state: Mapping[str, bytes | None] = field(default_factory=dict)
+    # The oldest event of the reader, to be moved out of the queue. This needs no room.
+    set_aside: Stored | None = None
+
+
+def key_of(reader_number: int, position: int) -> int:
+    return reader_number << POSITION_BITS | position
+
+
+def numbered(body: bytes, stream: bytes, reader: bytes, seq: int) -> bytes:
+    head = b'{"id":"%b-%b-%d","stream":"%b","seq":%d,' % (stream, reader, seq, stream, seq)
+    return head + body[1:]
+
+
+def pack(key: int, received: float, type_: str, payload: bytes) -> bytes:
+    content = _FIELDS.pack(key, received, len(type_)) + type_.encode() + payload
+    return _HEAD.pack(MARK, len(content), crc32(content)) + content
+
+
+def unpack(data: bytes | mmap, start: int = 0) -> Record | None:
+    """The record that begins at `start`, if it is whole."""
+    if len(data) - start < _HEAD.size + _FIELDS.size:
+        return None
+    mark, size, checksum = _HEAD.unpack_from(data, start)
+    if mark != MARK or not _FIELDS.size <= size <= MAX_RECORD_BYTES:
+        return None
+    content = data[start + _HEAD.size : start + _HEAD.size + size]
+    if len(content) != size or crc32(content) != checksum:
+        return None
+    key, received, type_size = _FIELDS.unpack_from(content)
+    end = _FIELDS.size + type_size
+    return Record(key, received, content[_FIELDS.size : end].decode(), content[end:])

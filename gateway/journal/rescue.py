@@ -1,0 +1,156 @@
+"""Makes a new journal from what can be read of a damaged one.
+
+The damaged files move to `rescue/`, which is renamed once the new journal stands, so a rescue that
+was interrupted starts over. Rescued events keep their bytes, and with them their ids.
+"""
+
+import json
+import mmap
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateway.journal.database import FILE_NAME, Database, Queue, sync
+from gateway.journal.errors import JournalError, translated
+from gateway.journal.records import MARK, Draft, Record, key_of, numbered, pack, unpack
+from gateway.journal.wal import log_of
+
+_WORK_FOLDER = "rescue"
+_WINDOW_BYTES = 4 << 20
+
+# Makes a reader's `loss` event from the number of events that are gone, if that is known.
+Announce = Callable[[str, int | None], Draft]
+
+
+@dataclass
+class _Remains:
+    queues: dict[str, Queue] = field(default_factory=dict)
+    state: dict[str, dict[str, bytes]] = field(default_factory=dict)
+
+
+def unfinished(folder: Path) -> bool:
+    return (folder / _WORK_FOLDER).exists()
+
+
+def move_aside(folder: Path) -> None:
+    """Call this before closing the database, or SQLite would fold in its log and delete it."""
+    work, path = folder / _WORK_FOLDER, folder / FILE_NAME
+    work.mkdir(exist_ok=True)
+    if not (work / FILE_NAME).exists():
+        for file in (log_of(path), path):
+            with suppress(FileNotFoundError):
+                file.rename(work / file.name)
+    sync(work)
+    sync(folder)
+
+
+def rebuild(
+    folder: Path, readers: Collection[str], known: Mapping[str, Queue] | None, announce: Announce
+) -> Path:
+    """`known` has the true counters, if we ran until now. Returns where the old files are kept."""
+    work, path = folder / _WORK_FOLDER, folder / FILE_NAME
+    for leftover in folder.glob(f"{FILE_NAME}-*"):
+        leftover.unlink()
+    scratch = work / "found.db"
+    scratch.unlink(missing_ok=True)
+    with Database.building(path) as new:
+        new.sql.execute("ATTACH ? AS scratch", [str(scratch)])
+        new.sql.executescript("""
+            PRAGMA scratch.journal_mode = OFF;
+            PRAGMA scratch.synchronous = OFF;
+            CREATE TABLE scratch.found (key INTEGER PRIMARY KEY, record BLOB);
+            BEGIN;
+        """)
+        remains = _read_remains(work / FILE_NAME)
+        queues = remains.queues | dict(known or {})
+        found = _collect(new, work / FILE_NAME, queues)
+        for number, name in enumerate(sorted({*readers, *queues, *found}), 1):
+            queue = _refill(new, Queue(number, name), found.get(name), queues.get(name))
+            # Counters read from a damaged file may be old ones, and would understate the loss.
+            old = None if known is None else known.get(name, queue)
+            lost = None if old is None else max(0, old.newest - old.delivered - queue.newest)
+            new.save_queue(_append(new, queue, announce(name, lost)))
+            new.save_state(queue, remains.state.get(name, {}))
+        new.sql.commit()
+    scratch.unlink()
+    kept = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{_stream(path)}"
+    work.rename(kept)
+    sync(folder)
+    return kept
+
+
+def _stream(path: Path) -> str:
+    with closing(Database(path, "ro")) as database:
+        return database.stream()
+
+
+def _read_remains(path: Path) -> _Remains:
+    remains = _Remains()
+    with suppress(JournalError), translated(), closing(Database(path, "ro")) as old:
+        remains.queues = old.queues()
+        for name, queue in remains.queues.items():
+            remains.state[name] = old.state(queue)
+    return remains
+
+
+def _collect(new: Database, path: Path, queues: Mapping[str, Queue]) -> dict[str, int]:
+    """Put every whole record into `found`. Returns the numbers that their readers had."""
+    names: dict[int, str] = {}
+    for source in (_carved(path), _carved(log_of(path)), _queried(path, queues)):
+        for record in source:
+            base = record.key - record.position
+            if base not in names:
+                names[base] = json.loads(record.payload)["reader"]
+            new.sql.execute("INSERT OR IGNORE INTO found VALUES (?,?)", (record.key, pack(*record)))
+    return {name: base for base, name in names.items()}
+
+
+def _carved(path: Path) -> Iterator[Record]:
+    """The records that lie in one piece in a file. Some of them have been delivered already."""
+    if not path.exists() or not path.stat().st_size:
+        return
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
+        at = released = 0
+        while (at := data.find(MARK, at)) >= 0:
+            if record := unpack(data, at):
+                yield record
+            at += len(MARK)
+            if at - released > _WINDOW_BYTES:
+                data.madvise(mmap.MADV_DONTNEED)
+                released = at
+
+
+def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
+    """The records that SQLite still finds. Only it can join those that span pages."""
+    query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"
+    for queue in queues.values():
+        keys = key_of(queue.number, queue.delivered), key_of(queue.number, queue.newest)
+        for order in ("ASC", "DESC"):
+            with suppress(JournalError), translated(), closing(Database(path, "ro")) as old:
+                for (data,) in old.sql.execute(f"{query} {order}", keys):
+                    if isinstance(data, bytes) and (record := unpack(data)):
+                        yield record
+                break
+
+
+def _refill(new: Database, queue: Queue, base: int | None, old: Queue | None) -> Queue:
+    if base is None:
+        return queue
+    keys = base + (old.delivered if old else 0), base + key_of(1, 0)
+    position = 0
+    for (data,) in new.sql.execute("SELECT record FROM found WHERE key > ? AND key < ?", keys):
+        if record := unpack(data):
+            position += 1
+            key = key_of(queue.number, position)
+            new.insert([(key, pack(*record._replace(key=key)))])
+    return queue._replace(newest=position)
+
+
+def _append(new: Database, queue: Queue, draft: Draft) -> Queue:
+    queue = queue._replace(seq=1, newest=queue.newest + 1)
+    key = key_of(queue.number, queue.newest)
+    payload = numbered(draft.body, new.stream().encode(), queue.name.encode(), queue.seq)
+    new.insert([(key, pack(key, time.time(), draft.type, payload))])
+    return queue

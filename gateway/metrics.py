@@ -1,0 +1,101 @@
+"""Every metric, declared once. No label holds a tag id."""
+
+from typing import get_args
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+
+from adapters.reports import Fault, Measurement
+from gateway import __version__
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
+REGISTRY = CollectorRegistry()
+ProcessCollector(registry=REGISTRY)
+
+LOSS_CAUSES = ("reader_overflow", "journal_full", "journal_damaged", "event_too_large")
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_by_reader: list[Counter | Gauge] = []
+
+
+def _counter(name: str, text: str, *labels: str) -> Counter:
+    counter = Counter(f"rfid_{name}", text, labels, registry=REGISTRY)
+    if "reader" in labels:
+        _by_reader.append(counter)
+    return counter
+
+
+def _gauge(name: str, text: str, *labels: str) -> Gauge:
+    gauge = Gauge(f"rfid_{name}", text, labels, registry=REGISTRY)
+    if "reader" in labels:
+        _by_reader.append(gauge)
+    return gauge
+
+
+def _histogram(name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
+    return Histogram(f"rfid_{name}", text, buckets=buckets, registry=REGISTRY)
+
+
+_gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
+CLOCK_SYNCED = _gauge("clock_synced", "Whether the host's clock is synchronised.")
+
+READER_UP = _gauge("reader_up", "Whether the reader is online.", "reader")
+READER_PROBLEMS = _gauge("reader_problems", "Problems in the reader's status.", "reader")
+READER_ALARM = _gauge("reader_alarm", "Whether an alarm is active.", "reader", "name")
+LAST_READ = _gauge(
+    "reader_last_read_timestamp_seconds", "When the reader last delivered a read.", "reader"
+)
+FAULTS = _counter("reader_faults", "Faults on the reader's link.", "reader", "kind")
+RECONNECTS = _counter("reader_reconnects", "Times that the reader came back online.", "reader")
+MEASUREMENTS: dict[Measurement, Gauge] = {
+    "buffer_records": _gauge("reader_buffer_records", "Records waiting in the reader.", "reader"),
+    "buffer_capacity_records": _gauge(
+        "reader_buffer_capacity_records", "Records that the reader can hold.", "reader"
+    ),
+    "noise_volts": _gauge("reader_noise_volts", "Mean noise at the antenna.", "reader"),
+    "swr": _gauge("reader_swr", "The antenna's standing wave ratio.", "reader"),
+    "temperature_celsius": _gauge("reader_temperature_celsius", "Its temperature.", "reader"),
+}
+
+EVENTS = _counter("events", "Events committed to the journal.", "reader", "type")
+ANTENNA_READS = _counter("antenna_reads", "Reads that name the antenna.", "reader", "antenna")
+LOST = _counter(
+    "events_lost", "Events lost. A loss of unknown size counts as one.", "reader", "cause"
+)
+SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "reader")
+
+PENDING = _gauge("journal_pending_events", "Events that the broker has not accepted yet.")
+OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
+USED = _gauge("journal_used_bytes", "What counts against the journal's cap.")
+ROOM = _gauge("journal_room_bytes", "Room left, within the cap and on the disk.")
+COMMIT = _histogram("journal_commit_seconds", "Duration of a commit with its sync.", _SECONDS)
+
+CONNECTED = _gauge("mqtt_connected", "Whether a broker is connected.")
+CONNECTIONS = _counter("mqtt_connections", "Connections that a broker accepted.")
+REFUSED = _counter("mqtt_refused", "Events that the broker refused, by attempt.", "reader")
+DELIVERY = _histogram(
+    "delivery_seconds",
+    "From receiving an event to the broker's acknowledgement.",
+    (*_SECONDS, 60, 600, 3600),
+)
+
+
+def add_reader(name: str) -> None:
+    """A counter must be seen at zero, or `increase()` misses its first step."""
+    EVENTS.labels(name, "read")
+    for counter in (RECONNECTS, REFUSED, SET_ASIDE):
+        counter.labels(name)
+    for kind in get_args(Fault):
+        FAULTS.labels(name, kind)
+    for cause in LOSS_CAUSES:
+        LOST.labels(name, cause)
+
+
+def remove_reader(name: str) -> None:
+    for metric in _by_reader:
+        metric.remove_by_labels({"reader": name})

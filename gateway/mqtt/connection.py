@@ -1,0 +1,199 @@
+"""One connection to a broker: a paho client of its own, driven by the event loop.
+
+paho reports a refused publish as done, queues without bound and ignores the broker's Receive
+Maximum. So each message's sender is told the broker's reason, and `room` says how many may go.
+"""
+
+import asyncio
+import socket
+import time
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTProtocolVersion
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from adapters.tasks import in_thread
+from gateway.mqtt.client import CONNECT_TIMEOUT_S, BrokerError, connect, make_client
+from gateway.settings import BrokerUrl, MqttSettings
+
+MAX_WINDOW = 256
+MAX_PACKET_BYTES = 268_435_455
+TICK_S = 0.5
+_UNSUPPORTED_VERSION = 0x84
+_BAD_LOGIN = (0x86, 0x87)
+
+# Takes the reason code of a PUBACK.
+OnAck = Callable[[ReasonCode], None]
+
+
+class VersionError(BrokerError):
+    """The broker ended the handshake in one of the ways of those that lack MQTT 5."""
+
+
+class Connection:
+    def __init__(
+        self, settings: MqttSettings, url: BrokerUrl, protocol: MQTTProtocolVersion
+    ) -> None:
+        self.url = url
+        self.protocol = protocol
+        # Called after the broker's packets have been dealt with, to send what there is room for.
+        self.on_turn: Callable[[], None] = lambda: None
+        self._settings = settings
+        self._loop = asyncio.get_running_loop()
+        self._window = MAX_WINDOW
+        self._max_packet_bytes = MAX_PACKET_BYTES
+        self._unacknowledged: dict[int, OnAck] = {}
+        self._progress_at = 0.0
+        self._accepted = asyncio.Event()
+        self._ended = asyncio.Event()
+        self._error: BrokerError | None = None
+        self._descriptor: int | None = None
+        self._client: Client
+        self._socket: Any
+
+    @property
+    def room(self) -> int:
+        return 0 if self._error else self._window - len(self._unacknowledged)
+
+    @property
+    def idle(self) -> bool:
+        return not self._unacknowledged
+
+    def fits(self, topic: str, payload: bytes) -> bool:
+        size = 2 + len(topic.encode()) + 2 + 1 + len(payload)  # With packet id and property length.
+        return 1 + (size.bit_length() + 6) // 7 + size <= self._max_packet_bytes
+
+    async def open(self, client_id: str, will: tuple[str, bytes]) -> None:
+        def dial() -> Client:
+            client = make_client(self._settings, self.url, client_id, self.protocol)
+            client.will_set(*will, qos=1, retain=True)
+            connect(client, self.url, self._settings.keepalive_s)
+            return client
+
+        self._attach(await in_thread(dial))
+        try:
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                await self._accepted.wait()
+        except TimeoutError:
+            self._end(VersionError(f"{self.url} does not answer; is it an MQTT broker?"))
+        if self._error:
+            raise self._error
+
+    def publish(self, topic: str, payload: bytes, on_ack: OnAck, *, retain: bool = False) -> None:
+        """Queues the message, with QoS 1. `flush` sends it."""
+        if not self._unacknowledged:
+            self._progress_at = time.monotonic()
+        self._unacknowledged[self._client.publish(topic, payload, 1, retain).mid] = on_ack
+
+    def flush(self) -> None:
+        if self._descriptor is None or not self._client.want_write():
+            return
+        self._client.loop_write()
+        if self._descriptor is not None and self._client.want_write():
+            self._loop.add_writer(self._descriptor, self._writable)
+
+    async def watch(self) -> NoReturn:
+        """Keeps the connection alive, and raises why it ended."""
+        limit_s = 2 * self._settings.keepalive_s
+        while self._error is None:
+            timer = self._loop.call_later(TICK_S, self._ended.set)
+            await self._ended.wait()
+            self._ended.clear()
+            timer.cancel()
+            self._client.loop_misc()
+            self.flush()
+            if self._unacknowledged and time.monotonic() - self._progress_at > limit_s:
+                self._end(BrokerError(f"{self.url} has acknowledged nothing for {limit_s} s"))
+        raise self._error
+
+    def disconnect(self) -> None:
+        """Say goodbye, so that the broker drops the will."""
+        if self._descriptor is not None:
+            self._client.disconnect()
+            self.flush()
+
+    def close(self) -> None:
+        self._end(BrokerError("the connection was closed"))
+
+    def _attach(self, client: Client) -> None:
+        self._client, self._socket = client, client.socket()
+        if self._socket is None:
+            raise BrokerError(f"{self.url} closed the connection")
+        self._descriptor = self._socket.fileno()
+        with socket.fromfd(self._socket.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_connect = self._on_connect
+        client.on_publish = self._on_publish
+        client.on_disconnect = self._on_disconnect
+        client.on_socket_close = lambda *_: self._detach()
+        # With this callback set, paho leaves the writing to us.
+        client.on_socket_register_write = lambda *_: None
+        self._loop.add_reader(self._socket.fileno(), self._readable)
+        self.flush()
+
+    def _detach(self) -> None:
+        if self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
+            self._loop.remove_writer(self._descriptor)
+            self._descriptor = None
+
+    def _end(self, error: BrokerError) -> None:
+        self._error = self._error or error
+        if self._descriptor is not None:
+            self._detach()
+            self._socket.close()
+        self._accepted.set()
+        self._ended.set()
+
+    def _readable(self) -> None:
+        try:
+            self._client.loop_read()
+            # TLS may have decrypted more than was read, and the socket would not say so.
+            while self._descriptor is not None and getattr(self._socket, "pending", int)():
+                self._client.loop_read()
+        except (ValueError, KeyError) as error:
+            self._end(BrokerError(f"{self.url} sent a packet that makes no sense: {error}"))
+        self.on_turn()
+        self.flush()
+
+    def _writable(self) -> None:
+        if self._descriptor is not None:
+            self._loop.remove_writer(self._descriptor)
+        self.flush()
+
+    def _on_connect(
+        self,
+        _client: Client,
+        _data: None,
+        _flags: object,
+        code: ReasonCode,
+        offer: Properties | None,
+    ) -> None:
+        if code.is_failure:
+            kind = VersionError if code.value == _UNSUPPORTED_VERSION else BrokerError
+            advice = "; check `username` and `password`" if code.value in _BAD_LOGIN else ""
+            self._error = kind(f"{self.url} refuses the connection: {str(code).lower()}{advice}")
+        elif getattr(offer, "MaximumQoS", 1) < 1 or not getattr(offer, "RetainAvailable", 1):
+            self._error = BrokerError(f"{self.url} does not offer QoS 1 and retained messages")
+        self._window = min(MAX_WINDOW, getattr(offer, "ReceiveMaximum", MAX_WINDOW))
+        self._max_packet_bytes = getattr(offer, "MaximumPacketSize", MAX_PACKET_BYTES)
+        self._accepted.set()
+
+    def _on_publish(
+        self, _client: Client, _data: None, mid: int, code: ReasonCode, _properties: object
+    ) -> None:
+        self._progress_at = time.monotonic()
+        self._unacknowledged.pop(mid)(code)
+
+    def _on_disconnect(
+        self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object
+    ) -> None:
+        if not self._accepted.is_set():
+            self._end(VersionError(f"{self.url} closed the connection; is it an MQTT broker?"))
+        else:
+            known = code.is_failure and code.value != 0x80
+            why = f": {str(code).lower()}" if known else ""
+            self._end(BrokerError(f"lost the connection to {self.url}{why}"))

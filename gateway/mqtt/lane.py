@@ -1,0 +1,77 @@
+"""One reader's events on their way to the broker, in order.
+
+An event leaves the journal only when it and all before it were accepted. After a refusal the lane
+rests, and then offers that one event alone, so that nothing overtakes it again.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from paho.mqtt.reasoncodes import ReasonCode
+
+from gateway import metrics
+from gateway.journal import Backlog, Stored
+from gateway.mqtt.connection import Connection
+from gateway.mqtt.refusals import Refusal
+from gateway.mqtt.topics import Topics
+
+_FIRST_FAILURE = 0x80
+_PACKET_TOO_LARGE = 0x95
+
+
+class Lane:
+    def __init__(
+        self, backlog: Backlog, topics: Topics, set_aside: Callable[["Lane", Stored], None]
+    ) -> None:
+        self.backlog = backlog
+        self.refusal = Refusal(f"the events of {backlog.reader}")
+        # While an event is being set aside.
+        self.blocked = False
+        self._topics = topics
+        self._set_aside = set_aside
+        self._too_large: int | None = None
+        # Acknowledgements that came ahead of their turn, as a cluster may send them.
+        self._accepted: set[int] = set()
+        # Acknowledgements from before a rewind belong to an earlier round, and do not count.
+        self._round = 0
+
+    def rewind(self) -> None:
+        self.backlog.rewind()
+        self._accepted.clear()
+        self._round += 1
+
+    def send(self, connection: Connection, limit: int) -> int:
+        """Returns how many events went out."""
+        backlog, sent = self.backlog, 0
+        if self.refusal.until:
+            limit = int(not backlog.in_flight and time.monotonic() >= self.refusal.until)
+        while sent < limit and backlog.ready and not self.blocked:
+            event = backlog.ready[0]
+            topic = self._topics.event(backlog.reader, event.type)
+            if event.position == self._too_large or not connection.fits(topic, event.payload):
+                if not backlog.in_flight:
+                    self._set_aside(self, event)
+                break
+            backlog.take()
+            connection.publish(topic, event.payload, partial(self._on_ack, self._round, event))
+            sent += 1
+        return sent
+
+    def _on_ack(self, round_: int, event: Stored, code: ReasonCode) -> None:
+        if round_ != self._round:
+            return
+        if code.value == _PACKET_TOO_LARGE:
+            self._too_large = event.position
+            self.rewind()
+        elif code.value >= _FIRST_FAILURE:
+            metrics.REFUSED.labels(self.backlog.reader).inc()
+            self.refusal.refused(code)
+            self.rewind()
+        else:
+            self.refusal.accepted()
+            self._accepted.add(event.position)
+            while (position := self.backlog.delivered + 1) in self._accepted:
+                self._accepted.remove(position)
+                age_s = time.monotonic() - self.backlog.settle().received_at
+                metrics.DELIVERY.observe(max(0, age_s))

@@ -1,0 +1,101 @@
+"""Shares a connection's window among the readers' lanes, in turn."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import structlog
+
+from adapters.reports import Loss
+from gateway import events, metrics
+from gateway.journal import Backlog, Entry, Journal, Stored
+from gateway.mqtt.connection import Connection
+from gateway.mqtt.lane import Lane
+from gateway.mqtt.topics import Topics
+
+log = structlog.get_logger()
+
+# A lane's share of one turn, when others wait.
+TURN_EVENTS = 16
+RETRY_S = 1
+
+
+class Outbox:
+    def __init__(self, journal: Journal, topics: Topics, wake: Callable[[], None]) -> None:
+        self._journal = journal
+        self._topics = topics
+        self._wake = wake
+        self._lanes: dict[str, Lane] = {}
+        # Lanes with events ready, the longest waiting first.
+        self._waiting: dict[Lane, None] = {}
+        # Lanes with events in flight, and how far each had been delivered when we last looked.
+        self._flying: dict[Lane, int] = {}
+
+    @property
+    def problems(self) -> Iterator[str]:
+        return (text for lane in self._lanes.values() if (text := lane.refusal.trouble.text))
+
+    def ready(self, backlog: Backlog) -> None:
+        lane = self._lanes.get(backlog.reader)
+        if lane is None or lane.backlog is not backlog:
+            if lane:  # A rescue has replaced the backlog.
+                self._waiting.pop(lane, None)
+                self._flying.pop(lane, None)
+            lane = self._lanes[backlog.reader] = Lane(backlog, self._topics, self._set_aside)
+        self._waiting[lane] = None
+        self._wake()
+
+    def restart(self) -> None:
+        """Nothing is in flight any more."""
+        for lane in self._flying:
+            lane.rewind()
+        self.collect()
+
+    def collect(self) -> None:
+        """Tell the journal what was delivered, and line up what must be sent again."""
+        for lane, delivered in list(self._flying.items()):
+            backlog = lane.backlog
+            if backlog.delivered != delivered:
+                self._flying[lane] = backlog.delivered
+                self._journal.settled(backlog)
+            if not backlog.in_flight:
+                del self._flying[lane]
+            if backlog.ready:
+                self._waiting.setdefault(lane)
+
+    def send(self, connection: Connection) -> None:
+        resting = 0
+        while connection.room and resting < len(self._waiting):
+            lane = next(iter(self._waiting))
+            del self._waiting[lane]
+            limit = min(connection.room, TURN_EVENTS) if self._waiting else connection.room
+            if sent := lane.send(connection, limit):
+                self._flying.setdefault(lane, lane.backlog.delivered)
+            if lane.backlog.ready:
+                self._waiting[lane] = None
+                resting = 0 if sent else resting + 1
+
+    def _set_aside(self, lane: Lane, event: Stored) -> None:
+        lane.blocked = True
+        reader, loss = lane.backlog.reader, Loss("event_too_large", 1)
+        # Announcing a `loss` that is too large would only make the next one.
+        drafts = [events.loss_draft(self._topics.gateway, reader, loss)] * (event.type != "loss")
+        stored = self._journal.submit(Entry(reader, drafts, set_aside=event))
+        stored.add_done_callback(partial(self._after_setting_aside, lane))
+
+    def _after_setting_aside(self, lane: Lane, stored: asyncio.Future[bool]) -> None:
+        backlog = lane.backlog
+        if not stored.result():
+            asyncio.get_running_loop().call_later(RETRY_S, setattr, lane, "blocked", False)
+            return
+        lane.blocked = False
+        size = len(backlog.take().payload)
+        backlog.settle()
+        self._journal.settled(backlog)
+        metrics.SET_ASIDE.labels(backlog.reader).inc()
+        metrics.LOST.labels(backlog.reader, "event_too_large").inc()
+        log.warning(
+            f"set aside an event of {size} bytes that the broker does not take",
+            reader=backlog.reader,
+        )
+        self._wake()

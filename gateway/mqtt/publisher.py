@@ -1,0 +1,169 @@
+"""Stays connected to a broker, and sends it status first and then the journal's events."""
+
+import asyncio
+import time
+from contextlib import suppress
+from itertools import cycle
+
+import msgspec
+import structlog
+from paho.mqtt.enums import MQTTProtocolVersion
+
+from adapters.tasks import Backoff, race
+from gateway import __version__, metrics
+from gateway.journal import Journal
+from gateway.logs import Trouble
+from gateway.mqtt.client import BrokerError
+from gateway.mqtt.connection import TICK_S, Connection, VersionError
+from gateway.mqtt.outbox import Outbox
+from gateway.mqtt.retained import Retained
+from gateway.mqtt.topics import Topics
+from gateway.settings import BrokerUrl, MqttSettings
+
+log = structlog.get_logger()
+
+# A connection that lasted this long has earned a quick reconnect.
+STEADY_S = 2
+GOODBYE_S = 1
+
+
+class GatewayStatus(msgspec.Struct):
+    online: bool
+    version: str
+
+
+def _status(*, online: bool) -> bytes:
+    return msgspec.json.encode(GatewayStatus(online, __version__))
+
+
+class Publisher:
+    def __init__(self, settings: MqttSettings, topics: Topics, journal: Journal) -> None:
+        self.connection: Connection | None = None
+        # When it last sent, waited or tried to connect.
+        self.alive_at = time.monotonic()
+        self._settings = settings
+        self._topics = topics
+        self._client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
+        self._trouble = Trouble("the broker is back")
+        self._retained = Retained()
+        self._retained.set(topics.status, _status(online=True))
+        self._outbox = Outbox(journal, topics, self._wake)
+        self._woken = False
+        self._announced: tuple[BrokerUrl, MQTTProtocolVersion] | None = None
+        journal.on_ready = self._outbox.ready
+
+    @property
+    def problems(self) -> list[str]:
+        away = [] if self.connection else [self._trouble.text or "not connected to the broker yet"]
+        return [*away, *self._retained.problems, *self._outbox.problems]
+
+    def retain(self, topic: str, message: object) -> None:
+        self._retained.set(topic, msgspec.json.encode(message))
+        self._wake()
+
+    async def run(self) -> None:
+        backoff, urls = Backoff(), self._settings.url
+        for attempt, url in enumerate(cycle(urls), 1):
+            self.alive_at, connected_at = time.monotonic(), None
+            try:
+                connection = await self._connect(url)
+                connected_at = time.monotonic()
+                await self._serve(connection)
+            except BrokerError as error:
+                # With several nodes away, one line for each in every round would flood the log.
+                if connected_at or len(urls) == 1 or not self._trouble.text:
+                    self._trouble.report(str(error))
+            if connected_at and time.monotonic() - connected_at > STEADY_S:
+                backoff.reset()
+            if connected_at or attempt % len(urls) == 0:
+                await asyncio.sleep(backoff.next_s())
+
+    async def say_goodbye(self) -> None:
+        """Deliver what a moment allows, and go offline."""
+        await self._until_idle()
+        self._retained.set(self._topics.status, _status(online=False))
+        await self._until_idle()
+        # If the status may not have arrived, the will must say it.
+        if self.connection and self.connection.idle:
+            self.connection.disconnect()
+
+    async def _until_idle(self) -> None:
+        self._turn()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(GOODBYE_S):
+                while self.connection and not self.connection.idle:  # noqa: ASYNC110
+                    await asyncio.sleep(0.01)
+
+    async def _connect(self, url: BrokerUrl) -> Connection:
+        """MQTT 5 is tried every time: a broker that was only starting must not cost us that."""
+        try:
+            return await self._open(url, MQTTProtocolVersion.MQTTv5)
+        except VersionError:
+            pass
+        older = await self._open(url, MQTTProtocolVersion.MQTTv311)
+        if self._announced == (url, MQTTProtocolVersion.MQTTv311):
+            return older
+        # It takes connections now. Only if it fails MQTT 5 once more is that its nature.
+        older.disconnect()
+        older.close()
+        try:
+            return await self._open(url, MQTTProtocolVersion.MQTTv5)
+        except VersionError:
+            return await self._open(url, MQTTProtocolVersion.MQTTv311)
+
+    async def _open(self, url: BrokerUrl, protocol: MQTTProtocolVersion) -> Connection:
+        connection = Connection(self._settings, url, protocol)
+        self.alive_at = time.monotonic()
+        try:
+            await connection.open(self._client_id, (self._topics.status, _status(online=False)))
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    async def _serve(self, connection: Connection) -> None:
+        self._announce(connection)
+        self._retained.restart()
+        self.connection, connection.on_turn = connection, self._turn
+        metrics.CONNECTED.set(1)
+        metrics.CONNECTIONS.inc()
+        try:
+            await race(connection.watch(), self._tick())
+        finally:
+            self.connection = None
+            metrics.CONNECTED.set(0)
+            connection.close()
+            self._outbox.restart()
+
+    def _announce(self, connection: Connection) -> None:
+        self._trouble.report(None)
+        if self._announced == (announced := (connection.url, connection.protocol)):
+            return
+        self._announced = announced
+        if connection.protocol == MQTTProtocolVersion.MQTTv5:
+            log.info(f"connected to {connection.url} with MQTT 5")
+        else:
+            log.warning(
+                f"connected to {connection.url} with MQTT 3.1.1, as it lacks MQTT 5; "
+                "it cannot tell us if its ACL drops events"
+            )
+
+    async def _tick(self) -> None:
+        """What was refused becomes due again without any packet to say so."""
+        while True:
+            self.alive_at = time.monotonic()
+            self._turn()
+            await asyncio.sleep(TICK_S)
+
+    def _wake(self) -> None:
+        if not self._woken:
+            self._woken = True
+            asyncio.get_running_loop().call_soon(self._turn)
+
+    def _turn(self) -> None:
+        self._woken = False
+        self._outbox.collect()
+        if connection := self.connection:
+            self._retained.send(connection)
+            self._outbox.send(connection)
+            connection.flush()

@@ -1,0 +1,19 @@
+"""The topic tree of one gateway. The settings see to it that no name can reshape it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topics:
+    prefix: str
+    gateway: str
+
+    @property
+    def status(self) -> str:
+        return f"{self.prefix}/{self.gateway}/status"
+
+    def reader_status(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/status"
+
+    def event(self, reader: str, type_: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/event/{type_}"

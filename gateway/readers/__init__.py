@@ -1,0 +1,1 @@
+"""The gateway's side of each reader: its adapter kept running, its events, and its status."""

@@ -1,0 +1,74 @@
+"""Reports on their way into one journal entry. Nothing outside changes until that is stored."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from adapters.reports import Alarm, Input, Loss, Read, Report
+from gateway import events, metrics
+from gateway.journal import Draft, Entry
+
+_ON = b"1"
+
+
+class Batch:
+    def __init__(self, gateway: str, reader: str, state: Mapping[str, bytes]) -> None:
+        self.drafts: list[Draft] = []
+        self.changes: dict[str, bytes | None] = {}
+        # Events that cannot be had again if this batch is refused. Levels are reported anew.
+        self.perishable = 0
+        self._gateway = gateway
+        self._reader = reader
+        self._state = state
+        self._antennas: list[int] = []
+        self._losses: list[Loss] = []
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self._reader, self.drafts, self.changes)
+
+    def writer(self, received_at: float) -> events.Writer:
+        return events.Writer(self._gateway, self._reader, received_at, self.drafts)
+
+    def add(self, reports: Sequence[Report], received_at: float) -> None:
+        writer = self.writer(received_at)
+        for report in reports:
+            if isinstance(report, Read):
+                writer.read(report)
+                self._antennas += [antenna.port for antenna in report.antennas]
+            elif isinstance(report, Input | Alarm):
+                self._level(writer, report)
+                continue
+            elif isinstance(report, Loss):
+                writer.loss(report)
+                self._losses.append(report)
+            else:
+                writer.add(events.Undecodable, raw=report.raw.hex().upper(), reason=report.reason)
+            self.perishable += 1
+
+    def remember(self, key: str, value: bytes | None) -> bool:
+        """Returns whether the value is a new one."""
+        if self.changes.get(key, self._state.get(key)) == value:
+            return False
+        self.changes[key] = value
+        return True
+
+    def count(self) -> None:
+        """Call this once the entry is stored."""
+        types = Counter(draft.type for draft in self.drafts)
+        for type_, count in types.items():
+            metrics.EVENTS.labels(self._reader, type_).inc(count)
+        for port, count in Counter(self._antennas).items():
+            metrics.ANTENNA_READS.labels(self._reader, port).inc(count)
+        for loss in self._losses:
+            metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
+        if "read" in types:
+            metrics.LAST_READ.labels(self._reader).set(time.time())
+
+    def _level(self, writer: events.Writer, level: Input | Alarm) -> None:
+        """What has never been reported counts as not active."""
+        kind, at = (
+            (events.Input, level.read_at) if isinstance(level, Input) else (events.Alarm, None)
+        )
+        if self.remember(f"{kind.__name__.lower()}/{level.name}", _ON if level.active else None):
+            writer.add(kind, at, name=level.name, active=level.active)

@@ -1,0 +1,192 @@
+"""The sink of one reader: commits what its adapter reports, in order, and accounts for the rest.
+
+One entry at a time is with the journal, so that each is drafted on the state that the last one
+left. What could not be stored is counted, on disk where possible, and announced ahead of the next
+event.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import msgspec
+
+from adapters.reports import Alarm, Fault, Identity, Measurement, Report
+from gateway import clock, events, metrics
+from gateway.journal import Entry, Journal
+from gateway.readers.batch import Batch
+from gateway.readers.status import Condition
+
+# How soon to try again to announce a loss, and to write that a checkpoint is void.
+CATCH_UP_S = 1
+
+_CHECKPOINT = "checkpoint"
+_UNANNOUNCED = "lost"
+
+
+@dataclass(slots=True)
+class _Call:
+    reports: Sequence[Report]
+    received_at: float
+    done: asyncio.Future[bool]
+    # Whether the reader still holds the reports.
+    held: bool
+    checkpoint: bytes | None = None
+
+
+class _Lost(msgspec.Struct):
+    count: int
+    since: str
+    until: str
+
+
+class Feed:
+    def __init__(self, gateway: str, name: str, journal: Journal, condition: Condition) -> None:
+        self._gateway = gateway
+        self._name = name
+        self._journal = journal
+        self._condition = condition
+        self._state = journal.state(name)
+        self._checkpoint = self._state.get(_CHECKPOINT, b"")
+        self._lost: _Lost | None = None
+        with suppress(KeyError, msgspec.DecodeError):
+            self._lost = msgspec.json.decode(self._state[_UNANNOUNCED], type=_Lost)
+        self._calls: deque[_Call] = deque()
+        self._called = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def checkpoint(self) -> bytes:
+        return self._checkpoint
+
+    def store(
+        self,
+        reports: Sequence[Report],
+        *,
+        checkpoint: bytes | None = None,
+        received_at: float | None = None,
+    ) -> Awaitable[bool]:
+        return self._enqueue(reports, received_at, held=True, checkpoint=checkpoint)
+
+    def deliver(
+        self, reports: Sequence[Report], *, received_at: float | None = None
+    ) -> Awaitable[bool]:
+        return self._enqueue(reports, received_at, held=False)
+
+    def forget_checkpoint(self) -> None:
+        """This needs no sync of its own: a checkpoint that outlives a crash only marks repeats."""
+        if self._checkpoint:
+            self._checkpoint = b""
+            self._catch_up_soon()
+
+    def online(self) -> None:
+        self._condition.set_online()
+
+    def offline(self, why: str) -> None:
+        self._condition.set_offline(why)
+
+    def identified(self, identity: Identity) -> None:
+        self._condition.set_identity(identity)
+
+    def problem(self, key: str, text: str | None) -> None:
+        self._condition.set_problem(key, text)
+
+    def count(self, fault: Fault, times: int = 1) -> None:
+        metrics.FAULTS.labels(self._name, fault).inc(times)
+
+    def measure(self, name: Measurement, value: float) -> None:
+        metrics.MEASUREMENTS[name].labels(self._name).set(value)
+
+    async def flush(self) -> None:
+        """Wait until all that was reported so far is stored or refused."""
+        await self.store([])
+
+    async def run(self) -> None:
+        self._catch_up_soon()
+        try:
+            while True:
+                await self._called.wait()
+                self._called.clear()
+                while self._calls:
+                    calls = self._next_calls()
+                    stored = await self._commit(calls)
+                    for call in calls:
+                        if not call.done.cancelled():
+                            call.done.set_result(stored)
+        finally:
+            if self._timer:
+                self._timer.cancel()
+
+    def _enqueue(
+        self,
+        reports: Sequence[Report],
+        received_at: float | None,
+        *,
+        held: bool,
+        checkpoint: bytes | None = None,
+    ) -> asyncio.Future[bool]:
+        done = asyncio.get_running_loop().create_future()
+        self._calls.append(_Call(reports, received_at or time.monotonic(), done, held, checkpoint))
+        self._called.set()
+        return done
+
+    def _next_calls(self) -> list[_Call]:
+        """Calls that nobody will repeat can share an entry."""
+        calls = [self._calls.popleft()]
+        while not calls[0].held and self._calls and not self._calls[0].held:
+            calls.append(self._calls.popleft())
+        return calls
+
+    async def _commit(self, calls: list[_Call]) -> bool:
+        batch = Batch(self._gateway, self._name, self._state)
+        if lost := self._lost:
+            batch.writer(time.monotonic()).add(
+                events.Loss, cause="journal_full", **msgspec.structs.asdict(lost)
+            )
+        for call in calls:
+            batch.add(call.reports, call.received_at)
+            self._show_alarms(call.reports)
+        checkpoint = calls[0].checkpoint
+        if batch.drafts or checkpoint is not None or not calls[0].reports:
+            batch.remember(_UNANNOUNCED, None)
+            batch.remember(
+                _CHECKPOINT, (self._checkpoint if checkpoint is None else checkpoint) or None
+            )
+        if (batch.drafts or batch.changes) and not await self._journal.submit(batch.entry):
+            await self._refused(calls, 0 if calls[0].held else batch.perishable)
+            return False
+        batch.count()
+        self._lost = None
+        if checkpoint is not None:
+            self._checkpoint = checkpoint
+        return True
+
+    async def _refused(self, calls: list[_Call], lost: int) -> None:
+        self._catch_up_soon()
+        if lost:
+            metrics.LOST.labels(self._name, "journal_full").inc(lost)
+            since, until = clock.date(calls[0].received_at), clock.date(calls[-1].received_at)
+            before = self._lost or _Lost(0, since, until)
+            self._lost = _Lost(before.count + lost, before.since, until)
+        if self._lost and (note := msgspec.json.encode(self._lost)) != self._state.get(
+            _UNANNOUNCED
+        ):
+            await self._journal.submit(Entry(self._name, state={_UNANNOUNCED: note}))
+
+    def _show_alarms(self, reports: Sequence[Report]) -> None:
+        for alarm in reports:
+            if isinstance(alarm, Alarm):
+                metrics.READER_ALARM.labels(self._name, alarm.name).set(alarm.active)
+                text = alarm.advice or f"alarm: {alarm.name}"
+                self.problem(f"alarm/{alarm.name}", text if alarm.active else None)
+
+    def _catch_up_soon(self) -> None:
+        if self._timer is None:
+            self._timer = asyncio.get_running_loop().call_later(CATCH_UP_S, self._catch_up)
+
+    def _catch_up(self) -> None:
+        self._timer = None
+        self.store([])

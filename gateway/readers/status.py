@@ -1,0 +1,86 @@
+"""How one reader is doing, for its status topic, the log and the metrics."""
+
+from collections.abc import Callable
+
+import structlog
+from msgspec import Struct
+
+from adapters.reports import Identity
+from gateway import metrics
+from gateway.settings import ReaderConfig
+
+log = structlog.get_logger()
+
+
+class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
+    online: bool
+    model: str
+    mode: str
+    product: str | None = None
+    firmware: str | None = None
+    device_id: str | None = None
+    problems: list[str]
+
+
+class Condition:
+    def __init__(
+        self, name: str, settings: ReaderConfig, on_change: Callable[[str, ReaderStatus], None]
+    ) -> None:
+        self.online = False
+        self._name = name
+        self._settings = settings
+        self._on_change = on_change
+        self._identity = Identity()
+        self._problems = {"offline": "connecting"}
+        self._was_online = False
+
+    @property
+    def status(self) -> ReaderStatus:
+        return ReaderStatus(
+            online=self.online,
+            model=self._settings.model,
+            mode=self._settings.mode,
+            product=self._identity.product,
+            firmware=self._identity.firmware,
+            device_id=self._identity.device_id,
+            problems=list(dict.fromkeys(self._problems.values())),
+        )
+
+    def publish(self) -> None:
+        status = self.status
+        metrics.READER_UP.labels(self._name).set(status.online)
+        metrics.READER_PROBLEMS.labels(self._name).set(len(status.problems))
+        self._on_change(self._name, status)
+
+    def set_online(self) -> None:
+        if self.online:
+            return
+        metrics.RECONNECTS.labels(self._name).inc(self._was_online)
+        self.online = self._was_online = True
+        del self._problems["offline"]
+        log.info("online", reader=self._name)
+        self.publish()
+
+    def set_offline(self, why: str) -> None:
+        self.online = False
+        self.set_problem("offline", why)
+
+    def set_stopped(self, why: str) -> None:
+        self.online, self._problems = False, {"offline": why}
+        self.publish()
+
+    def set_identity(self, identity: Identity) -> None:
+        if identity != self._identity:
+            self._identity = identity
+            self.publish()
+
+    def set_problem(self, key: str, text: str | None) -> None:
+        if self._problems.get(key) == text:
+            return
+        if text is None:
+            log.info(f"over: {self._problems.pop(key)}", reader=self._name)
+        else:
+            if text not in self._problems.values():
+                log.warning(text, reader=self._name)
+            self._problems[key] = text
+        self.publish()

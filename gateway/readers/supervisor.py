@@ -1,0 +1,94 @@
+"""Keeps one adapter running for each reader. A failure restarts that adapter and nothing else."""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+
+import structlog
+
+from adapters.errors import ReaderError
+from adapters.links.pool import Links
+from adapters.registry import MODELS
+from adapters.tasks import Backoff, stop
+from gateway import metrics
+from gateway.journal import Journal
+from gateway.readers.feed import Feed
+from gateway.readers.status import Condition, ReaderStatus
+from gateway.settings import ReaderConfig
+
+log = structlog.get_logger()
+
+# An adapter that was online and ran this long has earned a quick restart.
+STEADY_S = 2
+
+
+class Reader:
+    def __init__(
+        self, name: str, settings: ReaderConfig, feed: Feed, condition: Condition, links: Links
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self.condition = condition
+        self.feed = feed
+        self._links = links
+        self._last_bug = ""
+
+    def start(self, tasks: asyncio.TaskGroup) -> None:
+        metrics.add_reader(self.name)
+        self.condition.publish()
+        self._feeding = tasks.create_task(self.feed.run())
+        self._adapting = tasks.create_task(self._supervise())
+
+    async def stop(self, why: str) -> None:
+        await stop(self._adapting)
+        await self.feed.flush()
+        await stop(self._feeding)
+        self.condition.set_stopped(why)
+
+    async def _supervise(self) -> None:
+        backoff = Backoff()
+        while True:
+            started_at = time.monotonic()
+            why = await self._run_adapter()
+            if self.condition.online and time.monotonic() - started_at > STEADY_S:
+                backoff.reset()
+            self.condition.set_offline(why)
+            # The next adapter must find the checkpoint of everything that this one handed over.
+            await self.feed.flush()
+            await asyncio.sleep(backoff.next_s())
+
+    async def _run_adapter(self) -> str:
+        """Returns why it ended."""
+        kind = MODELS[self.settings.model].modes[self.settings.mode]
+        try:
+            await kind(self.name, self.settings, self.feed, self._links).run()
+        except ReaderError as error:
+            return str(error)
+        except Exception as error:
+            if (bug := type(error).__name__) != self._last_bug:
+                self._last_bug = bug
+                log.exception("the adapter has failed", reader=self.name)
+            return f"the adapter has failed with {bug}; please report this with the log"
+        return "the adapter has ended"
+
+
+class Supervisor:
+    def __init__(
+        self, gateway: str, journal: Journal, on_status: Callable[[str, ReaderStatus], None]
+    ) -> None:
+        self.readers: dict[str, Reader] = {}
+        self._gateway = gateway
+        self._journal = journal
+        self._on_status = on_status
+        self._links = Links()
+
+    def start(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
+        for name, settings in readers.items():
+            condition = Condition(name, settings, self._on_status)
+            feed = Feed(self._gateway, name, self._journal, condition)
+            self.readers[name] = Reader(name, settings, feed, condition, self._links)
+            self.readers[name].start(tasks)
+
+    async def stop(self) -> None:
+        why = "the gateway has stopped"
+        await asyncio.gather(*(reader.stop(why) for reader in self.readers.values()))

@@ -1,0 +1,100 @@
+"""Puts the parts together, runs them until a signal, and takes them down in order."""
+
+import asyncio
+import os
+import signal
+
+import structlog
+
+from adapters.errors import reason
+from adapters.reports import Loss
+from adapters.tasks import in_thread
+from gateway import __version__, events, metrics
+from gateway.health import Health
+from gateway.journal import Draft, Journal, JournalError
+from gateway.mqtt.publisher import Publisher
+from gateway.mqtt.topics import Topics
+from gateway.readers.status import ReaderStatus
+from gateway.readers.supervisor import Supervisor
+from gateway.settings import Settings
+from gateway.web import server
+from gateway.web.routes import Routes
+
+log = structlog.get_logger()
+
+STOP_WITHIN_S = 4.5
+
+
+class StartError(Exception):
+    """The service cannot start. The message says why."""
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        gateway = settings.gateway
+        self._topics = Topics(settings.mqtt.topic_prefix, gateway.id)
+        cap_bytes = int(gateway.max_journal_mb * 2**20)
+        self._journal = Journal(gateway.state_dir, cap_bytes, self._announce_damage)
+        self._publisher = Publisher(settings.mqtt, self._topics, self._journal)
+        self._supervisor = Supervisor(gateway.id, self._journal, self._publish_status)
+        self._health = Health(self._journal, self._publisher, self._supervisor)
+        self._stopping = asyncio.Event()
+
+    async def run(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._stop)
+        try:
+            await self._open()
+            await self._work()
+        finally:
+            await self._journal.close()
+        log.info("stopped", pending_events=self._journal.pending)
+
+    async def _open(self) -> None:
+        folder, listen = self._settings.gateway.state_dir, self._settings.http.listen
+        try:
+            await self._journal.open(self._settings.readers)
+        except JournalError as error:
+            raise StartError(f"cannot open the journal in {folder}: {error}") from None
+        try:
+            server.serve(Routes(self._health), await in_thread(lambda: server.bind(listen)))
+        except OSError as error:
+            raise StartError(
+                f"cannot serve HTTP on {listen}: {reason(error)}; set another `http.listen`"
+            ) from None
+        log.info(
+            f"rfid-gateway {__version__} has started",
+            gateway=self._topics.gateway,
+            http=f"http://{listen}",
+            pending_events=self._journal.pending,
+        )
+
+    async def _work(self) -> None:
+        """If any task fails, all end, and so does the process: systemd then starts it anew."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._journal.run())
+            publishing = tasks.create_task(self._publisher.run())
+            self._supervisor.start(self._settings.readers, tasks)
+            await self._stopping.wait()
+            await self._supervisor.stop()
+            await self._publisher.say_goodbye()
+            publishing.cancel()
+            self._journal.finish()
+
+    def _stop(self) -> None:
+        self._stopping.set()
+        asyncio.get_running_loop().call_later(STOP_WITHIN_S, _give_up)
+
+    def _publish_status(self, reader: str, status: ReaderStatus) -> None:
+        self._publisher.retain(self._topics.reader_status(reader), status)
+
+    def _announce_damage(self, reader: str, count: int | None) -> Draft:
+        metrics.LOST.labels(reader, "journal_damaged").inc(1 if count is None else count)
+        return events.loss_draft(self._topics.gateway, reader, Loss("journal_damaged", count))
+
+
+def _give_up() -> None:
+    """Ending at any moment is safe, and a thread that waits for the disk cannot be ended alone."""
+    log.warning("stopped without waiting any longer for the disk")
+    os._exit(0)

@@ -1,0 +1,1 @@
+"""HTTP, on threads of its own, so that no client can hold up a read."""
