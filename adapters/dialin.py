@@ -68,7 +68,7 @@ class DialInAdapter(Adapter[SettingsT]):
 
     @property
     def _listening_port(self) -> int | None:
-        return self.settings.listen and self.settings.listen.port
+        return self.settings.listen.port if self.settings.listen else None
 
     def _show(self, absence: str) -> None:
         if absence == self._absence:

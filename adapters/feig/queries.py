@@ -18,7 +18,8 @@ from adapters.reports import Identity
 
 T = TypeVar("T")
 
-# Each ignored query costs a timeout, so after this many in a row it is no longer asked.
+# Each ignored query costs a timeout, so after this many in a row it is no longer asked. One that
+# the reader has answered before was lost on the way, not ignored.
 MAX_IGNORED = 2
 
 
@@ -32,6 +33,7 @@ class Queries:
         self._sink = sink
         self._settings = session.settings
         self._ignored: Counter[tuple[int, bytes]] = Counter()
+        self._answered: set[tuple[int, bytes]] = set()
         self._health_due_at = 0.0
 
     async def ask(
@@ -42,8 +44,9 @@ class Queries:
             return None
         reply = await self.session.request(command, payload)
         if reply is None:
-            self._ignored[query] += 1
+            self._ignored[query] += query not in self._answered
             return None
+        self._answered.add(query)
         self._ignored[query] = MAX_IGNORED if reply.status == status.UNKNOWN_COMMAND else 0
         try:
             return decode(reply.data) if reply.status in status.DONE else None

@@ -48,7 +48,8 @@ def has_timer(data: bytes) -> bool:
 
 def split_batch(data: bytes) -> Batch:
     """Take apart what follows the status byte. Records in front of any damage are kept."""
-    if not data:
+    # An empty buffer comes bare, or as TR-DATA1 and a zero count, whatever TR-DATA1 announces.
+    if not data or data[1:] == b"\0\0":
         return Batch()
     cursor = Cursor(data)
     fields = cursor.number()

@@ -28,6 +28,8 @@ MAX_REPLY_S = 30
 # Every reader answers at least one of these, if only to refuse it. They alternate, so that the
 # late reply to one fence is not taken for the next.
 _FENCES = ((codes.READER_INFO, b"\x00"), (codes.SOFTWARE_VERSION, b""))
+# No reply to these equals its request, so one that does shows that the line echoes.
+_SHOW_ECHO = frozenset({codes.READER_INFO, codes.SOFTWARE_VERSION, codes.READ_BUFFER})
 
 
 class Session:
@@ -41,6 +43,7 @@ class Session:
         self._parser = FrameParser()
         self._fences = cycle(_FENCES)
         self._in_step = False
+        self._echo_due = False
 
     async def request(self, command: int, payload: bytes = b"") -> Frame | None:
         """The reply, whatever its status. None if this one request went unanswered.
@@ -86,6 +89,7 @@ class Session:
             if link.byte_time_s:
                 await asyncio.sleep(link.last_byte_at + QUIET_S - time.monotonic())
             link.take()
+            self._echo_due = self.line.echoes or command in _SHOW_ECHO
             link.write(request.encode())
             try:
                 reply = await self._reply_to(request)
@@ -113,6 +117,9 @@ class Session:
                 return None
 
     def _answers(self, request: Frame, frame: Frame) -> bool:
+        if self._echo_due and frame == request:
+            self._echo_due, self.line.echoes = False, True
+            return False
         return frame.command == request.command and (
             BROADCAST in (request.address, frame.address) or frame.address == request.address
         )
