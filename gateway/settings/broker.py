@@ -36,10 +36,12 @@ def parse_broker_url(value: object) -> BrokerUrl:
     scheme = (match["scheme"] or "mqtt").lower()
     if scheme not in _DEFAULT_PORTS:
         raise ValueError("must start with mqtt://, mqtts://, ws:// or wss://")
+    if "," in match["address"]:
+        raise ValueError('takes several brokers as a list: ["mqtt://ONE", "mqtt://TWO"]')
+    endpoint = _endpoint(match["address"], _DEFAULT_PORTS[scheme])
     websocket, path = scheme.startswith("ws"), match["path"] or ""
     if path.strip("/") and not websocket:
         raise ValueError("only ws:// and wss:// take a path; topics start with mqtt.topic_prefix")
-    endpoint = _endpoint(match["address"], _DEFAULT_PORTS[scheme])
     return BrokerUrl(
         endpoint.host,
         endpoint.port,

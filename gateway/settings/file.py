@@ -101,6 +101,8 @@ def _stand_in(line: str, number: int) -> str | None:
 
 
 def _explain(message: str, line: str, column: int) -> str:
+    if not column:
+        return "a quote or bracket is not closed"
     char = line[column - 1 : column]
     if char and unicodedata.category(char) in ("Zs", "Cf") and char != " ":
         return f"column {column} has a no-break space or an invisible character; delete it"

@@ -75,3 +75,6 @@ def _check_mode(reader: Reader, model: Model, mistakes: Mistakes) -> None:
         for name in ("listen", "source"):
             if getattr(reader.table, name) is not None:
                 mistakes.add((*reader.key, name), f"{mode} mode does not use it; take it out")
+    elif reader.table.source in ("0.0.0.0", "::"):
+        text = "no reader calls from this address; give the reader's own, or take the key out"
+        mistakes.add((*reader.key, "source"), text)

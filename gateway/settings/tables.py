@@ -24,6 +24,9 @@ from gateway.settings.broker import BrokerUrl, parse_broker_url
 
 MAX_NAME_CHARS = 64
 MAX_TEXT_CHARS = 1024
+MAX_BROKERS = 32
+# MQTT gives a password's length two bytes.
+MAX_PASSWORD_BYTES = 65_535
 _NOT_IN_NAMES = re.compile(r"[^A-Za-z0-9_-]")
 
 
@@ -75,9 +78,16 @@ def _topic_prefix(text: str) -> str:
 
 
 def _one_or_more(value: Any) -> Any:
-    if value == []:
-        raise ValueError("must name at least one broker")
-    return value if isinstance(value, list | tuple) else [value]
+    urls = value if isinstance(value, list | tuple) else [value]
+    if not 0 < len(urls) <= MAX_BROKERS:
+        raise ValueError(f"must name 1 to {MAX_BROKERS} brokers")
+    return urls
+
+
+def _password(password: SecretStr) -> SecretStr:
+    if len(password.get_secret_value().encode()) > MAX_PASSWORD_BYTES:
+        raise ValueError(f"must be at most {MAX_PASSWORD_BYTES:,} bytes")
+    return password
 
 
 Text = Annotated[str, AfterValidator(_text)]
@@ -96,7 +106,7 @@ class MqttSettings(Table):
     url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
     topic_prefix: Annotated[Text, AfterValidator(_topic_prefix)] = "rfid"
     username: Text | None = None
-    password: SecretStr | None = None
+    password: Annotated[SecretStr, AfterValidator(_password)] | None = None
     client_id: Text | None = None
     keepalive_s: int = Field(15, ge=1, le=65_535)
 

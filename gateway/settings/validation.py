@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar, get_args
+from typing import Any, Generic, TypeVar, cast, get_args
 
 from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
@@ -19,13 +19,20 @@ TableT = TypeVar("TableT", bound=Table)
 _WORDING = {
     "missing": "is missing",
     "greater_than_equal": "must be at least {ge:.10g}",
+    "greater_than": "must be more than {gt:.10g}",
     "less_than_equal": "must be at most {le:.10g}",
     "literal_error": "must be {expected}",
     "string_type": "must be text in quotes",
     "finite_number": "must be a finite number",
-    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "must be a whole number"),
+    **dict.fromkeys(("int_type", "int_parsing", "int_parsing_size"), "must be a whole number"),
     **dict.fromkeys(("float_type", "float_parsing"), "must be a number such as 2 or 0.5"),
     **dict.fromkeys(("bool_type", "bool_parsing"), "must be true or false"),
+}
+# Keys that other programs have, and that likeness would send to the wrong place.
+_PART_OF = {
+    **{("mqtt", name): 'url = "mqtt://HOST:PORT"' for name in ("host", "port", "broker", "server")},
+    **{("http", name): 'listen = "HOST:PORT"' for name in ("host", "port", "address")},
+    **{("readers", name): 'port = "tcp://HOST:PORT"' for name in ("host", "ip")},
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
 
@@ -56,7 +63,7 @@ def check_table(
         for details in error.errors():
             names = [str(part) for part in details["loc"][:1]]
             if found.keys().isdisjoint(names):
-                mistakes.add((*key, *names), _describe(details, cls, values))
+                mistakes.add((*key, *names), _describe(details, cls, key, values))
             wrong.update(names)
         table = _salvage(cls, _without(values, wrong), folder)
     return Checked(key, table, frozenset(wrong))
@@ -79,29 +86,52 @@ def _salvage(cls: type[TableT], values: dict[str, Any], folder: Path) -> TableT:
     try:
         return cls.model_validate(blanks | values, context=folder)
     except ValidationError:
-        return cls.model_construct(**blanks)
+        # pydantic's mypy plugin types the result as the base class.
+        return cast(TableT, cls.model_construct(**blanks))
 
 
 def _misreadings(cls: type[Table], values: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Values that pydantic would take for something that the user did not mean."""
     for name, value in values.items():
-        if (field := cls.model_fields.get(name)) is None:
-            continue
-        types = {field.annotation, *get_args(field.annotation)}
-        if isinstance(value, dict):
-            yield name, "must be a value, not a table"
-        elif isinstance(value, str) and _UNDECODED.search(value):
+        if _UNDECODED.search(name + (value if isinstance(value, str) else "")):
             yield name, "holds a character that is not UTF-8; save the file as UTF-8"
-        elif SecretStr in types and not isinstance(value, str):
-            # As a number, 0x00BC614E would become "12345678".
-            yield name, _WORDING["string_type"]
-        elif isinstance(value, bool) and types & {int, float}:
-            yield name, "must be a number"
+        elif (field := cls.model_fields.get(name)) and (
+            text := _misreading(value, set(_types(field.annotation)))
+        ):
+            yield name, text
 
 
-def _describe(error: ErrorDetails, cls: type[Table], values: dict[str, Any]) -> str:
+def _misreading(value: object, types: set[type]) -> str | None:
+    if type(value) in types:
+        return None
+    if isinstance(value, dict):
+        return "must be a value, not a table"
+    # As numbers, 0x00BC614E would become "12345678", and 1.10 would become "1.1".
+    if (SecretStr in types and not isinstance(value, str)) or (
+        str in types and isinstance(value, float)
+    ):
+        return _WORDING["string_type"]
+    if isinstance(value, bool) and types & {int, float}:
+        return "must be a number"
+    # In much of the world, 1.000 is a thousand.
+    if int in types and isinstance(value, float | str) and "." in str(value):
+        return "must be a whole number, with no point in it"
+    return None
+
+
+def _types(annotation: object) -> Iterator[type]:
+    """The plain types in an annotation, such as `str` in `Annotated[str, ...] | None`."""
+    if isinstance(annotation, type):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _types(argument)
+
+
+def _describe(error: ErrorDetails, cls: type[Table], key: Key, values: dict[str, Any]) -> str:
     context = error.get("ctx", {})
     match error["type"], error["loc"]:
+        case "extra_forbidden", (str(name),) if (key[0], name) in _PART_OF:
+            return f"unknown key; write {_PART_OF[key[0], name]}"
         case "extra_forbidden", (name,):
             return unknown_key(str(name), list(cls.model_fields))
         case "value_error", _:
