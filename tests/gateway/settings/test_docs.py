@@ -1,0 +1,42 @@
+"""docs/configuration.md keeps up with the code."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from adapters.registry import MODELS
+from gateway.settings.tables import TABLES, reader_table
+
+PAGE = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text()
+READERS = [reader_table(model.settings) for model in MODELS.values()]
+
+
+def section(header):
+    return PAGE.partition(f"\n## `[{header}]`\n")[2].partition("\n## ")[0]
+
+
+def listed(header):
+    """What the first column of the section's tables has in backticks."""
+    cells = re.findall(r"(?m)^\|([^|]*)\|", section(header))
+    return set(re.findall(r"`([\w-]+)`", "".join(cells)))
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_each_table_has_a_row_for_every_key_and_no_other(name):
+    assert listed(name) == set(TABLES[name].model_fields)
+
+
+def test_every_model_and_each_of_its_keys_has_a_row():
+    keys = {name for table in READERS for name in table.model_fields}
+    assert (keys | set(MODELS)) - listed("readers.NAME") == set()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_models_row_names_its_modes(name):
+    row = re.search(rf"(?m)^\| `{name}` .*", section("readers.NAME"))[0]
+    assert [mode for mode in MODELS[name].modes if f"`{mode}`" not in row] == []
+
+
+def test_the_first_example_loads(settings):
+    assert "gate" in settings(re.search(r"(?s)```toml\n(.*?)```", PAGE)[1]).readers
