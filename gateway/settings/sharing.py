@@ -8,6 +8,7 @@ from itertools import product
 from adapters.links.addresses import Endpoint, Port, SerialPath
 from gateway.settings.mistakes import Key, Mistakes
 from gateway.settings.readers import Reader
+from gateway.settings.tables import check_path
 
 _BROADCAST_ADDRESS = 255
 _LOCALHOST = ("127.0.0.1", "::1")
@@ -88,8 +89,13 @@ def _check_aliases(buses: dict[Port, list[Reader]], mistakes: Mistakes) -> None:
     """A device under two names would be opened twice, instead of being shared."""
     owners: dict[str, Reader] = {}
     for port, (reader, *_) in buses.items():
-        if isinstance(port, SerialPath):
-            owner = owners.setdefault(os.path.realpath(port.path), reader)
-            if owner is not reader:
-                text = f"is the device that {owner.key[-1]} calls {owner.table.port}"
-                mistakes.add((*reader.key, "port"), f"{text}; write both alike to share it")
+        if not isinstance(port, SerialPath):
+            continue
+        try:
+            device = os.path.realpath(check_path(port.path))
+        except ValueError as error:
+            mistakes.add((*reader.key, "port"), str(error))
+            continue
+        if (owner := owners.setdefault(device, reader)) is not reader:
+            text = f"is the device that {owner.key[-1]} calls {owner.table.port}"
+            mistakes.add((*reader.key, "port"), f"{text}; write both alike to share it")

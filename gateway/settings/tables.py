@@ -37,6 +37,14 @@ def check_name(name: str) -> str:
     return name
 
 
+def check_path(path: str) -> str:
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        raise ValueError("has a character that this locale lacks; set LC_ALL=C.UTF-8") from None
+    return path
+
+
 def _host_name() -> str:
     return _NOT_IN_NAMES.sub("-", socket.gethostname()).strip("-")[:MAX_NAME_CHARS] or "gateway"
 
@@ -53,7 +61,7 @@ def _folder(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError("must be a path in quotes")
     try:
-        path = Path(_text(str(value))).expanduser()
+        path = Path(check_path(_text(str(value)))).expanduser()
     except RuntimeError:
         raise ValueError(f'the home folder in "{value}" is unknown; give a full path') from None
     return Path(info.context or "", path).absolute()

@@ -1,7 +1,10 @@
 """`rfid-gateway check`, and the examples that it has to pass."""
 
+import os
 import re
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,6 +47,18 @@ def test_a_file_that_cannot_be_read_gives_exit_2(tmp_path, name, words):
     result = check(tmp_path / name)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_paths_that_the_locale_cannot_spell_are_mistakes(save, reader):
+    path = save('gateway.state_dir = "/var/tür"\n' + reader(port='"/dev/tür"'))
+    result = subprocess.run(
+        [sys.executable, "-m", "gateway", "check", "--config", path],
+        env=os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 2
+    assert result.stderr.count("this locale lacks") == 2
 
 
 def test_it_binds_nothing_calls_nobody_and_writes_nothing(save, reader, tmp_path):
