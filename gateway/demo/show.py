@@ -33,7 +33,7 @@ id = "demo"
 state_dir = {state_dir}
 
 [log]
-level = "warning"
+level = "error"  # Its warnings about MQTT 3.1.1 and a reader yet to call are expected here.
 
 [mqtt]
 url = "mqtt://{host}:{mqtt_port}"

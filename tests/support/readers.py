@@ -7,6 +7,7 @@ from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import PtyWire, TcpWire
 from tests.support.ports import HOST, free_port
+from tests.support.waiting import wait_until
 
 MODES = ("buffered", "notification")
 
@@ -18,6 +19,14 @@ def pass_tags(reader, count=1, **record):
     tags = [iso15693(next(_serials)) for _ in range(count)]
     reader.fill(tags, **record)
     return [tag.hex for tag in tags]
+
+
+def hasten_repeat(reader):
+    """Once its gateway has ended, spares a notifying reader the 5 s until it sends again."""
+    if reader.mode == "notification":
+        # An acknowledgement that is still on its way must not meet the repeat.
+        wait_until(lambda: not reader.links, "the reader to lose its connection")
+        reader.buffer.awaiting_clear = False
 
 
 class Readers:

@@ -1,39 +1,32 @@
 """SIGKILL with reads flowing: none is lost, none gets two ids, and `seq` has no gaps."""
 
+import itertools
+import signal
 import time
-from contextlib import contextmanager
 from random import Random
 
 import pytest
 
 from tests.support.ledger import check_ledger
-from tests.support.readers import MODES, Traffic, pass_tags
-from tests.support.waiting import wait_until
+from tests.support.readers import MODES, Traffic, hasten_repeat, pass_tags
 
 RANDOM_KILLS = 8
 
 
-def restart(gateway, *readers):
-    gateway.kill()
-    for reader in readers:
-        reader.buffer.awaiting_clear = False  # As if the 5 s until its repeat had passed.
-    gateway.start()
-
-
-@contextmanager
-def killed_at(moment, gateway, reader):
-    """Kills the gateway while the reader handles its next clear, and waits for that."""
+def run_until_killed(moment, gateway, reader, nth=1):
+    """Starts the gateway, and kills it while the reader handles its `nth` clear."""
+    clears = itertools.count(1)
 
     def kill():
+        if next(clears) != nth:
+            return True
         gateway.kill()
         return False  # From `before_clear`, this means that the reader never gets the clear.
 
-    harmless = getattr(reader, moment)
     setattr(reader, moment, kill)
-    yield
-    wait_until(lambda: not gateway.running, f"the kill {moment}")
-    with reader.lock:
-        setattr(reader, moment, harmless)
+    gateway.start(wait=False)
+    assert gateway.wait() == -signal.SIGKILL
+    hasten_repeat(reader)
 
 
 def wait_for_a_clear(gateway, reader):
@@ -46,13 +39,12 @@ def test_kills_just_before_and_after_the_clear_lose_and_double_nothing(
     gateway, readers, subscriber, mode
 ):
     gate = readers.add("gate", mode)
-    gateway.start()
     with Traffic(gate) as traffic:
-        for moment in ("before_clear", "after_clear", "before_clear"):
-            with killed_at(moment, gateway, gate):
-                pass
-            restart(gateway, gate)
-            wait_for_a_clear(gateway, gate)
+        run_until_killed("after_clear", gateway, gate, nth=3)
+        run_until_killed("before_clear", gateway, gate, nth=3)
+        # Again, this time while it clears the records that came a second time.
+        run_until_killed("before_clear", gateway, gate)
+    gateway.start()
     check_ledger(subscriber, "gate", traffic.tag_ids)
     assert subscriber.tag_ids("gate") == traffic.tag_ids
 
@@ -75,7 +67,9 @@ def test_kills_at_random_lose_and_double_nothing(gateway, readers, subscriber):
                 for reader in site.values():
                     wait_for_a_clear(gateway, reader)
             time.sleep(random.uniform(0, 0.25))
-            restart(gateway, site["exit"])
+            gateway.kill()
+            hasten_repeat(site["exit"])
+            gateway.start()
     for name, traffic in {"gate": gate, "desk": desk, "exit": door}.items():
         check_ledger(subscriber, name, traffic.tag_ids)
         assert subscriber.tag_ids(name) == traffic.tag_ids
@@ -87,11 +81,10 @@ def test_without_a_timer_only_the_uncleared_reads_come_again_and_are_marked(
     gateway, readers, subscriber, mode
 ):
     gate = readers.add("gate", mode, timer=False)
-    gateway.start()
-    with killed_at("before_clear", gateway, gate):
-        uncleared = pass_tags(gate, 3)
+    uncleared = pass_tags(gate, 3)
+    run_until_killed("before_clear", gateway, gate)
     behind = pass_tags(gate, 2)
-    restart(gateway, gate)
+    gateway.start()
     check_ledger(subscriber, "gate", uncleared + behind)
     reads = subscriber.events("gate", "read")
     assert [read["tag"]["id"] for read in reads if read.get("possible_repeat")] == uncleared

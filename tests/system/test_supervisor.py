@@ -3,7 +3,7 @@
 import json
 
 from tests.support.ledger import check_ledger
-from tests.support.readers import Traffic, pass_tags
+from tests.support.readers import Traffic, hasten_repeat, pass_tags
 
 
 def test_it_starts_with_broker_and_readers_absent_and_says_so(gateway, readers, subscriber, broker):
@@ -82,7 +82,7 @@ def test_sigterm_ends_it_cleanly_with_every_status_offline(gateway, readers, sub
     for name in ("gate", "exit", "mute"):
         subscriber.wait_for_status(name, online=False, problems=["the gateway has stopped"])
 
-    door.buffer.awaiting_clear = False  # As if the 5 s until its repeat had passed.
+    hasten_repeat(door)
     gateway.start()
     check_ledger(subscriber, "gate", at_gate.tag_ids)
     check_ledger(subscriber, "exit", at_door.tag_ids)
