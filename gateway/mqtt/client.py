@@ -1,9 +1,11 @@
 """A paho client made from the settings, and its failures in plain words."""
 
 import ssl
+from dataclasses import dataclass
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from pydantic import SecretStr
 
 from adapters.errors import reason
 from gateway.settings import BrokerUrl, MqttSettings
@@ -15,22 +17,33 @@ class BrokerError(Exception):
     """The broker cannot be used now. The message says why."""
 
 
+@dataclass(frozen=True)
+class Login:
+    client_id: str
+    username: str | None = None
+    password: SecretStr | None = None
+    # Topic and payload.
+    will: tuple[str, bytes] | None = None
+
+
 def make_client(
-    settings: MqttSettings, url: BrokerUrl, client_id: str, protocol: MQTTProtocolVersion
+    settings: MqttSettings, url: BrokerUrl, login: Login, protocol: MQTTProtocolVersion
 ) -> Client:
     """For one connection. It may read files, so call it off the loop."""
     client = Client(
         CallbackAPIVersion.VERSION2,
-        client_id,
+        login.client_id,
         protocol=protocol,
         transport="websockets" if url.websocket else "tcp",
         reconnect_on_failure=False,
     )
     client.connect_timeout = CONNECT_TIMEOUT_S
     client.max_inflight_messages = 0  # The window is ours to keep.
-    if settings.username is not None:
-        password = settings.password and settings.password.get_secret_value()
-        client.username_pw_set(settings.username, password or None)
+    if login.username is not None:
+        password = login.password.get_secret_value() if login.password else None
+        client.username_pw_set(login.username, password)
+    if login.will:
+        client.will_set(*login.will, qos=1, retain=True)
     if url.websocket:
         client.ws_set_options(url.path)
     if url.tls:

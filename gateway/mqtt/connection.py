@@ -16,7 +16,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.tasks import in_thread
-from gateway.mqtt.client import CONNECT_TIMEOUT_S, BrokerError, connect, make_client
+from gateway.mqtt.client import BrokerError, Login, connect, make_client
 from gateway.settings import BrokerUrl, MqttSettings
 
 MAX_WINDOW = 256
@@ -30,7 +30,11 @@ OnAck = Callable[[ReasonCode], None]
 
 
 class VersionError(BrokerError):
-    """The broker ended the handshake in one of the ways of those that lack MQTT 5."""
+    """The broker says that it lacks this version of MQTT."""
+
+
+class HandshakeError(BrokerError):
+    """The broker hung up on CONNECT, or did not answer it."""
 
 
 class Connection:
@@ -66,19 +70,18 @@ class Connection:
         size = 2 + len(topic.encode()) + 2 + 1 + len(payload)  # With packet id and property length.
         return 1 + (size.bit_length() + 6) // 7 + size <= self._max_packet_bytes
 
-    async def open(self, client_id: str, will: tuple[str, bytes]) -> None:
+    async def open(self, login: Login, timeout_s: float) -> None:
         def dial() -> Client:
-            client = make_client(self._settings, self.url, client_id, self.protocol)
-            client.will_set(*will, qos=1, retain=True)
+            client = make_client(self._settings, self.url, login, self.protocol)
             connect(client, self.url, self._settings.keepalive_s)
             return client
 
         self._attach(await in_thread(dial))
         try:
-            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            async with asyncio.timeout(timeout_s):
                 await self._accepted.wait()
         except TimeoutError:
-            self._end(VersionError(f"{self.url} does not answer; is it an MQTT broker?"))
+            self._end(HandshakeError(f"{self.url} does not answer; is it an MQTT broker?"))
         if self._error:
             raise self._error
 
@@ -109,13 +112,11 @@ class Connection:
                 self._end(BrokerError(f"{self.url} has acknowledged nothing for {limit_s} s"))
         raise self._error
 
-    def disconnect(self) -> None:
-        """Say goodbye, so that the broker drops the will."""
-        if self._descriptor is not None:
+    def close(self, *, goodbye: bool = False) -> None:
+        """After a goodbye the broker drops the will."""
+        if goodbye and self._descriptor is not None:
             self._client.disconnect()
             self.flush()
-
-    def close(self) -> None:
         self._end(BrokerError("the connection was closed"))
 
     def _attach(self, client: Client) -> None:
@@ -192,7 +193,7 @@ class Connection:
         self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object
     ) -> None:
         if not self._accepted.is_set():
-            self._end(VersionError(f"{self.url} closed the connection; is it an MQTT broker?"))
+            self._end(HandshakeError(f"{self.url} closed the connection; is it an MQTT broker?"))
         else:
             known = code.is_failure and code.value != 0x80
             why = f": {str(code).lower()}" if known else ""

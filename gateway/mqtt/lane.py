@@ -17,7 +17,6 @@ from gateway.mqtt.refusals import Refusal
 from gateway.mqtt.topics import Topics
 
 _FIRST_FAILURE = 0x80
-_PACKET_TOO_LARGE = 0x95
 
 
 class Lane:
@@ -30,16 +29,21 @@ class Lane:
         self.blocked = False
         self._topics = topics
         self._set_aside = set_aside
-        self._too_large: int | None = None
+        # How far it had delivered when a connection last ended under its events.
+        self._cut_off_at: int | None = None
         # Acknowledgements that came ahead of their turn, as a cluster may send them.
         self._accepted: set[int] = set()
         # Acknowledgements from before a rewind belong to an earlier round, and do not count.
         self._round = 0
 
-    def rewind(self) -> None:
-        self.backlog.rewind()
-        self._accepted.clear()
-        self._round += 1
+    def cut_off(self) -> None:
+        """The connection has ended. Twice under the same event, that is some brokers' way of
+        saying no, and the lane rests so that the others can flow."""
+        if self.backlog.in_flight:
+            if self._cut_off_at == self.backlog.delivered:
+                self._refused("it hangs up on them")
+            self._cut_off_at = self.backlog.delivered
+        self._rewind()
 
     def send(self, connection: Connection, limit: int) -> int:
         """Returns how many events went out."""
@@ -49,7 +53,7 @@ class Lane:
         while sent < limit and backlog.ready and not self.blocked:
             event = backlog.ready[0]
             topic = self._topics.event(backlog.reader, event.type)
-            if event.position == self._too_large or not connection.fits(topic, event.payload):
+            if not connection.fits(topic, event.payload):
                 if not backlog.in_flight:
                     self._set_aside(self, event)
                 break
@@ -61,13 +65,9 @@ class Lane:
     def _on_ack(self, round_: int, event: Stored, code: ReasonCode) -> None:
         if round_ != self._round:
             return
-        if code.value == _PACKET_TOO_LARGE:
-            self._too_large = event.position
-            self.rewind()
-        elif code.value >= _FIRST_FAILURE:
-            metrics.REFUSED.labels(self.backlog.reader).inc()
-            self.refusal.refused(code)
-            self.rewind()
+        if code.value >= _FIRST_FAILURE:
+            self._refused(str(code).lower())
+            self._rewind()
         else:
             self.refusal.accepted()
             self._accepted.add(event.position)
@@ -75,3 +75,12 @@ class Lane:
                 self._accepted.remove(position)
                 age_s = time.monotonic() - self.backlog.settle().received_at
                 metrics.DELIVERY.observe(max(0, age_s))
+
+    def _refused(self, why: str) -> None:
+        metrics.REFUSED.labels(self.backlog.reader).inc()
+        self.refusal.refused(why)
+
+    def _rewind(self) -> None:
+        self.backlog.rewind()
+        self._accepted.clear()
+        self._round += 1

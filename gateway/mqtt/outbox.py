@@ -48,7 +48,7 @@ class Outbox:
     def restart(self) -> None:
         """Nothing is in flight any more."""
         for lane in self._flying:
-            lane.rewind()
+            lane.cut_off()
         self.collect()
 
     def collect(self) -> None:

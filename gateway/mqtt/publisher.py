@@ -13,8 +13,9 @@ from adapters.tasks import Backoff, race
 from gateway import __version__, metrics
 from gateway.journal import Journal
 from gateway.logs import Trouble
-from gateway.mqtt.client import BrokerError
-from gateway.mqtt.connection import TICK_S, Connection, VersionError
+from gateway.mqtt.client import BrokerError, Login
+from gateway.mqtt.connection import TICK_S, Connection
+from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.outbox import Outbox
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.topics import Topics
@@ -43,7 +44,11 @@ class Publisher:
         self.alive_at = time.monotonic()
         self._settings = settings
         self._topics = topics
-        self._client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
+        client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
+        will = topics.status, _status(online=False)
+        self._dialer = Dialer(
+            settings, Login(client_id, settings.username, settings.password, will)
+        )
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
         self._retained.set(topics.status, _status(online=True))
@@ -66,7 +71,7 @@ class Publisher:
         for attempt, url in enumerate(cycle(urls), 1):
             self.alive_at, connected_at = time.monotonic(), None
             try:
-                connection = await self._connect(url)
+                connection = await self._dialer.dial(url)
                 connected_at = time.monotonic()
                 await self._serve(connection)
             except BrokerError as error:
@@ -79,13 +84,13 @@ class Publisher:
                 await asyncio.sleep(backoff.next_s())
 
     async def say_goodbye(self) -> None:
-        """Deliver what a moment allows, and go offline."""
+        """Deliver what a moment allows, and go offline. Cancel `run` straight afterwards."""
         await self._until_idle()
         self._retained.set(self._topics.status, _status(online=False))
         await self._until_idle()
         # If the status may not have arrived, the will must say it.
         if self.connection and self.connection.idle:
-            self.connection.disconnect()
+            self.connection.close(goodbye=True)
 
     async def _until_idle(self) -> None:
         self._turn()
@@ -93,33 +98,6 @@ class Publisher:
             async with asyncio.timeout(GOODBYE_S):
                 while self.connection and not self.connection.idle:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
-
-    async def _connect(self, url: BrokerUrl) -> Connection:
-        """MQTT 5 is tried every time: a broker that was only starting must not cost us that."""
-        try:
-            return await self._open(url, MQTTProtocolVersion.MQTTv5)
-        except VersionError:
-            pass
-        older = await self._open(url, MQTTProtocolVersion.MQTTv311)
-        if self._announced == (url, MQTTProtocolVersion.MQTTv311):
-            return older
-        # It takes connections now. Only if it fails MQTT 5 once more is that its nature.
-        older.disconnect()
-        older.close()
-        try:
-            return await self._open(url, MQTTProtocolVersion.MQTTv5)
-        except VersionError:
-            return await self._open(url, MQTTProtocolVersion.MQTTv311)
-
-    async def _open(self, url: BrokerUrl, protocol: MQTTProtocolVersion) -> Connection:
-        connection = Connection(self._settings, url, protocol)
-        self.alive_at = time.monotonic()
-        try:
-            await connection.open(self._client_id, (self._topics.status, _status(online=False)))
-        except BaseException:
-            connection.close()
-            raise
-        return connection
 
     async def _serve(self, connection: Connection) -> None:
         self._announce(connection)

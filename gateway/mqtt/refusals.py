@@ -2,8 +2,6 @@
 
 import time
 
-from paho.mqtt.reasoncodes import ReasonCode
-
 from adapters.tasks import Backoff
 from gateway.logs import Trouble
 
@@ -19,11 +17,9 @@ class Refusal:
         self._subject = subject
         self._backoff = Backoff(first_s=1, cap_s=MAX_PAUSE_S)
 
-    def refused(self, code: ReasonCode) -> None:
+    def refused(self, why: str) -> None:
         self.until = time.monotonic() + self._backoff.next_s()
-        self.trouble.report(
-            f"the broker refuses {self._subject}: {str(code).lower()}; check its ACL and limits"
-        )
+        self.trouble.report(f"the broker refuses {self._subject}: {why}; check its ACL and limits")
 
     def accepted(self) -> None:
         if self.until:

@@ -40,7 +40,7 @@ class Retained:
 
     def _on_ack(self, topic: str, code: ReasonCode) -> None:
         if code.is_failure:
-            self._refusals.setdefault(topic, Refusal(topic)).refused(code)
+            self._refusals.setdefault(topic, Refusal(topic)).refused(str(code).lower())
             self._unsent[topic] = None
         elif refusal := self._refusals.pop(topic, None):
             refusal.accepted()
