@@ -6,7 +6,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 WORKERS ?= 6
 
 # Debian packages that the tests need, each as program:package.
-TEST_PROGRAMS := mosquitto:mosquitto git:git
+TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace
 
 .PHONY: demo test lint format test-programs clean
 
