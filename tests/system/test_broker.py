@@ -46,7 +46,7 @@ def test_a_denied_event_is_kept_while_other_readers_flow(gateway, readers, broke
     gate, exit_ = readers.add("gate"), readers.add("exit")
     denied = pass_tags(gate, 20)
     gateway.start()
-    assert "not authorized" in gateway.wait_for_cause("refuses the events of gate")
+    gateway.wait_for_cause("refuses the events of gate: not authorized")
     check_ledger(subscriber, "exit", pass_tags(exit_, 20))
     gateway.wait_for_metric("rfid_journal_pending_events", equals=20)
     assert gateway.metric("rfid_mqtt_refused_total", reader="gate") >= 1
