@@ -1,6 +1,7 @@
 """Notification mode, against the simulator and against a socket that the test plays."""
 
 import asyncio
+import socket
 import time
 from contextlib import closing
 
@@ -211,14 +212,16 @@ async def test_keepalives_feed_alarms_and_are_not_acknowledged(bench, dial):
     assert await incoming.read() == b""
 
 
-async def test_missing_keepalives_take_the_reader_offline_until_the_next(bench, dial, monkeypatch):
+async def test_missing_keepalives_take_the_reader_offline_until_the_next(bench, monkeypatch):
     monkeypatch.setattr(keepalive, "MIN_SILENCE_S", 0.2)
     monkeypatch.setattr(dialin, "MIN_SILENCE_S", 0.2)
     sink = await bench.listener(keepalive_s=0.05)
     for count in (1, 2):
-        incoming, outgoing = await dial()
-        outgoing.write(KEEPALIVE)
-        assert await incoming.read() == b"", "a half-open connection is closed"
+        # Without a turn of the loop in between, so that the keepalive cannot be late.
+        with socket.create_connection((HOST, bench.listen_port)) as half_open:
+            half_open.sendall(KEEPALIVE)
+            half_open.setblocking(False)
+            assert await asyncio.get_running_loop().sock_recv(half_open, 1) == b""
         await until(lambda: not sink.is_online)
         assert sum("keepalives have stopped" in why for why in sink.absences) == count
 
