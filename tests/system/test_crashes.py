@@ -2,7 +2,9 @@
 
 import itertools
 import signal
+import sqlite3
 import time
+from contextlib import closing
 from random import Random
 
 import pytest
@@ -20,7 +22,7 @@ def run_until_killed(moment, gateway, reader, nth=1):
     def kill():
         if next(clears) != nth:
             return True
-        gateway.kill()
+        gateway.signal(signal.SIGKILL)
         return False  # From `before_clear`, this means that the reader never gets the clear.
 
     setattr(reader, moment, kill)
@@ -47,6 +49,27 @@ def test_kills_just_before_and_after_the_clear_lose_and_double_nothing(
     gateway.start()
     check_ledger(subscriber, "gate", traffic.tag_ids)
     assert subscriber.tag_ids("gate") == traffic.tag_ids
+
+
+def test_a_kill_while_the_commit_waits_leaves_the_reads_in_the_reader(gateway, readers, subscriber):
+    site = {mode: readers.add(mode, mode) for mode in MODES}
+    gateway.start()
+    passed = {mode: pass_tags(reader) for mode, reader in site.items()}
+    gateway.wait_until(lambda: all(r.buffer.cleared for r in site.values()), "the first clears")
+    with closing(sqlite3.connect(gateway.journal, timeout=30)) as journal:
+        journal.execute("BEGIN IMMEDIATE")
+        for mode, reader in site.items():
+            passed[mode] += pass_tags(reader, 3)
+        gateway.wait_until(
+            lambda: all(r.buffer.awaiting_clear or not len(r.buffer) for r in site.values()),
+            "the records to be sent",
+        )
+        gateway.get("/healthz")  # Answered by the event loop, which has thus seen the records.
+        gateway.kill()
+    hasten_repeat(site["notification"])
+    gateway.start()
+    for mode, tag_ids in passed.items():
+        check_ledger(subscriber, mode, tag_ids)
 
 
 def test_kills_at_random_lose_and_double_nothing(gateway, readers, subscriber):
