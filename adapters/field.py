@@ -1,0 +1,68 @@
+"""The tags in a polled reader's field: a tag gives one read when it enters, however long it rests.
+
+They are listed in the checkpoint, so a tag that rests through a reconnect or a restart is known.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import blake2b
+
+from adapters.interface import Sink
+from adapters.reports import Read
+
+# Beyond this the tags that were seen longest ago are forgotten, and would be read anew.
+MAX_TAGS = 10_000
+# A tag has left once this many inventories in a row have missed it, and its time is up too.
+MISSED_INVENTORIES = 3
+_MARK_BYTES = 8
+
+
+@dataclass(slots=True)
+class _Tag:
+    seen_at: float
+    missed: int = 0
+
+
+def _mark(tag_id: bytes | None) -> bytes:
+    return blake2b(tag_id or b"", digest_size=_MARK_BYTES).digest()
+
+
+class Field:
+    def __init__(self, sink: Sink, forget_after_s: float) -> None:
+        self._sink = sink
+        self._forget_after_s = forget_after_s
+        marks, now = sink.checkpoint, time.monotonic()
+        # The one seen longest ago comes first.
+        self._tags = {
+            marks[at : at + _MARK_BYTES]: _Tag(now) for at in range(0, len(marks), _MARK_BYTES)
+        }
+
+    def knows(self, tag_id: bytes | None) -> bool:
+        return _mark(tag_id) in self._tags
+
+    async def report(self, sightings: Sequence[Read], *, complete: bool = True) -> None:
+        """Take one inventory, of all antennas. One that broke off shows no tag to be absent."""
+        now, entered = time.monotonic(), []
+        for tag in self._tags.values():
+            tag.missed += complete
+        for read in sightings:
+            if self._tags.pop(mark := _mark(read.tag_id), None) is None:
+                entered.append(read)
+            self._tags[mark] = _Tag(now)
+        if self._forget(now) or entered:
+            stored = await self._sink.store(entered, checkpoint=b"".join(self._tags))
+            if entered and not stored:
+                await self._sink.deliver(entered)
+
+    def _forget(self, now: float) -> bool:
+        """Returns whether any tag has left."""
+        left: list[bytes] = []
+        for mark, tag in self._tags.items():
+            gone = tag.missed >= MISSED_INVENTORIES and now - tag.seen_at >= self._forget_after_s
+            if not gone and len(self._tags) - len(left) <= MAX_TAGS:
+                break
+            left.append(mark)
+        for mark in left:
+            del self._tags[mark]
+        return bool(left)
