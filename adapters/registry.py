@@ -1,12 +1,13 @@
 """The reader models that the gateway knows. A new one is one more line here."""
 
-from adapters.feig.models import GENERIC, LR1002
+from adapters.feig.models import CPR, GENERIC, LR1002
 from adapters.interface import Model
 
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
         LR1002,
+        CPR,
         GENERIC,
     )
 }

@@ -43,5 +43,7 @@ class ReaderSettings(Table):
     timeout_s: float = Field(2, ge=0.05, le=60)
     poll_ms: int = Field(50, ge=1, le=60_000)
     forget_after_s: float = Field(1, ge=0, le=3600)
+    first_block: int = Field(0, ge=0, le=255)
+    read_blocks: int = Field(0, ge=0, le=256)
     health_interval_s: float = Field(5, ge=0.1, le=3600)
     keepalive_s: float | None = Field(None, ge=0, le=65_535)

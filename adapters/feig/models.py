@@ -4,7 +4,7 @@ from typing import Any
 
 from adapters.feig.buffered import BufferedAdapter
 from adapters.feig.notification import NotificationAdapter
-from adapters.feig.settings import FeigSettings, Lr1002Settings
+from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings
 from adapters.interface import Adapter, Model
 
 _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
@@ -14,3 +14,8 @@ _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
 
 LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES)
 GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES)
+CPR = Model(
+    "feig-cpr",
+    CprSettings,
+    {},
+)

@@ -66,8 +66,8 @@ class Queries:
             self._identified(
                 self.version, await self.ask(replies.device_id, codes.READER_INFO, b"\x80")
             )
-        if self._settings.family == "lr1002" and (cfg1 := await self.block(1)):
-            self.mode = replies.lr1002_mode(cfg1)
+        if self._settings.family and (cfg1 := await self.block(1)):
+            self.mode = self._mode(cfg1)
         mistaken = self.mode not in (None, self._settings.mode)
         self._sink.problem("mode", self.wrong_mode() if mistaken else None)
 
@@ -113,6 +113,13 @@ class Queries:
             self._sink.measure("buffer_capacity_records", fill[1])
         self._health_due_at = time.monotonic() + self._settings.health_interval_s
 
+    def _mode(self, cfg1: bytes) -> str:
+        if self._settings.family == "lr1002":
+            return replies.lr1002_mode(cfg1)
+        mode = replies.cpr_mode(cfg1)
+        # A CPR notifies from its host mode.
+        return "notification" if (mode, self._settings.mode) == ("host", "notification") else mode
+
     def _identified(self, version: replies.Version, device_id: str | None) -> None:
         product, mismatch = version.product, None
         if self._settings.family == "lr1002":
@@ -120,5 +127,7 @@ class Queries:
                 product = "ID ISC.LR1002"
             else:
                 mismatch = f'the reader is an {product}, not an LR1002; try model = "feig-generic"'
+        elif self._settings.family == "cpr" and version.software_type not in replies.CPR_TYPES:
+            mismatch = f'the reader is an {product}, not a CPR; try model = "feig-generic"'
         self._sink.problem("model", mismatch)
         self._sink.identified(Identity(product, version.firmware, device_id))

@@ -37,6 +37,7 @@ _PRODUCTS = {
     94: "ID ISC.LRU3000",
 }
 LR1002_TYPES = frozenset({43, 45})
+CPR_TYPES = frozenset(range(80, 89))
 
 # FLAGS A in the high byte, FLAGS B in the low one.
 _ALARMS = {
@@ -109,6 +110,10 @@ def block(data: bytes) -> bytes:
 def lr1002_mode(cfg1: bytes) -> str:
     if cfg1[13] & 0x80:
         return "notification" if cfg1[13] & 0x40 else "buffered"
+    return "scan" if cfg1[13] & 0x01 else "host"
+
+
+def cpr_mode(cfg1: bytes) -> str:
     return "scan" if cfg1[13] & 0x01 else "host"
 
 

@@ -42,8 +42,15 @@ class Session:
         self._count = count
         self._parser = FrameParser()
         self._fences = cycle(_FENCES)
+        # The kinds of frame that the reader may take. Its first answer leaves one of them.
+        self._kinds = settings.frame_kinds
         self._in_step = False
         self._echo_due = False
+
+    @property
+    def advanced(self) -> bool:
+        """Whether requests go out as advanced frames, not as standard ones."""
+        return self._kinds[0] == "advanced"
 
     async def request(self, command: int, payload: bytes = b"") -> Frame | None:
         """The reply, whatever its status. None if this one request went unanswered.
@@ -53,7 +60,7 @@ class Session:
         if not self._in_step:
             await self.fence()
         self._in_step = False
-        reply = await self._exchange(command, payload)
+        reply = await self._exchange(Frame(self._address, command, payload, self.advanced))
         self._in_step = reply is not None
         return reply
 
@@ -67,11 +74,21 @@ class Session:
         return reply.data
 
     async def fence(self) -> None:
-        for _ in _FENCES:
-            if await self._exchange(*next(self._fences)):
+        self._in_step = False
+        for kind in self._kinds:
+            if await self._fenced(kind):
+                # The better kind may only have been lost on the way, so it gets a second chance.
+                best = self._kinds[0]
+                self._kinds = (best if kind == best or await self._fenced(best) else kind,)
                 self._in_step = True
                 return
         raise self._silence()
+
+    async def _fenced(self, kind: str) -> bool:
+        for _ in _FENCES:
+            if await self._exchange(Frame(self._address, *next(self._fences), kind == "advanced")):
+                return True
+        return False
 
     def _silence(self) -> NoReplyError:
         link = self.line.link
@@ -82,8 +99,7 @@ class Session:
         )
         return NoReplyError(f"no reply from {link.name} in {self.settings.timeout_s:g} s; {advice}")
 
-    async def _exchange(self, command: int, payload: bytes) -> Frame | None:
-        request = Frame(self._address, command, payload)
+    async def _exchange(self, request: Frame) -> Frame | None:
         async with self.line.turn:
             link = self.line.link
             if link.byte_time_s:

@@ -1,7 +1,7 @@
 """The keys that FEIG readers add, and what each model lets us assume."""
 
 import re
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pydantic import SecretStr, field_validator
 
@@ -12,6 +12,8 @@ from adapters.settings import ReaderSettings
 class FeigSettings(ReaderSettings):
     # Whose parameter blocks the reader has; None if we assume nothing of them.
     family: ClassVar[str | None] = None
+    # The kinds of frame that the reader may take, the better one first.
+    frame_kinds: ClassVar[tuple[Literal["advanced", "standard"], ...]] = ("advanced", "standard")
 
     password: SecretStr | None = None
     pc_word: bool = False
@@ -33,3 +35,11 @@ class FeigSettings(ReaderSettings):
 
 class Lr1002Settings(FeigSettings):
     family = "lr1002"
+    frame_kinds = ("advanced",)
+
+
+class CprSettings(FeigSettings):
+    """Its factory line settings (CPR 4.2) are those of the LR1002, and our defaults."""
+
+    family = "cpr"
+    frame_kinds = ("standard",)
