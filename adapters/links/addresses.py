@@ -25,7 +25,16 @@ class SerialPath:
         return self.path
 
 
-Port: TypeAlias = Endpoint | SerialPath
+@dataclass(frozen=True)
+class UsbDevice:
+    # Eight hex digits. None stands for the only reader that there is.
+    device_id: str | None = None
+
+    def __str__(self) -> str:
+        return f"usb://{self.device_id or ''}"
+
+
+Port: TypeAlias = Endpoint | SerialPath | UsbDevice
 
 
 def parse_endpoint(value: object) -> Endpoint:
@@ -36,7 +45,7 @@ def parse_endpoint(value: object) -> Endpoint:
         raise ValueError(f'"{value}" is not of the form HOST:PORT')
     if not 0 < int(match["port"]) < 65536:
         raise ValueError(f"port {match['port']} is not between 1 and 65535")
-    return Endpoint(check_host(host), int(match["port"]))
+    return Endpoint(parse_ip(host) if match["v6"] else check_host(host), int(match["port"]))
 
 
 def check_host(host: str) -> str:
@@ -55,6 +64,10 @@ def parse_port(value: object) -> Port:
     text = str(value).strip()
     if text.startswith("/") and text.isprintable():
         return SerialPath(text)
+    if text.lower().startswith("usb://"):
+        if not (match := re.fullmatch(r"usb://(?:(?:0x)?([0-9a-f]{1,8}))?/?", text.lower())):
+            raise ValueError("usb:// takes nothing, or a reader's device id of 8 hex digits")
+        return UsbDevice(match[1] and match[1].upper().zfill(8))
     if _HOST_PORT.fullmatch(text.lower().removeprefix("tcp://")):
         return parse_endpoint(text)
     raise ValueError(f'"{text}" is neither tcp://HOST:PORT nor a device such as /dev/ttyUSB0')

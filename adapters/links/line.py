@@ -3,13 +3,17 @@
 import asyncio
 import time
 
-from adapters.links.addresses import Endpoint, Port
+from adapters.errors import LinkError
+from adapters.links.addresses import Endpoint, Port, SerialPath
 from adapters.links.link import Link
 from adapters.links.serial import LineSettings, open_serial
 from adapters.links.tcp import connect
 
 # A line on which nobody has answered for this long may be half-open, and is opened anew.
 MAX_SILENCE_S = 15
+# On a bus, how long a reader that may be dead gets for a trivial request, plus its bytes' time.
+ROLL_CALL_S = 0.2
+ROLL_CALL_BYTES = 40
 
 
 class Line:
@@ -24,6 +28,16 @@ class Line:
         self._settings = settings
         self._opened = False
 
+    @property
+    def shared(self) -> bool:
+        return self.users > 1
+
+    def patience_s(self, timeout_s: float, *, in_step: bool) -> float:
+        """How long to wait for a reply. Waiting for a dead reader would stall all on its bus."""
+        if in_step or not self.shared:
+            return timeout_s
+        return min(timeout_s, ROLL_CALL_S + ROLL_CALL_BYTES * self._settings.byte_time_s)
+
     async def open(self) -> None:
         async with self.turn:
             if self._opened:
@@ -31,12 +45,20 @@ class Line:
                 if self.link.failure is None and silent_s < MAX_SILENCE_S:
                     return
                 self.link.close()
-            if isinstance(self.port, Endpoint):
-                self.link = await connect(self.port)
-            else:
-                self.link = await open_serial(self.port.path, self._settings)
+            self.link = await self._connect()
             self._opened = True
 
     def close(self) -> None:
         if self._opened:
             self.link.close()
+
+    async def _connect(self) -> Link:
+        if isinstance(self.port, Endpoint):
+            return await connect(self.port)
+        if isinstance(self.port, SerialPath):
+            return await open_serial(self.port.path, self._settings)
+        try:
+            from adapters.links.usb import open_usb
+        except ModuleNotFoundError:
+            raise LinkError(f"{self.port} needs the extra: install rfid-gateway[usb]") from None
+        return await open_usb(self.port)
