@@ -1,0 +1,55 @@
+"""The tags before the antennas, and the multiplexer that chooses among those."""
+
+from dataclasses import dataclass
+
+from adapters.simulators.tags import Tag
+
+MAX_TAGS = 4096
+
+
+@dataclass(slots=True)
+class Presence:
+    tag: Tag
+    antenna: int
+    rssi: int
+    passing: bool
+    reported: bool = False
+
+
+class Air:
+    """Without a multiplexer the reader's one antenna sees every tag."""
+
+    def __init__(self, ports: int) -> None:
+        self.ports = ports
+        self.port = min(ports, 1)
+        self._tags: dict[tuple[bytes, int], Presence] = {}
+
+    def __len__(self) -> int:
+        """How many tags the host has yet to hear of, or will hear of again."""
+        return sum(not (each.passing and each.reported) for each in self._tags.values())
+
+    def add(self, presence: Presence) -> bool:
+        key = presence.tag.id, presence.antenna if self.ports else 0
+        if len(self._tags) >= MAX_TAGS and key not in self._tags:
+            return False
+        self._tags[key] = presence
+        return True
+
+    def remove(self, tag: Tag) -> None:
+        self._tags = {key: each for key, each in self._tags.items() if each.tag.id != tag.id}
+
+    def scan(self, family: str) -> list[Presence]:
+        """A passing tag leaves at the scan after its report, so its memory can be read between."""
+        self._tags = {
+            key: each
+            for key, each in self._tags.items()
+            if not (each.passing and each.reported and each.tag.protocol == family)
+        }
+        return self.visible(family)
+
+    def visible(self, family: str) -> list[Presence]:
+        return [
+            each
+            for each in self._tags.values()
+            if each.tag.protocol == family and (not self.ports or each.antenna == self.port)
+        ]

@@ -1,0 +1,130 @@
+"""What a reader says of itself (2.1), its periphery (2.2), and EAS."""
+
+import re
+from functools import partial
+from typing import TYPE_CHECKING
+
+from adapters.simulators.scemtec import settings
+from adapters.simulators.scemtec.families import FAMILIES
+from adapters.simulators.scemtec.frames import (
+    BYTE,
+    WORD,
+    Answer,
+    Command,
+    Error,
+    Looped,
+    RefusedError,
+)
+
+if TYPE_CHECKING:
+    from adapters.simulators.scemtec.reader import ScemtecReader
+
+VERSION = "SHLX/0210/SHL-2100"
+OLD_VERSION = "SHL2001/0110"
+SERIAL_NUMBER = 0x0001E240
+FORWARD_MW = 1000
+
+_DIGIT = "([0-9A-Fa-f])"
+_EXTENDED = 1 << 15
+# By family: the function, its type id in 1009, and its replies with and without an alarm.
+_EAS = {
+    "iso15693": ("6CAB", 0x87, "00y", "80n"),
+    "icode1": ("6A29", 0x82, "FFy", "80n"),
+    "iso18000-3m3": ("6F86", 0x8E, "00y", "00n"),
+}
+
+
+class System:
+    def __init__(self, reader: "ScemtecReader") -> None:
+        self._reader = reader
+
+    def commands(self) -> dict[str, Command]:
+        reader = self._reader
+        eas = {
+            function: Command(partial(self._eas, alarm, quiet), "([nl])", uses_field=True)
+            for family, (function, _, alarm, quiet) in _EAS.items()
+            if family in reader.families
+        }
+        return eas | {
+            "1000": Command(self._reset),
+            "1001": Command(self._version),
+            "1002": Command(lambda: ""),
+            "1003": Command(lambda _baud: "", WORD),
+            "1009": Command(self._type_list, recent=True),
+            "100A": Command(self._type_bits),
+            "100E": Command(self._functions, "((?:[0-9A-Fa-f]{4})*)", recent=True),
+            "100F": Command(lambda: "0002", recent=True),
+            "1014": Command(self._field_analysis),
+            "1018": Command(self._flush),
+            "1019": Command(lambda: f"{SERIAL_NUMBER:08X}", recent=True),
+            "1026": Command(self._ports, recent=True),
+            "2004": Command(lambda: f"{reader.inputs:02X}"),
+            "200C": Command(lambda: f"110{reader.air.port:X}100{reader.air.ports:X}"),
+            "200D": Command(self._switch_antenna, _DIGIT * 4),
+            "200E": Command(self._temperature, BYTE, recent=True),
+            "E002": Command(self._freeze),
+            "F000": Command(lambda: "", "0[012]"),
+            "F001": Command(lambda: ""),
+        }
+
+    def _reset(self) -> str:
+        self._reader.reset()
+        return self._version()
+
+    def _version(self) -> str:
+        return OLD_VERSION if self._reader.old else VERSION
+
+    def _type_list(self) -> str:
+        families = self._reader.families
+        types = [FAMILIES[name].type_id for name in families]
+        types += [_EAS[name][1] for name in families if name in _EAS]
+        return bytes(sorted(types)).hex().upper()
+
+    def _type_bits(self) -> str:
+        bits = sum(1 << FAMILIES[name].bit for name in self._reader.families)
+        extended, basic = divmod(bits, 1 << 16)
+        return f"{basic | _EXTENDED:04X}{extended:04X}" if extended else f"{basic:04X}"
+
+    def _functions(self, asked: str) -> str:
+        known = self._reader.commands
+        wanted = re.findall("....", asked.upper()) or sorted(known)
+        return "".join(function for function in wanted if function in known)
+
+    def _field_analysis(self) -> str:
+        swr = self._reader.swr
+        reflected_mw = round(FORWARD_MW * ((swr - 1) / (swr + 1)) ** 2)
+        return f"{FORWARD_MW:04X}{reflected_mw:04X}{min(round(swr * 1000), 0xFFFF):04X}"
+
+    def _temperature(self, sensor: str) -> str:
+        if sensor != "00":
+            raise RefusedError(Error.INVALID_VALUE)
+        kelvin = self._reader.kelvin
+        excess = max(0, kelvin - self._reader.system[settings.WARNING_KELVIN])
+        return f"{kelvin:04X}{(excess + 9) // 10:02X}"
+
+    def _ports(self) -> str:
+        """Two inputs, two outputs, a relay, the further antennas, and one power step."""
+        return f"020201{max(0, self._reader.air.ports - 1):02X}01{FORWARD_MW:04X}"
+
+    def _switch_antenna(self, _power: str, _phase: str, secondary: str, primary: str) -> str:
+        air = self._reader.air
+        if secondary != "0" or int(primary, 16) > air.ports:
+            raise RefusedError(Error.INVALID_VALUE)
+        air.port = int(primary, 16) or air.port
+        return ""
+
+    def _flush(self) -> str:
+        for inventory in self._reader.inventories:
+            inventory.flush()
+        return ""
+
+    def _freeze(self) -> str:
+        for group in self._reader.all_settings:
+            group.freeze()
+        return ""
+
+    def _eas(self, alarm: str, quiet: str, mode: str) -> Answer:
+        def attempt() -> str | None:
+            return alarm if self._reader.eas_active else None
+
+        return Looped(attempt, quiet) if mode == "l" else attempt() or quiet
