@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
 
 from adapters.links.addresses import Endpoint, Port, parse_endpoint, parse_ip, parse_port
 
@@ -47,3 +55,10 @@ class ReaderSettings(Table):
     read_blocks: int = Field(0, ge=0, le=256)
     health_interval_s: float = Field(5, ge=0.1, le=3600)
     keepalive_s: float | None = Field(None, ge=0, le=65_535)
+
+    @field_validator("read_blocks")
+    @classmethod
+    def _within_reach(cls, count: int, info: ValidationInfo) -> int:
+        if (last := info.data.get("first_block", 0) + count - 1) > 255:
+            raise ValueError(f"would end at block {last}; the last that can be read is 255")
+        return count

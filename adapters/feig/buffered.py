@@ -4,7 +4,7 @@ import asyncio
 import time
 
 from adapters.errors import NoReplyError, RefusedError
-from adapters.feig import codes, status
+from adapters.feig import codes, records, status
 from adapters.feig.frames import Frame
 from adapters.feig.intake import Intake, Receiver
 from adapters.feig.queries import Queries
@@ -33,6 +33,9 @@ class BufferedAdapter(Adapter[FeigSettings]):
                 reply = await self._read(queries, timer)
                 pause_s = await self._take(queries.session, receiver, reply)
                 self.sink.online()
+                if records.has_inputs(reply.data):
+                    queries.inputs.told_by_records()
+                await queries.check_inputs()
                 if pause_s:
                     await asyncio.sleep(pause_s)
 

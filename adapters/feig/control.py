@@ -1,6 +1,7 @@
 """The optional second connection to a reader in notification mode: the one that we open."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -18,7 +19,7 @@ TIMER_WAIT_S = 1
 
 
 class Control:
-    """Learns identity, settings, health and the timer. Its failure never stops notifications."""
+    """Learns identity, settings, health, inputs and the timer. Its failure stops no read."""
 
     def __init__(
         self,
@@ -76,13 +77,22 @@ class Control:
                 self._served.set()
                 self._wanted.clear()
                 await queries.check_health(buffer=True)
-                if not await self._rest(settings.health_interval_s):
+                if not await self._watch_inputs(queries, settings.health_interval_s):
                     await queries.session.fence()
                     await self._read_channel(queries)
 
     async def _read_channel(self, queries: Queries) -> None:
         if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
+
+    async def _watch_inputs(self, queries: Queries, duration_s: float) -> bool:
+        """Like `_rest`, with the inputs polled meanwhile."""
+        until = time.monotonic() + duration_s
+        while (left_s := until - time.monotonic()) > 0:
+            await queries.check_inputs()
+            if await self._rest(min(left_s, queries.inputs_due_in_s)):
+                return True
+        return False
 
     async def _rest(self, duration_s: float) -> bool:
         """Wait, but no longer than until the timer is wanted. Returns whether it is."""

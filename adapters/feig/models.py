@@ -3,6 +3,7 @@
 from typing import Any
 
 from adapters.feig.buffered import BufferedAdapter
+from adapters.feig.host.adapter import CprNotificationAdapter, HostAdapter
 from adapters.feig.notification import NotificationAdapter
 from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings
 from adapters.interface import Adapter, Model
@@ -10,6 +11,7 @@ from adapters.interface import Adapter, Model
 _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "buffered": BufferedAdapter,
     "notification": NotificationAdapter,
+    "host": HostAdapter,
 }
 
 LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES)
@@ -17,5 +19,8 @@ GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES)
 CPR = Model(
     "feig-cpr",
     CprSettings,
-    {},
+    {
+        "notification": CprNotificationAdapter,
+        "host": HostAdapter,
+    },
 )

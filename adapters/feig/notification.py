@@ -116,6 +116,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
             self._acknowledgement_heard()
             self._notifications.append(Notification(frame, arrived_at))
+            if self._control.queries and records.has_inputs(frame.data):
+                self._control.queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
             self.watch.keepalive()
             self._alarms += replies.alarms(frame.data)

@@ -3,6 +3,7 @@
 All of it is optional. A reader that refuses a query, or keeps ignoring it, still delivers reads.
 """
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import TypeVar
 from adapters.cursor import Cursor
 from adapters.errors import DecodeError
 from adapters.feig import codes, records, replies, status
+from adapters.feig.inputs import Inputs
 from adapters.feig.session import Session
 from adapters.feig.timer import ReaderTimer
 from adapters.interface import Sink
@@ -29,12 +31,24 @@ class Queries:
         self.version: replies.Version | None = None
         # The mode that the reader is in, where its parameters tell.
         self.mode: str | None = None
+        self.inputs = Inputs(sink)
         self._name = name
         self._sink = sink
         self._settings = session.settings
         self._ignored: Counter[tuple[int, bytes]] = Counter()
         self._answered: set[tuple[int, bytes]] = set()
         self._health_due_at = 0.0
+        self._inputs_due_at = 0.0 if self._settings.input_poll_ms else math.inf
+
+    @property
+    def is_cpr(self) -> bool:
+        if self._settings.family:
+            return self._settings.family == "cpr"
+        return self.version is not None and self.version.software_type in replies.CPR_TYPES
+
+    @property
+    def inputs_due_in_s(self) -> float:
+        return self._inputs_due_at - time.monotonic()
 
     async def ask(
         self, decode: Callable[[bytes], T], command: int, payload: bytes = b""
@@ -112,6 +126,15 @@ class Queries:
             self._sink.measure("buffer_records", fill[0])
             self._sink.measure("buffer_capacity_records", fill[1])
         self._health_due_at = time.monotonic() + self._settings.health_interval_s
+
+    async def check_inputs(self) -> None:
+        """Poll the digital inputs, if that is due."""
+        if self.inputs_due_in_s > 0:
+            return
+        bits = await self.ask(lambda data: Cursor(data).number(), codes.GET_INPUT)
+        self._inputs_due_at = time.monotonic() + self._settings.input_poll_ms / 1000
+        if bits is not None:
+            await self.inputs.take(bits, change_flags=self.is_cpr)
 
     def _mode(self, cfg1: bytes) -> str:
         if self._settings.family == "lr1002":

@@ -46,6 +46,11 @@ def has_timer(data: bytes) -> bool:
     return bool(data and data[0] & TIMER)
 
 
+def has_inputs(data: bytes) -> bool:
+    """Whether there are records behind a status byte, and they carry the inputs."""
+    return len(data) > 4 and bool(data[0] & EXTENDED and data[1] << 8 & INPUTS)
+
+
 def split_batch(data: bytes) -> Batch:
     """Take apart what follows the status byte. Records in front of any damage are kept."""
     # An empty buffer comes bare, or as TR-DATA1 and a zero count, whatever TR-DATA1 announces.

@@ -52,15 +52,24 @@ class Session:
         """Whether requests go out as advanced frames, not as standard ones."""
         return self._kinds[0] == "advanced"
 
-    async def request(self, command: int, payload: bytes = b"") -> Frame | None:
+    @property
+    def _serial(self) -> bool:
+        """Whether the line is a serial one, be it behind a device server."""
+        return bool(self.line.link.byte_time_s) or self.line.shared or self.settings.family == "cpr"
+
+    async def request(
+        self, command: int, payload: bytes = b"", *, busy_s: float = 0
+    ) -> Frame | None:
         """The reply, whatever its status. None if this one request went unanswered.
 
+        `busy_s` is how long the request tells the reader to take, on top of the timeout.
         Raises NoReplyError if the reader answers nothing at all.
         """
         if not self._in_step:
             await self.fence()
         self._in_step = False
-        reply = await self._exchange(Frame(self._address, command, payload, self.advanced))
+        request = Frame(self._address, command, payload, self.advanced)
+        reply = await self._exchange(request, self._patience_s(in_step=True) + busy_s)
         self._in_step = reply is not None
         return reply
 
@@ -86,29 +95,34 @@ class Session:
 
     async def _fenced(self, kind: str) -> bool:
         for _ in _FENCES:
-            if await self._exchange(Frame(self._address, *next(self._fences), kind == "advanced")):
+            request = Frame(self._address, *next(self._fences), kind == "advanced")
+            if await self._exchange(request, self._patience_s(in_step=False)):
                 return True
         return False
+
+    def _patience_s(self, *, in_step: bool) -> float:
+        return self.line.patience_s(self.settings.timeout_s, in_step=in_step)
 
     def _silence(self) -> NoReplyError:
         link = self.line.link
         advice = (
             "check its power, wiring, baud, parity and address"
-            if link.byte_time_s
+            if self._serial
             else "is another program connected to it?"
         )
-        return NoReplyError(f"no reply from {link.name} in {self.settings.timeout_s:g} s; {advice}")
+        waited_s = self._patience_s(in_step=False)
+        return NoReplyError(f"no reply from {link.name} in {waited_s:.3g} s; {advice}")
 
-    async def _exchange(self, request: Frame) -> Frame | None:
+    async def _exchange(self, request: Frame, timeout_s: float) -> Frame | None:
         async with self.line.turn:
             link = self.line.link
-            if link.byte_time_s:
+            if self._serial:
                 await asyncio.sleep(link.last_byte_at + QUIET_S - time.monotonic())
             link.take()
-            self._echo_due = self.line.echoes or command in _SHOW_ECHO
+            self._echo_due = self.line.echoes or request.command in _SHOW_ECHO
             link.write(request.encode())
             try:
-                reply = await self._reply_to(request)
+                reply = await self._reply_to(request, timeout_s)
             finally:
                 self._parser.discard()
         if self._parser.errors:
@@ -118,12 +132,12 @@ class Session:
             self._count("timeout", 1)
         return reply
 
-    async def _reply_to(self, request: Frame) -> Frame | None:
+    async def _reply_to(self, request: Frame, timeout_s: float) -> Frame | None:
         link, parser = self.line.link, self._parser
-        deadline = time.monotonic() + self.settings.timeout_s
+        deadline = time.monotonic() + timeout_s
         while True:
             left_s = deadline - time.monotonic()
-            if left_s <= (-MAX_REPLY_S if parser.waiting and link.byte_time_s else 0):
+            if left_s <= (-MAX_REPLY_S if parser.waiting else 0):
                 return next(filter(lambda f: self._answers(request, f), parser.resync()), None)
             data = await link.read(PAUSE_S if parser.waiting else left_s)
             for frame in parser.feed(data) if data else parser.resync():

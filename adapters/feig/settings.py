@@ -3,7 +3,7 @@
 import re
 from typing import ClassVar, Literal
 
-from pydantic import SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from adapters.feig.tags import Dialect
 from adapters.settings import ReaderSettings
@@ -17,6 +17,7 @@ class FeigSettings(ReaderSettings):
 
     password: SecretStr | None = None
     pc_word: bool = False
+    input_poll_ms: int = Field(100, ge=0, le=60_000)
 
     @field_validator("password")
     @classmethod

@@ -2,8 +2,11 @@
 
 OK = 0x00
 NO_TAG = 0x01
+DAMAGED = 0x02
+OUT_OF_RANGE = 0x11
 LOGIN_NEEDED = 0x13
 UNKNOWN_COMMAND = 0x80
+WRONG_LENGTH = 0x81
 NOT_AVAILABLE = 0x82
 RF_ERROR = 0x83
 RF_WARNING = 0x84
@@ -21,20 +24,20 @@ BUFFER_READ = DONE | {NO_DATA, NO_TAG}
 MEANINGS = {
     OK: "ok",
     NO_TAG: "no tag in the field",
-    0x02: "the tag's answer was damaged",
+    DAMAGED: "the tag's answer was damaged",
     0x03: "the write did not hold",
     0x04: "the address is outside the tag's memory",
     0x05: "the command does not suit this type of tag",
     0x08: "authentication failed",
     0x10: "the reader's EEPROM has failed",
-    0x11: "a parameter is out of range",
+    OUT_OF_RANGE: "a parameter is out of range",
     LOGIN_NEEDED: "the reader wants a login; set its `password`",
     0x14: "wrong password",
     0x15: "the parameter block cannot be read",
     0x16: "the parameter block cannot be written",
     0x17: "the reader's firmware has not been activated",
     UNKNOWN_COMMAND: "the reader does not know the command",
-    0x81: "the request has the wrong length",
+    WRONG_LENGTH: "the request has the wrong length",
     NOT_AVAILABLE: "the command is not available in the reader's present mode",
     RF_ERROR: "the exchange with a tag was disturbed",
     RF_WARNING: "the reader warns of its antenna, noise or RF power",

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from adapters.errors import DecodeError
 
+ICODE1 = 0x00
+TAG_IT = 0x01
 ISO15693 = 0x03
 ISO14443A = 0x04
 ISO14443B = 0x05
@@ -12,8 +14,8 @@ ISO18000_3M3 = 0x09
 EPC = 0x84
 
 _PROTOCOLS = {
-    0x00: "icode1",
-    0x01: "tag-it",
+    ICODE1: "icode1",
+    TAG_IT: "tag-it",
     ISO15693: "iso15693",
     ISO14443A: "iso14443a",
     ISO14443B: "iso14443b",
@@ -40,9 +42,21 @@ class Dialect:
             words = idd[0] >> 3
             # Behind the EPC may come the TID. An id that is too short for its PC word stays whole.
             idd = idd[2 : 2 + 2 * words] if words else idd[2:]
-        if tag_type == EPC:
+        if tag_type == ISO14443A:
+            # FEIG sends UID0 last, and pads in front (CPR 7.1.1.2).
+            idd = _unpadded(idd)[::-1]
+        elif tag_type in (ISO14443B, JEWEL) and len(idd) <= 8:
+            # In front may stand padding, application data, or a Jewel's header ROM.
+            idd = idd[-4:]
+        elif tag_type == EPC:
             return idd, self.epc_protocol
         return idd, _PROTOCOLS.get(tag_type, "unknown")
+
+
+def _unpadded(idd: bytes) -> bytes:
+    """An ISO 14443A id at the least of its three lengths that loses only zeros."""
+    digits = len(idd.lstrip(b"\0"))
+    return idd[-next((size for size in (4, 7, 10) if size >= digits), digits) :]
 
 
 def turn_blocks(data: bytes, block_size: int) -> bytes:

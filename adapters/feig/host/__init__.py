@@ -1,0 +1,1 @@
+"""ISO Host Mode: the reader looks for tags only when we ask."""

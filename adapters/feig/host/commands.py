@@ -1,0 +1,144 @@
+"""The [0xB0] tag commands (8.1; CPR 7.1): their requests and replies, as functions of bytes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from adapters.cursor import Cursor
+from adapters.errors import DecodeError
+from adapters.feig import tags
+from adapters.feig.tags import Dialect
+
+INVENTORY = 0x01
+READ_BLOCKS = 0x23
+SELECT = 0x25
+
+# The MODE of an inventory. Only a CPR has the last two.
+MORE = 0x80
+NOTIFY = 0x40
+PRESENCE_CHECK = 0x20
+
+# The MODE of a command to one tag.
+_ADDRESSED = 0x01
+_SELECTED = 0x02
+_ID_LENGTH = 0x10
+_EXTENDED_ADDRESS = 0x20
+
+_USER_BANK = 0x03
+_FIXED_ID_BYTES = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    type: int
+    # The id in the reader's own form, by which commands address the tag.
+    idd: bytes
+    id: bytes
+    protocol: str
+
+    @property
+    def needs_select(self) -> bool:
+        """ISO 14443 tags are read in selected mode only (CPR 9.2)."""
+        return self.type in (tags.ISO14443A, tags.ISO14443B)
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """The tags of one inventory reply."""
+
+    tags: tuple[Tag, ...] = ()
+    # Why the reply could not be taken apart to its end, if so.
+    damage: str | None = None
+
+
+def _after(skipped: int, size: int) -> Callable[[Cursor], bytes]:
+    return lambda cursor: cursor.take(skipped + size)[skipped:]
+
+
+def _with_length(cursor: Cursor) -> bytes:
+    _, size = cursor.take(2)
+    if not size:
+        raise DecodeError("the id is empty")
+    return cursor.take(size)
+
+
+def _iso14443a(cursor: Cursor) -> bytes:
+    info, _ = cursor.take(2)
+    return cursor.take(10 if info & 0x04 else 7)
+
+
+# How to take the IDD from what follows each TR-TYPE.
+_LAYOUTS = {
+    tags.ICODE1: _after(1, 8),
+    tags.TAG_IT: _after(1, 8),
+    tags.ISO15693: _after(1, 8),
+    tags.ISO14443A: _iso14443a,
+    tags.ISO14443B: _after(5, 4),
+    tags.JEWEL: _after(2, 6),
+    tags.ISO18000_3M3: _with_length,
+    tags.EPC: _with_length,
+}
+# TR-TYPE is RF_TEC and TYPE_NO together, and the manual leaves open whether this type has both.
+_ALIASES = {0x80 | tags.ISO18000_3M3: tags.ISO18000_3M3}
+
+
+def inventory(mode: int = 0) -> bytes:
+    return bytes([INVENTORY, mode])
+
+
+def notifying_inventory(wait_s: float) -> bytes:
+    return inventory(NOTIFY) + bytes([round(wait_s * 10)])
+
+
+def page(data: bytes, dialect: Dialect) -> Page:
+    """Take apart what follows the status byte. Tags in front of any damage are kept."""
+    if not data:
+        return Page()
+    cursor = Cursor(data)
+    found: list[Tag] = []
+    try:
+        for _ in range(cursor.number()):
+            found.append(_tag(cursor, dialect))
+    except DecodeError as error:
+        return Page(tuple(found), f"tag {len(found) + 1}: {error}")
+    damage = f"{cursor.remaining} bytes follow the last tag" if cursor.remaining else None
+    return Page(tuple(found), damage)
+
+
+def _tag(cursor: Cursor, dialect: Dialect) -> Tag:
+    tag_type = cursor.number()
+    tag_type = _ALIASES.get(tag_type, tag_type)
+    if tag_type not in _LAYOUTS:
+        raise DecodeError(f"the layout of tag type 0x{tag_type:02X} is not known")
+    idd = _LAYOUTS[tag_type](cursor)
+    return Tag(tag_type, idd, *dialect.identify(tag_type, idd))
+
+
+def _addressed(tag: Tag) -> bytes:
+    """MODE and id."""
+    if len(tag.idd) > _FIXED_ID_BYTES:
+        return bytes([_ADDRESSED | _ID_LENGTH, len(tag.idd)]) + tag.idd
+    return bytes([_ADDRESSED]) + tag.idd.rjust(_FIXED_ID_BYTES, b"\0")
+
+
+def select(tag: Tag) -> bytes:
+    return bytes([SELECT]) + _addressed(tag)
+
+
+def read_blocks(tag: Tag, first: int, count: int) -> bytes:
+    """Of an EPC tag, this reads the user memory."""
+    if tag.type in (tags.EPC, tags.ISO18000_3M3):
+        head = bytes([READ_BLOCKS, _ADDRESSED | _ID_LENGTH | _EXTENDED_ADDRESS, len(tag.idd)])
+        return head + tag.idd + bytes([_USER_BANK]) + first.to_bytes(2) + bytes([count])
+    target = bytes([_SELECTED]) if tag.needs_select else _addressed(tag)
+    return bytes([READ_BLOCKS]) + target + bytes([first, count])
+
+
+def blocks(data: bytes, tag: Tag) -> list[bytes]:
+    """The blocks of a [0x23] reply, each as it stands in the tag."""
+    cursor = Cursor(data)
+    count, size = cursor.take(2)
+    if not count or not size:
+        raise DecodeError("the reply holds no block")
+    # Each block has its security status in front.
+    sent = [cursor.take(1 + size)[1:] for _ in range(count)]
+    return [tags.tag_order(block, size, tag.type, lsb_first=False) for block in sent]

@@ -1,0 +1,53 @@
+"""Reads blocks of a tag's memory."""
+
+from adapters.errors import DecodeError
+from adapters.feig import codes, status
+from adapters.feig.host import commands
+from adapters.feig.host.commands import Tag
+from adapters.feig.session import Session
+
+# The most that a CPR reads at once (CPR 7.1.3), which also fits a standard frame.
+MAX_BYTES_PER_REQUEST = 128
+MAX_BLOCKS_PER_REQUEST = 64
+# What we assume until the tag has told its block size.
+LARGE_BLOCK_BYTES = 16
+ATTEMPTS = 2
+
+_WORTH_REPEATING = frozenset({status.NO_TAG, status.DAMAGED, status.RF_ERROR})
+
+
+class TagError(Exception):
+    """A command failed for this tag. The reader itself may be well."""
+
+
+class UnansweredError(TagError):
+    """The reader did not say what became of a command."""
+
+
+async def read_memory(session: Session, tag: Tag, first: int, count: int) -> bytes:
+    """All of these blocks, in the tag's own byte order."""
+    if tag.needs_select:
+        await _command(session, commands.select(tag))
+    blocks: list[bytes] = []
+    while missing := count - len(blocks):
+        size = len(blocks[0]) if blocks else LARGE_BLOCK_BYTES
+        asked = min(missing, MAX_BYTES_PER_REQUEST // size or 1, MAX_BLOCKS_PER_REQUEST)
+        request = commands.read_blocks(tag, first + len(blocks), asked)
+        try:
+            blocks += commands.blocks(await _command(session, request, data=True), tag)[:asked]
+        except DecodeError as error:
+            raise TagError(str(error)) from None
+    return b"".join(blocks)
+
+
+async def _command(session: Session, request: bytes, *, data: bool = False) -> bytes:
+    """With `data`, a warning that comes without any is a failure."""
+    for _ in range(ATTEMPTS):
+        reply = await session.request(codes.TAG_COMMAND, request)
+        if reply and reply.status not in _WORTH_REPEATING:
+            break
+    if reply is None:
+        raise UnansweredError("the reader did not answer")
+    if reply.status not in status.DONE - _WORTH_REPEATING or (data and not reply.data):
+        raise TagError(status.describe(reply.status))
+    return reply.data
