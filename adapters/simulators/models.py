@@ -8,6 +8,8 @@ from adapters.simulators.faults import Faults
 from adapters.simulators.feig.generic import GenericReader
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.link import SimulatedReader
+from adapters.simulators.scemtec.reader import MODES as SCEMTEC_MODES
+from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import Tag, iso15693
 
 
@@ -19,6 +21,7 @@ class Setup:
     faults: Faults | None = None
     destination: tuple[str, int] | None = None
     source: str | None = None
+    smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Model:
     modes: tuple[str, ...]  # The first is the default.
     build: Callable[[Setup], SimulatedReader]
     make_tag: Callable[[int], Tag] = iso15693
+    dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
+    keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
+    smartread_modes: tuple[str, ...] = ()
+
+    def needs_destination(self, mode: str) -> bool:
+        return self.dials and mode == "notification"
 
 
 def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
@@ -39,7 +48,27 @@ def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
     )
 
 
+def _scemtec(setup: Setup) -> ScemtecReader:
+    return ScemtecReader(
+        setup.mode,
+        smartread=setup.smartread,
+        destination=setup.destination,
+        source=setup.source,
+        faults=setup.faults,
+    )
+
+
+def _scemtec_keys(setup: Setup) -> dict[str, str]:
+    record = {"record_end": "\r\n", "id_protocol": "iso15693"}
+    if setup.smartread:
+        return {"output": "smartread"} | record
+    return record if setup.mode == "buffered" else {}
+
+
 MODELS = {
     "feig-lr1002": Model(("buffered", "notification"), partial(_feig_with_buffer, Lr1002)),
     "feig-generic": Model(("buffered", "notification"), partial(_feig_with_buffer, GenericReader)),
+    "scemtec": Model(
+        SCEMTEC_MODES, _scemtec, keys=_scemtec_keys, smartread_modes=("notification", "scan")
+    ),
 }

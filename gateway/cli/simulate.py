@@ -53,7 +53,7 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
 
 @click.command()
 @click.argument("model", type=click.Choice(list(MODELS), case_sensitive=False))
-@click.option("--mode", help="The reader's mode.  [default: the model's first, buffered for FEIG]")
+@click.option("--mode", help="The reader's mode.  [default: the model's first]")
 @click.option(
     "--listen",
     callback=_address,
@@ -65,8 +65,9 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
     "--notify",
     callback=_address,
     metavar="HOST:PORT",
-    help="The gateway's listener, in notification mode.",
+    help="The gateway's listener, for a reader that dials in notification mode.",
 )
+@click.option("--smartread", is_flag=True, help="Scemtec: send lines in place of AutoExec replies.")
 @click.option(
     "--rate",
     type=_Number(0, MAX_RATE_PER_S, min_open=True),
@@ -88,6 +89,7 @@ def simulate(
     listen: Address | None,
     pty: bool,
     notify: Address | None,
+    smartread: bool,
     rate: float,
     count: int | None,
     seed: int,
@@ -98,8 +100,10 @@ def simulate(
     The reader runs until Ctrl-C. Paste the table that it prints into the gateway's configuration.
     """
     mode = mode.lower() if mode else MODELS[model].modes[0]
-    _check_options(model, mode, notify, both_wires=pty and listen is not None)
-    setup = Setup(mode, Faults(seed=seed, **faults), notify, _source_towards(notify))
+    if pty and listen:
+        raise click.UsageError("--listen and --pty exclude each other")
+    _check_mode(model, mode, notify, smartread=smartread)
+    setup = Setup(mode, Faults(seed=seed, **faults), notify, _source_towards(notify), smartread)
     reader = MODELS[model].build(setup)
     traffic = partial(
         pass_tags, reader, MODELS[model].make_tag, rate_per_s=rate, count=count, seed=seed
@@ -115,13 +119,15 @@ def simulate(
         asyncio.run(_serve(wire, partial(reader_table, "simulated", model, setup, wire), traffic))
 
 
-def _check_options(model: str, mode: str, notify: Address | None, *, both_wires: bool) -> None:
+def _check_mode(model: str, mode: str, notify: Address | None, *, smartread: bool) -> None:
     modes = MODELS[model].modes
     if mode not in modes:
         raise click.UsageError(f"{model} has no mode {mode!r}; it has {', '.join(modes)}")
-    if both_wires:
-        raise click.UsageError("--listen and --pty exclude each other")
-    if mode == "notification" and not (notify and notify[1]):
+    if smartread and mode not in MODELS[model].smartread_modes:
+        raise click.UsageError("--smartread needs scemtec in scan or notification mode")
+    if notify and not MODELS[model].dials:
+        raise click.UsageError(f"{model} dials nobody: it notifies on its port. Leave out --notify")
+    if MODELS[model].needs_destination(mode) and not (notify and notify[1]):
         raise click.UsageError("notification mode needs --notify HOST:PORT, the gateway's listener")
     if mode != "notification" and notify:
         raise click.UsageError("--notify needs --mode notification")

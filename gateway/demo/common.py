@@ -4,7 +4,7 @@ import asyncio
 import json
 import signal
 
-from adapters.simulators.models import Setup
+from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import PtyWire, Wire
 
 
@@ -16,6 +16,7 @@ def reader_table(name: str, model: str, setup: Setup, wire: Wire) -> str:
     keys["port"] = wire.url
     if isinstance(wire, PtyWire):
         keys["parity"] = "none"  # A pseudo-terminal has none, and refuses to pretend.
+    keys |= MODELS[model].keys(setup)
     lines = [f"{key} = {toml_string(value)}" for key, value in keys.items() if value]
     return "\n".join([f"[readers.{name}]", *lines])
 
