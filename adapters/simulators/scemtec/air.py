@@ -22,21 +22,22 @@ class Air:
     def __init__(self, ports: int) -> None:
         self.ports = ports
         self.port = min(ports, 1)
-        self._tags: dict[tuple[bytes, int], Presence] = {}
+        self._tags: dict[tuple[str, bytes, int], Presence] = {}
 
     def __len__(self) -> int:
         """How many tags the host has yet to hear of, or will hear of again."""
         return sum(not (each.passing and each.reported) for each in self._tags.values())
 
     def add(self, presence: Presence) -> bool:
-        key = presence.tag.id, presence.antenna if self.ports else 0
+        key = presence.tag.protocol, presence.tag.id, presence.antenna if self.ports else 0
         if len(self._tags) >= MAX_TAGS and key not in self._tags:
             return False
         self._tags[key] = presence
         return True
 
     def remove(self, tag: Tag) -> None:
-        self._tags = {key: each for key, each in self._tags.items() if each.tag.id != tag.id}
+        gone = tag.protocol, tag.id
+        self._tags = {key: each for key, each in self._tags.items() if key[:2] != gone}
 
     def scan(self, family: str) -> list[Presence]:
         """A passing tag leaves at the scan after its report, so its memory can be read between."""
