@@ -1,6 +1,8 @@
 """One open connection between a host and simulated readers, whatever their make."""
 
 import asyncio
+import math
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
@@ -47,6 +49,8 @@ class Link(asyncio.Protocol):
     def __init__(self, *, cuttable: bool = True) -> None:
         self.closed = False
         self.overruns = 0
+        self.quiet_s = math.inf  # How long nothing had been sent when the host's last bytes came.
+        self._written_at = -math.inf
         self._cuttable = cuttable
         self._loop = asyncio.get_running_loop()
         self._listeners: dict[SimulatedReader, Listener] = {}
@@ -111,6 +115,7 @@ class Link(asyncio.Protocol):
             reader.links.discard(self)
 
     def data_received(self, data: bytes) -> None:
+        self.quiet_s = 0.0 if self._waiting else time.monotonic() - self._written_at
         if any(reader.faults.echo for reader in self._listeners):
             self._queue(0, data)
         for reader, listener in self._listeners.items():
@@ -137,4 +142,5 @@ class Link(asyncio.Protocol):
 
     def _write(self, data: bytes) -> None:
         if self._transport and not self.closed:
+            self._written_at = time.monotonic()
             self._transport.write(data)

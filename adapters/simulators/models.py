@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from adapters.simulators.faults import Faults
+from adapters.simulators.feig import cpr
 from adapters.simulators.feig.generic import GenericReader
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.link import SimulatedReader
@@ -29,6 +30,7 @@ class Model:
     modes: tuple[str, ...]  # The first is the default.
     build: Callable[[Setup], SimulatedReader]
     make_tag: Callable[[int], Tag] = iso15693
+    dials: bool = True  # In notification mode. Otherwise it notifies on its port.
     dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
     keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
     smartread_modes: tuple[str, ...] = ()
@@ -40,7 +42,7 @@ class Model:
 def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
     return kind(
         setup.mode,
-        rssi=True,
+        rssi=setup.mode != "scan",
         keepalive_s=2,
         destination=setup.destination,
         source=setup.source,
@@ -65,9 +67,16 @@ def _scemtec_keys(setup: Setup) -> dict[str, str]:
     return record if setup.mode == "buffered" else {}
 
 
+def _feig_cpr(setup: Setup) -> cpr.Cpr:
+    return cpr.Cpr(setup.mode, input_messages=setup.mode == "scan", faults=setup.faults)
+
+
+_LONG_RANGE_MODES = ("buffered", "notification", "scan", "host")
+
 MODELS = {
-    "feig-lr1002": Model(("buffered", "notification"), partial(_feig_with_buffer, Lr1002)),
-    "feig-generic": Model(("buffered", "notification"), partial(_feig_with_buffer, GenericReader)),
+    "feig-lr1002": Model(_LONG_RANGE_MODES, partial(_feig_with_buffer, Lr1002)),
+    "feig-generic": Model(_LONG_RANGE_MODES, partial(_feig_with_buffer, GenericReader)),
+    "feig-cpr": Model(cpr.MODES, _feig_cpr, dials=False),
     "scemtec": Model(
         SCEMTEC_MODES, _scemtec, keys=_scemtec_keys, smartread_modes=("notification", "scan")
     ),

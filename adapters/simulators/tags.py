@@ -13,6 +13,7 @@ class Tag:
     block_size: int = 4
     afi: int = 0
     dsfid: int = 0
+    block_count: int = 256
 
     @property
     def hex(self) -> str:
@@ -36,3 +37,26 @@ def iso15693(serial: int, memory: bytes = b"") -> Tag:
 def iso18000_3m3(serial: int, memory: bytes = b"") -> Tag:
     """A tag whose 96-bit EPC ends in `serial`. Its blocks are 16-bit words."""
     return Tag(b"\x30" + serial.to_bytes(11), "iso18000-3m3", bytearray(memory), block_size=2)
+
+
+def iso14443a(serial: int, memory: bytes = b"", *, id_bytes: int = 7) -> Tag:
+    """A card with the memory of a Mifare Ultralight. Its id has 4, 7 or 10 bytes, UID0 first."""
+    if id_bytes not in (4, 7, 10):
+        raise ValueError(f"an ISO 14443A id has 4, 7 or 10 bytes, not {id_bytes}")
+    uid = b"\x04" + _low_bytes(serial, id_bytes - 1)
+    return Tag(uid, "iso14443a", bytearray(memory), block_count=16)
+
+
+def iso14443b(serial: int) -> Tag:
+    """A card whose id is its 4-byte PUPI. It has no blocks."""
+    return Tag(b"\x53" + _low_bytes(serial, 3), "iso14443b", block_count=0)
+
+
+def jewel(serial: int, memory: bytes = b"") -> Tag:
+    """Its id is UID0 to UID3, and its blocks are single bytes."""
+    uid = b"\x7a" + _low_bytes(serial, 3)
+    return Tag(uid, "jewel", bytearray(memory), block_size=1, block_count=120)
+
+
+def _low_bytes(serial: int, size: int) -> bytes:
+    return (serial % (1 << 8 * size)).to_bytes(size)

@@ -1,1 +1,1 @@
-"""Simulated FEIG readers. Section numbers are those of the LR1002's system manual."""
+"""Simulated FEIG readers. Sections are those of the LR1002's manual, unless marked CPR."""

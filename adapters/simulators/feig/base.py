@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import frames
-from adapters.simulators.feig.frames import Reply, Request, Status
+from adapters.simulators.feig.frames import RefusedError, Reply, Request, Status
 from adapters.simulators.feig.parameters import BLOCK_BYTES, Field, Parameters
 from adapters.simulators.link import Link, Listener, SimulatedReader
 
 LOG_LENGTH = 10_000
+QUIET_S = 0.005  # Before each request (CPR 3.1).
 
 # CFG-ADR
 _EEPROM = 0x80
@@ -28,10 +29,16 @@ class Command:
     data_bytes: int | None = 0  # None where the length varies.
 
 
+def answer_by_mode(answers: dict[int, bytes], mode: int) -> Reply:
+    """For a query whose MODE chooses what it tells."""
+    return Reply(data=answers[mode]) if mode in answers else Reply(Status.PARAMETER_RANGE)
+
+
 class FeigReader(SimulatedReader):
     """A model adds its own commands to `commands`."""
 
     standard_frames = True
+    advanced_frames = True
     rx_buffer_bytes = 512
     checked_fields: tuple[Field, ...] = ()
     blocks_kept_by_defaults: tuple[int, ...] = ()
@@ -41,6 +48,7 @@ class FeigReader(SimulatedReader):
         self.parameters = parameters
         self.log: deque[Request] = deque(maxlen=LOG_LENGTH)
         self.counts: Counter[int] = Counter()  # Requests by command, however old.
+        self.hurried = 0  # Requests that began less than `quiet_s` after any reader's last byte.
         self.refused: dict[int, int] = {}
         self.lock = threading.RLock()  # Tests act on a reader from their own thread.
         self._address = address
@@ -55,6 +63,14 @@ class FeigReader(SimulatedReader):
     def address(self) -> int:
         return self.parameters[self._address]
 
+    @property
+    def quiet_s(self) -> float:
+        return QUIET_S
+
+    def hears(self, request: Request) -> bool:
+        understood = self.advanced_frames or not request.advanced
+        return understood and request.address in (self.address, frames.BROADCAST)
+
     def refuse(self, *commands: int, status: int = Status.UNKNOWN_COMMAND) -> None:
         """Answers these commands with `status` until they are taken out of `refused`."""
         self.refused.update(dict.fromkeys(commands, status))
@@ -66,9 +82,15 @@ class FeigReader(SimulatedReader):
 
     def listen(self, link: Link, *, answer: bool = True) -> Listener:
         parser = frames.RequestParser(standard_frames=self.standard_frames)
+        quiet_before_s = 0.0
 
         def hear(data: bytes) -> None:
+            nonlocal quiet_before_s
+            if parser.between_requests:
+                quiet_before_s = link.quiet_s
             for request in parser.feed(data, time.monotonic()):
+                self.hurried += self.hears(request) and quiet_before_s < self.quiet_s
+                quiet_before_s = 0.0  # Another request in the same bytes had no pause.
                 address = self.address  # A reset may change it.
                 reply = self.handle(request)
                 if reply and answer:
@@ -80,7 +102,7 @@ class FeigReader(SimulatedReader):
         return hear
 
     def handle(self, request: Request) -> Reply | None:
-        if request.address not in (self.address, frames.BROADCAST):
+        if not self.hears(request):
             return None
         with self.lock:
             self.log.append(request)
@@ -93,7 +115,10 @@ class FeigReader(SimulatedReader):
         if command.data_bytes not in (None, length) or length + 7 > self.rx_buffer_bytes:
             return Reply(Status.LENGTH_ERROR)
         with self.lock:
-            return command.run(request.data)
+            try:
+                return command.run(request.data)
+            except RefusedError as refusal:
+                return Reply(refusal.status)
 
     def needs_login(self, block: int) -> bool:
         """For models that have a password."""
@@ -108,6 +133,12 @@ class FeigReader(SimulatedReader):
 
     def _write_configuration(self, data: bytes) -> Reply:
         return self._store({data[0] & _BLOCK_NUMBER: data[1:]}, eeprom=bool(data[0] & _EEPROM))
+
+    def _save_configuration(self, data: bytes) -> Reply:
+        """[0x82], for models that have it."""
+        ram = self.parameters.ram
+        numbers = list(ram) if data[0] & _ALL_BLOCKS else [data[0] & _BLOCK_NUMBER]
+        return self._store({number: ram.get(number, b"") for number in numbers}, eeprom=True)
 
     def _set_default_configuration(self, data: bytes) -> Reply:
         factory = self.parameters.factory

@@ -17,6 +17,9 @@ class Status(IntEnum):
     """Annex E."""
 
     OK = 0x00
+    NO_TAG = 0x01
+    ADDRESS_ERROR = 0x04
+    WRONG_TAG_TYPE = 0x05
     PARAMETER_RANGE = 0x11
     LOGIN_REQUEST = 0x13
     LOGIN_ERROR = 0x14
@@ -25,9 +28,19 @@ class Status(IntEnum):
     UNKNOWN_COMMAND = 0x80
     LENGTH_ERROR = 0x81
     NOT_AVAILABLE = 0x82
+    RF_ERROR = 0x83
     NO_VALID_DATA = 0x92
     OVERFLOW = 0x93
     MORE_DATA = 0x94
+    TAG_ERROR = 0x95
+
+
+class RefusedError(Exception):
+    """Ends a command with a status and no data."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status.name)
+        self.status = status
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +79,10 @@ class RequestParser:
         self._standard_frames = standard_frames
         self._pending = bytearray()
         self._heard_at = 0.0
+
+    @property
+    def between_requests(self) -> bool:
+        return not self._pending
 
     def feed(self, data: bytes, now: float) -> list[Request]:
         if now - self._heard_at > FRAME_GAP_S:

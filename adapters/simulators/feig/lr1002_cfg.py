@@ -1,5 +1,6 @@
 """The LR1002's parameter blocks (5.1 to 5.27, Annex I)."""
 
+from adapters.simulators.feig import scan
 from adapters.simulators.feig.parameters import Field
 
 FACTORY = {
@@ -30,19 +31,33 @@ FACTORY = {
 LAN_BLOCKS = (40, 41)  # [0x83] leaves them alone (5.25).
 
 MODES = {"host": 0x00, "scan": 0x01, "buffered": 0x80, "notification": 0xC0}
+RS232 = 0  # In SCAN-INTERFACE, which is USB as delivered.
+NEVER = 0xFFFF  # In PER-RESET-TIME.
 
 PASSWORD = Field("READER-ID", 0, 0, 4, after_reset=True)
 LOCKS = Field("CFG_ACCESS", 0, 8, 4, after_reset=True)
 ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
 BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=range(0x05, 0x0B))
 PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
+SCAN_INTERFACE = Field("SCAN-INTERFACE", 1, 11)
 MODE = Field("READER-MODE", 1, 13, allowed=MODES.values())
 RF_POWER = Field("RF-POWER", 3, 2, after_reset=True, allowed=range(1, 6))
 TR_DATA1 = Field("TR-DATA-1", 11, 0)
 TR_DATA2 = Field("TR-DATA-2", 11, 1)
+PREFIX = Field("COM-Prefix", 11, 2, bit=0)
 FIRST_BLOCK = Field("DB-ADR", 11, 4, 2, allowed=range(256))
 BLOCK_COUNT = Field("DB-N", 11, 8, 2, allowed=range(1, 33))
+DATA_START = Field("D-START", 11, 11)
+DATA_LENGTH = Field("D-LGT", 11, 12, 2)
 VALID_TIME_100MS = Field("VALID-TIME", 12, 0, 2, after_reset=True)
+FORMAT = Field("DB-USE", 13, 0, allowed=(scan.RAW, scan.ASCII))
+SEPARATOR = Field("SEP-CHAR", 13, 1, allowed=scan.CHARACTER_CODES)
+USER_SEPARATOR = Field("SEP-USR", 13, 2)
+END = Field("END-CHAR", 13, 3, allowed=scan.CHARACTER_CODES)
+USER_END = Field("END-USR", 13, 4, 3)
+USER_HEADER = Field("HEADER-USR", 13, 8, 4)
+USER_LENGTHS = Field("LEN-USR", 13, 13)
+PERSISTENCE_5MS = Field("PER-RESET-TIME", 16, 2, 2)
 ACKNOWLEDGE = Field("ACK", 49, 0, bit=7)
 KEEPALIVE = Field("KEEP-ALIVE", 49, 4, bit=0)
 KEEPALIVE_S = Field("KEEP-ALIVE-TIME", 49, 5, 2)
@@ -50,7 +65,7 @@ DESTINATION_IP = Field("DEST-IP-ADDRESS", 49, 7, 4)
 DESTINATION_PORT = Field("DEST-IP-PORT", 49, 11, 2)
 HOLD_S = Field("HOLD-Time", 49, 13)
 
-CHECKED = (ADDRESS, BAUD, PARITY, MODE, RF_POWER, FIRST_BLOCK, BLOCK_COUNT)
+CHECKED = (ADDRESS, BAUD, PARITY, MODE, RF_POWER, FIRST_BLOCK, BLOCK_COUNT, FORMAT, SEPARATOR, END)
 
 # The bit of CFG_ACCESS that locks each block, counted from bit 0 of its first byte (5.1).
 LOCK_BITS = (

@@ -38,10 +38,7 @@ class Parameters:
     """`factory` has each block's first bytes in hex. A block that it lacks is reserved."""
 
     def __init__(self, factory: Mapping[int, str]) -> None:
-        self.factory = {
-            number: bytes.fromhex(text).ljust(BLOCK_BYTES, b"\0")
-            for number, text in factory.items()
-        }
+        self.factory = {number: _block(text) for number, text in factory.items()}
         self.eeprom = dict(self.factory)
         self.reload()
 
@@ -59,7 +56,19 @@ class Parameters:
         """The value in force."""
         return field.read((self._at_reset if field.after_reset else self.ram)[field.block])
 
+    def raw(self, field: Field) -> bytes:
+        return self[field].to_bytes(field.size)
+
+    def install(self, number: int, text: str) -> None:
+        """As `__setitem__`, for a whole block whose first bytes are given in hex."""
+        for memory in (self.ram, self.eeprom, self._at_reset):
+            memory[number] = _block(text)
+
     def __setitem__(self, field: Field, value: int) -> None:
         """Stores a value and puts it in force, as if the reader had been delivered with it."""
         for memory in (self.ram, self.eeprom, self._at_reset):
             memory[field.block] = field.written(memory[field.block], value)
+
+
+def _block(text: str) -> bytes:
+    return bytes.fromhex(text).ljust(BLOCK_BYTES, b"\0")

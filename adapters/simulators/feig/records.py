@@ -4,6 +4,7 @@ import struct
 import time
 from dataclasses import dataclass
 
+from adapters.simulators.feig.families import FAMILIES, sent_blocks
 from adapters.simulators.tags import Tag
 
 # TR-DATA1
@@ -17,7 +18,6 @@ EXTENSION = 0x80
 INPUT = 0x01
 RSSI = 0x10
 
-TAG_TYPES = {"iso15693": 0x03, "iso18000-3m3": 0x84, "epc-gen2": 0x84}
 _DAY_MS = 24 * 3_600_000
 
 
@@ -64,7 +64,7 @@ class Layout:
         second = self.tr_data2 if first & EXTENSION else 0
         fields = b""
         if first & ID:
-            fields += bytes((TAG_TYPES[tag.protocol], 0, len(tag.id))) + tag.id
+            fields += bytes((FAMILIES[tag.protocol].tr_type, 0, len(tag.id))) + tag.id
         if first & DATA:
             fields += self._data(tag)
         if first & TIMER:
@@ -78,8 +78,6 @@ class Layout:
         return (len(fields) + 2).to_bytes(2) + fields
 
     def _data(self, tag: Tag) -> bytes:
-        blocks = tag.blocks(self.first_block, self.block_count)
-        # ISO 15693 memory is LSB first by nature, and Gen2 memory MSB first.
-        if (tag.protocol == "iso15693") != bool(self.tr_data1 & LSB_FIRST):
-            blocks = [block[::-1] for block in blocks]
+        lsb_first = bool(self.tr_data1 & LSB_FIRST)
+        blocks = sent_blocks(tag, self.first_block, self.block_count, lsb_first=lsb_first)
         return struct.pack(">HB", self.block_count, tag.block_size) + b"".join(blocks)

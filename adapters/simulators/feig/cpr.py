@@ -1,0 +1,215 @@
+"""An ID CPR.02 desk reader. Section numbers are those of the CPR family's manual."""
+
+import struct
+import time
+from collections import Counter, deque
+
+from adapters.simulators.faults import Faults
+from adapters.simulators.feig import cpr_cfg as cfg
+from adapters.simulators.feig import cpr_scan, frames, inventory, scan
+from adapters.simulators.feig.base import Command, answer_by_mode
+from adapters.simulators.feig.field import MAX_TAGS, Spot
+from adapters.simulators.feig.frames import Reply, Request, Status
+from adapters.simulators.feig.parameters import Parameters
+from adapters.simulators.feig.reader import TagReader
+from adapters.simulators.feig.tag_commands import UID_LF, Arguments, Dialect
+
+# Notification is no setting of the reader: the host asks for it with each inventory.
+MODES = ("host", "notification", "scan")
+INPUTS = (1, 2, 3)
+
+# The inventory's MODE
+_NOTIFY = 0x40
+_PRESENCE_CHECK = 0x20
+
+_OPT_INFO_OFFSET = 2
+_CASCADE_LEVELS = {4: 0, 7: 1, 10: 2}
+_MAX_INPUT_MESSAGES = 1000
+
+
+class Cpr(TagReader):
+    """Without options, every parameter but the mode is as delivered."""
+
+    advanced_frames = False
+    checked_fields = cfg.CHECKED
+    protocols = ("iso15693", "iso14443a", "iso14443b", "jewel")
+    dialect = Dialect(select_flags=UID_LF, read_flags=0, max_read_bytes=128)
+    valid_time = cfg.LOCK_TIME_100MS
+    rx_buffer_bytes = tx_buffer_bytes = 256
+    software_type = 81
+
+    def __init__(
+        self,
+        mode: str = "host",
+        *,
+        address: int = 0,
+        only_new_tags: bool = True,
+        lock_time_s: float = 1.0,
+        input_messages: bool = False,
+        page_size: int = 4,
+        max_tags: int = MAX_TAGS,
+        device_id: int = 0x0C02_0001,
+        faults: Faults | None = None,
+    ) -> None:
+        if mode not in MODES:
+            raise ValueError(f"unknown mode {mode!r}; the modes are {', '.join(MODES)}")
+        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults, page_size=page_size)
+        for field, value in {
+            cfg.SCAN: mode == "scan",
+            cfg.ADDRESS: address,
+            cfg.ONLY_NEW_TAGS: only_new_tags,
+            cfg.LOCK_TIME_100MS: round(lock_time_s * 10),
+            cfg.MESSAGE_ON_ACTIVE: input_messages,
+            cfg.MESSAGE_ON_INACTIVE: input_messages,
+        }.items():
+            self.parameters[field] = value
+        self.max_tags = max_tags  # More than these in one round give status 0x93.
+        self.device_id = device_id
+        self.unheard = 0  # Requests that came while an inventory with NTFC ran.
+        self.last_output: bytes | None = None  # The data of [0x71].
+        self._inputs = self._changed_inputs = 0
+        self._input_messages: deque[Reply] = deque(maxlen=_MAX_INPUT_MESSAGES)
+        self._waiting_until: float | None = None
+        self._waiting_mode = 0
+        self.commands |= {
+            0x65: Command(lambda _: Reply(data=self._version())),
+            0x66: Command(self._reader_info, 1),
+            0x6A: Command(self._switch_rf, 1),
+            0x71: Command(self._set_output, 8),
+            0x74: Command(lambda _: self._get_input()),
+            0x82: Command(self._save_configuration, 1),
+        }
+
+    @property
+    def mode(self) -> str:
+        return "scan" if self.parameters[cfg.SCAN] else "host"
+
+    @property
+    def quiet_s(self) -> float:
+        return self.parameters[cfg.QUIET_MS] / 1000
+
+    @property
+    def waiting(self) -> bool:
+        """Whether an inventory with NTFC is running."""
+        return self._waiting_until is not None
+
+    @property
+    def input_active(self) -> bool:
+        """Of IN1."""
+        return bool(self._inputs & 1)
+
+    @input_active.setter
+    def input_active(self, active: bool) -> None:
+        self.set_input(1, active)
+
+    def set_input(self, number: int, active: bool) -> None:
+        if number not in INPUTS:
+            raise ValueError(f"a CPR has no input {number}")
+        bit = 1 << number - 1
+        with self.lock:
+            if bool(self._inputs & bit) == active:
+                return
+            self._inputs ^= bit
+            self._changed_inputs |= bit
+            if self.parameters[cfg.MESSAGE_ON_ACTIVE if active else cfg.MESSAGE_ON_INACTIVE]:
+                self._input_messages.append(self._get_input())
+
+    def handle(self, request: Request) -> Reply | None:
+        with self.lock:
+            if self.waiting:  # Nothing interrupts it (7.1.1).
+                self.unheard += self.hears(request)
+                return None
+            return super().handle(request)
+
+    @property
+    def _busy(self) -> bool:
+        return self.waiting or super()._busy
+
+    def _step(self) -> None:
+        while self._input_messages:
+            self._send_reply(0x74, self._input_messages.popleft())
+        if self.mode == "scan":
+            self._scan(self.field.start_round(quiet_too=True))
+        if self._waiting_until is not None and (reply := self._notification(self._waiting_until)):
+            self._send_reply(0xB0, reply)
+
+    def _send_reply(self, command: int, reply: Reply) -> None:
+        self._send_unasked(frames.encode(self.address, command, reply, advanced=False), command)
+
+    def _scan_format(self) -> scan.Format | None:
+        return cpr_scan.output_format(self.parameters)
+
+    def _scan_fields(self, spot: Spot) -> list[bytes] | None:
+        return cpr_scan.fields(self.parameters, spot.tag)
+
+    def _inventory(self, arguments: Arguments) -> Reply | None:
+        mode = arguments.number()
+        wait_s = arguments.number() / 10 if mode & _NOTIFY else 0
+        arguments.end()
+        if mode & inventory.MORE:
+            return Reply(Status.PARAMETER_RANGE) if mode & _NOTIFY else self._next_page()
+        can_check = self.parameters[cfg.ONLY_NEW_TAGS] and self.parameters[cfg.ANTICOLLISION]
+        if mode & _PRESENCE_CHECK and not can_check:
+            return Reply(Status.PARAMETER_RANGE)
+        self._waiting_mode = mode
+        return self._notification(time.monotonic() + wait_s)
+
+    def _notification(self, deadline: float) -> Reply | None:
+        """None while there is neither a tag nor the end of NTFC_TIME to tell of."""
+        if not self.parameters[cfg.ONLY_NEW_TAGS]:
+            self.field.reset()
+        spots = self.field.start_round(quiet_too=bool(self._waiting_mode & _PRESENCE_CHECK))
+        self._waiting_until = None if spots or time.monotonic() >= deadline else deadline
+        return None if self.waiting else self._first_page(spots)
+
+    def _first_page(self, spots: list[Spot]) -> Reply:
+        self.inventory.forget()
+        if len(spots) > self.max_tags:
+            return Reply(Status.OVERFLOW)
+        if spots and not self.parameters[cfg.ANTICOLLISION]:
+            if max(Counter(spot.tag.protocol for spot in spots).values()) > 1:
+                return Reply(Status.RF_ERROR)
+            spots = spots[:1]
+            self.field.selected = spots[0]
+        self.inventory.start(spots, self._data_set)
+        return self._next_page()
+
+    def _data_set(self, spot: Spot) -> bytes:
+        data_set = bytearray(inventory.plain_data_set(spot))
+        if spot.tag.protocol == "iso14443a" and self.parameters[cfg.OPTIONAL_INFO]:
+            data_set[_OPT_INFO_OFFSET] = _CASCADE_LEVELS[len(spot.tag.id)]
+        return bytes(data_set)
+
+    def _version(self) -> bytes:
+        """An internal antenna, and drivers for ISO 15693, ISO 14443A and B, and Jewel (6.4)."""
+        return struct.pack(">HBBBH", 0x0106, 0, 0xC0, self.software_type, 0x0138)
+
+    def _reader_info(self, data: bytes) -> Reply:
+        answers = {
+            0x00: self._version() + struct.pack(">HH", self.rx_buffer_bytes, self.tx_buffer_bytes),
+            0x04: b"\x01" + bytes(10),
+            0x80: struct.pack(">I12x", self.device_id),
+        }
+        return answer_by_mode(answers, data[0])
+
+    def _switch_rf(self, data: bytes) -> Reply:
+        if data[0] > 1:  # It has one antenna.
+            return Reply(Status.PARAMETER_RANGE)
+        self.reading = bool(data[0])
+        if not self.reading:
+            self.field.reset()
+        return Reply()
+
+    def _set_output(self, data: bytes) -> Reply:
+        self.last_output = data
+        return Reply()
+
+    def _get_input(self) -> Reply:
+        state, self._changed_inputs = self._changed_inputs << 4 | self._inputs, 0
+        return Reply(data=bytes((state,)))
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._waiting_until = self.last_output = None
+        self._changed_inputs = 0
+        self._input_messages.clear()

@@ -1,0 +1,43 @@
+"""The parameter blocks of an ID CPR.02 (CPR 4.1 to 4.8)."""
+
+from adapters.simulators.feig import scan
+from adapters.simulators.feig.parameters import Field
+
+FACTORY = {
+    0: "",
+    1: "00 00 08 01 00 05 00 0A",
+    2: "00 20 00 25 00 04 00 2F 0A 64",
+    3: "01 38 00 0F 00 00 07 00 00 00 00 00 03",
+    4: "00 00 00 00 09 00 00 00 00 00 00 00 00 04",
+    5: "00 00 00 00 00 00 00 00 00 00 00 05",
+    6: "02 00 00 01 00 00 00 0A 00 00 00 05 04",
+    7: "02 20 2C 01 0D",
+}
+
+ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
+BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=(*range(0x05, 0x09), *range(0x80, 0x84)))
+PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
+QUIET_MS = Field("PSST", 1, 5, allowed=range(6))
+SCAN = Field("SCAN-E", 1, 13, bit=0)
+SCAN_TO_DATA_CLOCK = Field("SCAN-IF", 1, 13, bit=1)
+MESSAGE_ON_ACTIVE = Field("IN_MSG", 2, 5, bit=6)
+MESSAGE_ON_INACTIVE = Field("IN_MSG", 2, 5, bit=7)
+OPTIONAL_INFO = Field("OPTI", 3, 13, bit=4)
+ONLY_NEW_TAGS = Field("ONT", 5, 11, bit=0)
+ANTICOLLISION = Field("ACOLL", 5, 11, bit=2)
+SEND_ID = Field("UID", 6, 3, bit=0)
+SEND_DATA = Field("DB", 6, 3, bit=1)
+BCD_ID = Field("BCD_UID", 6, 3, bit=2)
+PREFIX = Field("COM-Prefix", 6, 3, bit=6)
+LSB_FIRST = Field("Byte Order", 6, 3, bit=7)
+LOCK_TIME_100MS = Field("SCAN-LOCK-TIME", 6, 6, 2)
+FIRST_BLOCK = Field("DB_ADR", 6, 11)
+DATA_LENGTH = Field("D_LGT", 6, 12)
+DATA_START = Field("D_START", 6, 13)
+FORMAT = Field("DB-USE", 7, 0, allowed=(scan.RAW, scan.ASCII))
+SEPARATOR = Field("SEP-CHAR", 7, 1, allowed=scan.CHARACTER_CODES)
+USER_SEPARATOR = Field("SEP-USR", 7, 2)
+END = Field("END-CHAR", 7, 3, allowed=scan.CHARACTER_CODES)
+USER_END = Field("END-USR", 7, 4)
+
+CHECKED = (ADDRESS, BAUD, PARITY, QUIET_MS, FORMAT, SEPARATOR, END)

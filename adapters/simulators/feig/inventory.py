@@ -1,0 +1,62 @@
+"""The replies of [0xB0] [0x01] Inventory, page by page (LR1002 8.1.1; CPR 7.1.1)."""
+
+from collections import deque
+from collections.abc import Callable
+
+from adapters.simulators.feig.families import FAMILIES, sent_id
+from adapters.simulators.feig.field import Spot
+from adapters.simulators.feig.frames import Reply, Status
+
+MORE = 0x80
+
+_ID_AND_ANTENNA = 0x11  # FLAGS
+
+DataSet = Callable[[Spot], bytes]
+
+
+def plain_data_set(spot: Spot) -> bytes:
+    family = FAMILIES[spot.tag.protocol]
+    return bytes((family.tr_type,)) + family.info(spot.tag) + sent_id(spot.tag)
+
+
+def antenna_data_set(spot: Spot) -> bytes:
+    """The LR1002's layout with ANT = 1."""
+    tag = spot.tag
+    family = FAMILIES[tag.protocol]
+    head = bytes((_ID_AND_ANTENNA, family.tr_type, family.info(tag)[0], len(tag.id)))
+    return head + tag.id + bytes((1, spot.antenna, Status.OK, spot.rssi)) + bytes(4)
+
+
+class Inventory:
+    """A round silences all of its tags at once, so pages that nobody fetches are lost."""
+
+    def __init__(self, page_size: int) -> None:
+        if not 1 <= page_size <= 255:
+            raise ValueError(f"a reply cannot hold {page_size} tags")
+        self.page_size = page_size
+        self.rounds = 0
+        self._unsent: deque[tuple[Spot, bytes]] = deque()
+
+    def start(self, spots: list[Spot], data_set: DataSet) -> None:
+        self.rounds += 1
+        self._unsent = deque((spot, data_set(spot)) for spot in spots)
+        for spot in spots:
+            spot.quiet = FAMILIES[spot.tag.protocol].falls_quiet
+
+    def forget(self) -> None:
+        self._unsent.clear()
+
+    def next_page(self, room_bytes: int, warning: int | None) -> Reply:
+        page: list[bytes] = []
+        while self._unsent and len(page) < self.page_size:
+            spot, data_set = self._unsent[0]
+            room_bytes -= len(data_set)
+            if room_bytes < 0 and page:
+                break
+            self._unsent.popleft()
+            spot.reported = True
+            page.append(data_set)
+        if not page:
+            return Reply(warning or Status.NO_TAG)
+        status = Status.MORE_DATA if self._unsent else warning or Status.OK
+        return Reply(status, bytes((len(page),)) + b"".join(page))

@@ -1,0 +1,110 @@
+"""What an LR1002 answers in every mode: its control commands (7)."""
+
+import struct
+
+from adapters.simulators.faults import Faults
+from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.feig import records
+from adapters.simulators.feig.base import Command, answer_by_mode
+from adapters.simulators.feig.frames import Reply, Status
+from adapters.simulators.feig.parameters import Parameters
+from adapters.simulators.feig.reader import TagReader
+
+
+class Lr1002Control(TagReader):
+    """`Lr1002` adds the modes."""
+
+    standard_frames = False
+    checked_fields = cfg.CHECKED
+    blocks_kept_by_defaults = cfg.LAN_BLOCKS
+    software_type = 45
+
+    def __init__(self, device_id: int, faults: Faults | None, *, page_size: int) -> None:
+        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults, page_size=page_size)
+        self.device_id = device_id
+        self.timer = records.Timer()
+        self.flags_a = self.flags_b = 0  # Of [0x6E] and the keepalive.
+        self.noise_mv = (20, 35, 60)  # Least, mean, most.
+        self.input_active = False
+        self.outputs: dict[int, tuple[int, int]] = {}  # OUT-NR: the last OUT-S and OUT-TIME.
+        self.logged_in = False
+        self.commands |= {
+            0x64: Command(self._system_reset, 1),
+            0x66: Command(self._reader_info, 1),
+            0x6A: Command(self._switch_rf, 1),
+            0x6D: Command(lambda _: Reply(data=struct.pack(">3H", *self.noise_mv))),
+            0x6E: Command(self._diagnostic, 1),
+            0x72: Command(self._set_output, None),
+            0x74: Command(lambda _: Reply(data=bytes((self.input_active,)))),
+            0x85: Command(self._set_timer, 4),
+            0x86: Command(lambda _: Reply(data=self.timer.read())),
+            0xA0: Command(self._login, 4),
+        }
+
+    @property
+    def flags(self) -> bytes:
+        return bytes((self.flags_a, self.flags_b))
+
+    def needs_login(self, block: int) -> bool:
+        if self.logged_in or not self.parameters[cfg.PASSWORD]:
+            return False
+        locks = int.from_bytes(self.parameters[cfg.LOCKS].to_bytes(4), "little")
+        return block == 0 or (block in cfg.LOCK_BITS and bool(locks >> cfg.LOCK_BITS[block] & 1))
+
+    def _reset(self) -> None:
+        super()._reset()
+        self.timer.set(0)
+        self.outputs.clear()
+        self.logged_in = False
+
+    def _system_reset(self, _: bytes) -> Reply:
+        self._reset()
+        for link in list(self.links):
+            link.cut_after_reply()
+        return Reply()
+
+    def _reader_info(self, data: bytes) -> Reply:
+        firmware = (0x0201, 0, 0, self.software_type, 0x0208)
+        sizes = (self.rx_buffer_bytes, self.tx_buffer_bytes)
+        blocks = struct.pack(">HQ", 64, sum(1 << 63 - number for number in cfg.FACTORY))
+        answers = {
+            0x00: struct.pack(">HBBBHHH", *firmware, *sizes),
+            0x10: struct.pack(">7xB3x", 0x15),  # RS232, LAN and USB.
+            0x40: blocks,
+            0x41: blocks,
+            0x80: struct.pack(">I12x", self.device_id),
+        }
+        return answer_by_mode(answers, data[0])
+
+    def _diagnostic(self, data: bytes) -> Reply:
+        answers = {0x01: self.flags, 0x03: b"\xff" * 8, 0x04: bytes(2), 0x05: bytes(3)}
+        return answer_by_mode(answers, data[0])
+
+    def _switch_rf(self, data: bytes) -> Reply:
+        self.reading = data[0] & 0x81 == 0x01  # RF on, and not held in host mode (7.7).
+        if not data[0] & 0x01:
+            self.field.reset()
+        return Reply()
+
+    def _set_output(self, data: bytes) -> Reply:
+        if len(data) < 2 or len(data) != 2 + 4 * data[1]:
+            return Reply(Status.LENGTH_ERROR)
+        outputs = {
+            number: (state, time_100ms)
+            for number, state, time_100ms in struct.iter_unpack(">BBH", data[2:])
+        }
+        if outputs.keys() - {0x01, 0x81}:  # The antenna's LED and the relay (7.10).
+            return Reply(Status.PARAMETER_RANGE)
+        self.outputs |= outputs
+        return Reply()
+
+    def _set_timer(self, data: bytes) -> Reply:
+        hour, minute, milliseconds = struct.unpack(">BBH", data)
+        if hour > 23 or minute > 59 or milliseconds > 59_999:
+            return Reply(Status.PARAMETER_RANGE)
+        self.timer.set((hour * 60 + minute) * 60_000 + milliseconds)
+        return Reply()
+
+    def _login(self, data: bytes) -> Reply:
+        self.logged_in = self.parameters[cfg.PASSWORD] in (0, int.from_bytes(data))
+        return Reply() if self.logged_in else Reply(Status.LOGIN_ERROR)

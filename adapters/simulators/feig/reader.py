@@ -1,0 +1,180 @@
+"""What FEIG readers share in front of the antenna: the field, tag commands and scan mode."""
+
+import asyncio
+import time
+from abc import abstractmethod
+from collections import Counter, deque
+from collections.abc import Callable
+
+from adapters.simulators.faults import CommandCode, Faults
+from adapters.simulators.feig import scan
+from adapters.simulators.feig.base import Command, FeigReader
+from adapters.simulators.feig.field import MAX_TAGS, Spot, TagField
+from adapters.simulators.feig.frames import Reply, Status
+from adapters.simulators.feig.inventory import Inventory
+from adapters.simulators.feig.parameters import Field, Parameters
+from adapters.simulators.feig.tag_commands import Arguments, Dialect, TagCommands
+from adapters.simulators.tags import Tag
+
+TICK_S = 0.01
+IDLE_TICK_S = 0.05
+SCAN_OUTPUT = "scan"  # What `Faults` calls a line, which has no control byte.
+
+_PAGE_OVERHEAD_BYTES = 9
+
+
+class TagReader(FeigReader):
+    """A model adds its own [0xB0] commands to `tag_commands`."""
+
+    protocols: tuple[str, ...]
+    dialect: Dialect
+    tx_buffer_bytes: int
+    valid_time: Field  # In steps of 100 ms.
+
+    def __init__(
+        self, parameters: Parameters, address: Field, faults: Faults | None, *, page_size: int
+    ) -> None:
+        super().__init__(parameters, address, faults)
+        self.field = TagField()
+        self.inventory = Inventory(page_size)
+        self.reading = True  # [0x6A] stops and resumes the automatic modes.
+        self.warning: int | None = None  # A status that comes with reads, such as 0x84.
+        self.line_gap_s = 0.1  # Between scan lines that have no end character.
+        self.lines_sent = 0
+        self.tag_counts: Counter[int] = Counter()  # [0xB0] requests by their first byte.
+        self._recent = scan.ValidTime()
+        self._lines: deque[bytes] = deque()
+        self._line_busy_at = 0.0
+        one_tag = TagCommands(self.field, self.dialect)
+        self.tag_commands: dict[int, Callable[[Arguments], Reply | None]] = {
+            0x01: self._inventory,
+            0x23: one_tag.read_blocks,
+            0x25: one_tag.select,
+        }
+        self.commands |= {
+            0x63: Command(self._controller_reset),
+            0x69: Command(self._rf_reset),
+            0xB0: Command(self._tag_command, None),
+        }
+
+    @property
+    @abstractmethod
+    def mode(self) -> str:
+        """Either host, or the name of an automatic mode."""
+
+    @abstractmethod
+    def _inventory(self, arguments: Arguments) -> Reply | None: ...
+
+    @abstractmethod
+    def _scan_format(self) -> scan.Format | None:
+        """None if the output goes to another interface than the serial one."""
+
+    @abstractmethod
+    def _scan_fields(self, spot: Spot) -> list[bytes] | None:
+        """None if the tag gives no output."""
+
+    @abstractmethod
+    def _step(self) -> None:
+        """What the model does unasked, at each tick."""
+
+    def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:
+        """In host mode the tag stays until an inventory has reported it."""
+        self._check(tag, antenna, rssi)
+        spot = Spot(tag, antenna, rssi, passing=True)
+        with self.lock:
+            if self.mode == "host":
+                return self.field.enter(spot)
+            return self._scan([spot])
+
+    def place(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> None:
+        """The tag rests in the field until `remove`."""
+        self._check(tag, antenna, rssi)
+        with self.lock:
+            if not self.field.enter(Spot(tag, antenna, rssi)):
+                raise ValueError(f"the field holds at most {MAX_TAGS} tags")
+
+    def remove(self, tag: Tag) -> None:
+        with self.lock:
+            self.field.leave(tag)
+
+    def reboot(self) -> None:
+        """A power cut: all that the reader holds outside its EEPROM is lost, connections too."""
+        with self.lock:
+            self._reset()
+            self.cut()
+
+    async def run(self) -> None:
+        while True:
+            with self.lock:
+                self._step()
+                self._send_lines()
+            await asyncio.sleep(TICK_S if self._busy else IDLE_TICK_S)
+
+    @property
+    def _busy(self) -> bool:
+        return self.mode == "scan"
+
+    def _check(self, tag: Tag, antenna: int, rssi: int) -> None:
+        if tag.protocol not in self.protocols:
+            raise ValueError(f"this reader cannot read {tag.protocol} tags")
+        if not (1 <= antenna <= 8 and 0 <= rssi <= 255):
+            raise ValueError(f"no read has antenna {antenna} with RSSI {rssi}")
+
+    def _due(self, tag: Tag) -> bool:
+        """Whether an automatic mode reads this tag now."""
+        return self.reading and self._recent.allows(tag, self.parameters[self.valid_time] / 10)
+
+    def _scan(self, spots: list[Spot]) -> bool:
+        output = self._scan_format()
+        if output is None or len(self._lines) >= MAX_TAGS:
+            return False
+        due = (self._scan_fields(spot) for spot in spots if self._due(spot.tag))
+        if data_sets := [fields for fields in due if fields]:
+            self._lines.append(output.encode(data_sets))
+        return bool(data_sets)
+
+    def _send_lines(self) -> None:
+        output = self._scan_format() if self._lines else None
+        needs_pause = output is not None and not output.end
+        if any(link.backlog_bytes for link in self.links):
+            self._line_busy_at = time.monotonic()
+        while self._lines:
+            if needs_pause and time.monotonic() < self._line_busy_at + self.line_gap_s:
+                return
+            self._send_unasked(self._lines.popleft(), SCAN_OUTPUT)
+            self._line_busy_at = time.monotonic()
+            self.lines_sent += 1
+
+    def _send_unasked(self, data: bytes, command: CommandCode) -> None:
+        """As on a serial line, it is lost if nobody listens."""
+        for link in list(self.links):
+            link.send(data, command, self.faults)
+
+    def _next_page(self) -> Reply:
+        return self.inventory.next_page(self.tx_buffer_bytes - _PAGE_OVERHEAD_BYTES, self.warning)
+
+    def _tag_command(self, data: bytes) -> Reply | None:
+        arguments = Arguments(data)
+        code = arguments.number()
+        self.tag_counts[code] += 1
+        if self.mode != "host" and self.reading:
+            return Reply(Status.NOT_AVAILABLE)
+        if code not in self.tag_commands:
+            return Reply(Status.UNKNOWN_COMMAND)
+        return self.tag_commands[code](arguments)
+
+    def _rf_reset(self, _: bytes) -> Reply:
+        self.field.reset()
+        return Reply()
+
+    def _controller_reset(self, _: bytes) -> Reply:
+        self._reset()
+        return Reply()
+
+    def _reset(self) -> None:
+        self.parameters.reload()
+        self.field.reset()
+        self.inventory.forget()
+        self._recent.clear()
+        self._lines.clear()
+        self.reading = True
