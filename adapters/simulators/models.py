@@ -30,7 +30,6 @@ class Model:
     modes: tuple[str, ...]  # The first is the default.
     build: Callable[[Setup], SimulatedReader]
     make_tag: Callable[[int], Tag] = iso15693
-    dials: bool = True  # In notification mode. Otherwise it notifies on its port.
     dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
     keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
     smartread_modes: tuple[str, ...] = ()

@@ -129,7 +129,10 @@ class Cpr(TagReader):
         while self._input_messages:
             self._send_reply(0x74, self._input_messages.popleft())
         if self.mode == "scan":
-            self._scan(self.field.start_round(quiet_too=True))
+            spots = self.field.start_round(quiet_too=True)
+            for spot in spots:
+                spot.reported = True
+            self._scan(spots)
         if self._waiting_until is not None and (reply := self._notification(self._waiting_until)):
             self._send_reply(0xB0, reply)
 
