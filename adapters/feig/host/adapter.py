@@ -25,6 +25,8 @@ MAX_INCOMPLETE_ROUNDS = 10
 # A resting tag that makes no sense would give an event in every round.
 REMEMBERED_UNDECODABLE = 64
 
+_TOO_MANY = "the field holds more tags than the reader can list; take some away"
+
 
 class HostAdapter(Adapter[FeigSettings]):
     def __init__(self, name: str, settings: FeigSettings, sink: Sink, links: Links) -> None:
@@ -44,12 +46,15 @@ class HostAdapter(Adapter[FeigSettings]):
             while True:
                 await queries.check_health(buffer=False)
                 await queries.check_inputs()
+                started_at = time.monotonic()
                 found = await self._look(queries.session, inventory, wait=wait)
                 self.sink.online()
+                self.sink.problem("field", _TOO_MANY if found.overflow else None)
+                waited_s = time.monotonic() - started_at if wait else 0
                 # The checkpoint lists the tags that have not yet been missed for long enough.
                 empty = found.complete and not found.tags and not self.sink.checkpoint
                 wait = self._may_wait(line, inventory) and empty
-                await asyncio.sleep(self.settings.poll_ms / 1000)
+                await asyncio.sleep(self.settings.poll_ms / 1000 - waited_s)
 
     def _may_wait(self, line: Line, inventory: Inventory) -> bool:
         return False

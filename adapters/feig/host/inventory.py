@@ -25,7 +25,7 @@ NOTIFY_WAIT_S = 0.5
 _ONLY_NEW = 0x01
 _ANTICOLLISION = 0x04
 # With these the inventory ran, and may have passed tags over.
-_DISTURBED = frozenset({status.DAMAGED, status.RF_ERROR, status.SYNC_ERROR})
+_DISTURBED = frozenset({status.DAMAGED, status.RF_ERROR, status.SYNC_ERROR, status.OVERFLOW})
 _RAN = status.DONE | _DISTURBED | {status.NO_TAG, status.NO_DATA}
 # How older firmware may refuse a MODE bit that it does not know.
 _NO_SUCH_OPTION = frozenset({status.OUT_OF_RANGE, status.WRONG_LENGTH, status.UNKNOWN_COMMAND})
@@ -39,6 +39,8 @@ class Round:
     undecodable: list[Undecodable] = field(default_factory=list)
     # Whether a tag that is not listed was not there.
     complete: bool = False
+    # Whether the field held more tags than the reader has room to list.
+    overflow: bool = False
 
 
 class Inventory:
@@ -115,6 +117,7 @@ class Inventory:
             raise RefusedError(self._queries.wrong_mode())
         if reply.status not in _RAN:
             raise RefusedError(f"cannot take an inventory: {status.describe(reply.status)}")
+        found.overflow |= reply.status == status.OVERFLOW
         page = commands.page(reply.data, self._dialect)
         found.tags.update((tag.id, tag) for tag in page.tags)
         if page.damage:

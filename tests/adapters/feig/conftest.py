@@ -34,6 +34,15 @@ class Bench:
         keys = await self.plug_in(reader, serial=serial) | {"poll_ms": 5} | keys
         return self._watch(reader, await self._run(mode="buffered", **keys))
 
+    async def polled(self, reader, *, serial=False, **keys):
+        keys = await self.plug_in(reader, serial=serial) | {"mode": "host", "poll_ms": 1} | keys
+        return await self._run(**keys)
+
+    async def bus(self, *readers, **keys):
+        """A sink for each of these readers, all on one line."""
+        wire = await self._stack.enter_async_context(TcpWire(*readers))
+        return [await self._run(port=wire.url, address=each.address, **keys) for each in readers]
+
     async def notification(self, reader, *, port=False, **keys):
         command_port = await self.plug_in(reader)
         keys |= command_port if port else {}
