@@ -2,6 +2,7 @@
 
 from adapters.feig.models import CPR, GENERIC, LR1002
 from adapters.interface import Model
+from adapters.scemtec.models import SCEMTEC
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -9,5 +10,6 @@ MODELS: dict[str, Model] = {
         LR1002,
         CPR,
         GENERIC,
+        SCEMTEC,
     )
 }

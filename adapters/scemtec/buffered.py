@@ -1,0 +1,135 @@
+"""Buffered mode, on the reader's FIFO (1078 to 107C): peek, commit, read off."""
+
+import asyncio
+
+from adapters.errors import DecodeError, RefusedError
+from adapters.interface import Adapter, Sink
+from adapters.reports import Loss, Report
+from adapters.scemtec import codes, fifo, replies
+from adapters.scemtec.fifo import PEEK_BYTES, Position
+from adapters.scemtec.queries import Queries
+from adapters.scemtec.session import Session
+from adapters.scemtec.settings import ScemtecSettings
+from adapters.scemtec.text import RecordFormat
+from adapters.tasks import finish
+
+# How long to leave the records in the reader when they cannot be stored, or not be read off.
+RETRY_PAUSE_S = 0.5
+STOP_GRACE_S = 1
+# The value of interface setting 36 with which the FIFO waits to be asked.
+ON_REQUEST = 3
+# The value of interface setting 3A with which a full FIFO stops the reader and drops nothing.
+BLOCKS_WHEN_FULL = 0
+
+
+class BufferedAdapter(Adapter[ScemtecSettings]):
+    async def run(self) -> None:
+        settings = self.settings
+        async with self.links.line(settings) as line:
+            session = Session(line, settings.timeout_s, self.sink)
+            queries = Queries(session, self.sink, settings.health_interval_s)
+            buffer = _Buffer(queries, self.sink, settings.record_format)
+            await queries.introduce()
+            await buffer.introduce()
+            while True:
+                more = await buffer.take_batch()
+                await queries.check_health()
+                self.sink.online()
+                if not more:
+                    await asyncio.sleep(settings.poll_ms / 1000)
+
+
+class _Buffer:
+    def __init__(self, queries: Queries, sink: Sink, form: RecordFormat) -> None:
+        self._queries = queries
+        self._sink = sink
+        self._form = form
+        self._position = Position.decode(sink.checkpoint)
+        self._size_bytes: int | None = None
+        self._drops_when_full = True
+        self._loss_told = False
+        # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
+        self._as_hex: bool | None = None
+
+    async def introduce(self) -> None:
+        mode = await self._queries.number(*codes.FIFO_MODE)
+        advice = f"its FIFO is in mode {mode}; set interface setting 36 to {ON_REQUEST} (STX/ETX)"
+        self._sink.problem("fifo_mode", None if mode in (None, ON_REQUEST) else advice)
+        self._size_bytes = await self._queries.number(codes.FIFO_SIZE)
+        policy = await self._queries.number(*codes.FIFO_OVERFLOW_POLICY)
+        self._drops_when_full = policy != BLOCKS_WHEN_FULL
+
+    async def take_batch(self) -> bool:
+        """Returns whether there may be more at once."""
+        data = await self._peek()
+        full = await self._is_full(data)
+        self._queries.session.health.alarm("fifo_full", full)
+        self._loss_told &= full
+        overflowed = full and self._drops_when_full
+        batch = fifo.peeked(self._form, data, self._position, overflowed=overflowed)
+        if not batch.position.committed:
+            if not batch.position.head or not data:
+                self._position = Position(head=batch.position.head)
+            if not self._position.head:
+                self._sink.forget_checkpoint()
+            return False
+        # A clean stop waits for the read-off, so that the next start has no repeats to judge.
+        await finish(self._commit_and_read_off(batch, overflowed), STOP_GRACE_S)
+        return True
+
+    async def _peek(self) -> bytes:
+        data = await self._peek_characters(PEEK_BYTES)
+        if data and self._as_hex is None:
+            if not (one_byte := await self._peek_characters(1)):
+                return b""
+            self._as_hex = len(one_byte) == 2
+        return self._bytes(data)
+
+    async def _peek_characters(self, size: int) -> str:
+        reply = await self._queries.insist(codes.FIFO_PEEK, f"{size:04X}")
+        if reply.error in codes.UNSUPPORTED:
+            raise RefusedError('the reader has no FIFO; use mode = "host" or "scan"')
+        if reply.error:
+            raise RefusedError(f"cannot look into the FIFO: {codes.describe(reply.error)}")
+        return reply.data
+
+    def _bytes(self, data: str) -> bytes:
+        if not self._as_hex:
+            return data.encode("latin-1")
+        if len(data) % 2:
+            raise DecodeError("the FIFO's content has an odd number of hex digits")
+        return bytes.fromhex(replies.hex_digits(data))
+
+    async def _is_full(self, data: bytes) -> bool:
+        """Whether another record like the last one that we see would not fit."""
+        records, _ = self._form.split(data)
+        if not records or not self._size_bytes:
+            return False
+        used = len(data) if len(data) < PEEK_BYTES else await self._queries.number(codes.FIFO_USED)
+        return (used or 0) + len(records[-1]) + len(self._form.end) > self._size_bytes
+
+    async def _commit_and_read_off(self, batch: fifo.Batch, overflowed: bool) -> None:
+        loss: list[Report] = [Loss("reader_overflow")] * (overflowed and not self._loss_told)
+        if not await self._sink.store([*loss, *batch.reports], checkpoint=batch.position.encode()):
+            await asyncio.sleep(RETRY_PAUSE_S)
+            return
+        self._position, self._loss_told = batch.position, overflowed
+        if (data := await self._read_off(len(batch.position.committed))) is None:
+            return
+        rest = fifo.read_off(self._form, data, batch.position)
+        self._position = rest.position
+        if not rest.reports and rest.position == Position():
+            self._sink.forget_checkpoint()
+        elif not await self._sink.store(rest.reports, checkpoint=rest.position.encode()):
+            await self._sink.deliver(rest.reports)
+
+    async def _read_off(self, size: int) -> bytes | None:
+        """Unanswered, it is never repeated: the next peek shows whether it took effect."""
+        while reply := await self._queries.session.request(codes.FIFO_READ, f"{size:04X}"):
+            if not reply.error:
+                self._sink.problem("read_off", None)
+                return self._bytes(reply.data)
+            # Nothing was taken. To start anew would publish the same records again each time.
+            self._sink.problem("read_off", f"cannot empty the FIFO: {codes.describe(reply.error)}")
+            await asyncio.sleep(RETRY_PAUSE_S)
+        return None

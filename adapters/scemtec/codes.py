@@ -1,0 +1,56 @@
+"""The system's function numbers, settings and error codes. Those for tags are in `families`."""
+
+VERSION = "1001"
+INTERFACE_TEST = "1002"
+TAG_TYPE_LIST = "1009"
+TAG_TYPE_BITS = "100A"
+FIELD_ANALYSIS = "1014"
+SERIAL_NUMBER = "1019"
+FIFO_SIZE = "1078"
+FIFO_USED = "1079"
+FIFO_READ = "107A"
+FIFO_PEEK = "107C"
+INPUTS = "2004"
+SET_ANTENNA = "200D"
+TEMPERATURE = "200E"
+
+# Each setting is the function that asks for it, and its key.
+HANDSHAKE = "1010", "4C"
+KEEPS_CONNECTION = "102A", "2D"
+FIFO_MODE = "102A", "36"
+FIFO_OVERFLOW_POLICY = "102A", "3A"
+ISO_SECURITY_BYTE = "1C30", "06"
+ISO_TURNED = "1C30", "09"
+ISO_DSFID = "1C30", "1B"
+
+UNSUPPORTED = ("02", "03")
+NOT_READY = "08"
+NO_TAG = "10"
+BAD_SWR = "13"
+OVERHEATED = "14"
+
+_ERRORS = {
+    "01": "system error",
+    "02": "unknown function",
+    "03": "function not supported",
+    "04": "syntax error in a parameter",
+    "05": "invalid parameter",
+    "06": "no log data",
+    NOT_READY: "not ready",
+    "09": "buffer overflow",
+    NO_TAG: "cannot read or write the tag",
+    "11": "wrong password",
+    "12": "the function failed",
+    BAD_SWR: "antenna error (bad SWR)",
+    OVERHEATED: "overheated",
+    "15": "no handheld is connected to the base station",
+}
+
+
+def describe(error: str) -> str:
+    return f"{_ERRORS.get(error, 'unspecified error')} (error {error})"
+
+
+def is_tag_function(function: str) -> bool:
+    """1xxx controls the system and 2xxx its periphery; these have no tag in their replies."""
+    return function[0] not in "12EF"

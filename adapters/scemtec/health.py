@@ -1,0 +1,72 @@
+"""Alarms, inputs and measurements, from every frame that a reader sends, asked or not."""
+
+from contextlib import suppress
+
+from adapters.errors import DecodeError
+from adapters.interface import Sink
+from adapters.reports import Alarm, Input
+from adapters.scemtec import codes, replies
+from adapters.scemtec.frames import Frame
+
+# The factory value of the reader's own warning (system setting 1A).
+MAX_SWR = 2.5
+
+_ADVICE = {
+    "antenna_mismatch": "the antenna is mismatched; tune it and check its cable",
+    "temperature_warning": "the reader is above its warning temperature; cool it",
+    "temperature": "the reader is overheated and has switched RF off; cool it",
+    "eas": "a tag with its EAS flag set is in the field",
+    "fifo_full": "the reader's FIFO is full, and has no room for new reads",
+}
+
+
+class Health:
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+        self._states: dict[str, bool] = {}
+        self._changes: list[Alarm | Input] = []
+        self._bad_swr = False
+        # The functions that the reader last refused with error 13 or 14.
+        self._blocked: dict[str, str] = {}
+
+    def observe(self, frame: Frame) -> None:
+        about_tags = codes.is_tag_function(frame.function)
+        if frame.error in (codes.BAD_SWR, codes.OVERHEATED):
+            self._blocked[frame.function] = frame.data
+        elif frame.error not in (None, codes.NO_TAG):
+            return
+        elif about_tags:
+            self._blocked.clear()
+        else:
+            self._blocked.pop(frame.function, None)
+            # A malformed figure holds no read, and the next check asks again.
+            with suppress(DecodeError):
+                self._measure(frame)
+        if about_tags or frame.error or frame.function in (codes.FIELD_ANALYSIS, codes.TEMPERATURE):
+            self.alarm("antenna_mismatch", self._bad_swr or codes.BAD_SWR in self._blocked.values())
+            self.alarm("temperature", codes.OVERHEATED in self._blocked.values())
+
+    def alarm(self, name: str, active: bool) -> None:
+        self._note(Alarm(name, active, _ADVICE[name]))
+
+    async def report(self) -> None:
+        changes, self._changes = self._changes, []
+        if changes and not await self._sink.store(changes):
+            self._changes = list({each.name: each for each in changes + self._changes}.values())
+
+    def _measure(self, frame: Frame) -> None:
+        if frame.function == codes.FIELD_ANALYSIS and (swr := replies.swr(frame.data)):
+            self._sink.measure("swr", swr)
+            self._bad_swr = swr > MAX_SWR
+        elif frame.function == codes.TEMPERATURE:
+            celsius, warning = replies.temperature(frame.data)
+            self._sink.measure("temperature_celsius", celsius)
+            self.alarm("temperature_warning", warning)
+        elif frame.function == codes.INPUTS:
+            for level in replies.inputs(frame.data):
+                self._note(level)
+
+    def _note(self, state: Alarm | Input) -> None:
+        if self._states.get(state.name) != state.active:
+            self._states[state.name] = state.active
+            self._changes.append(state)

@@ -1,0 +1,81 @@
+"""What every mode asks a reader about itself. An old reader that cannot tell is not asked again."""
+
+import time
+from contextlib import suppress
+
+from adapters.errors import DecodeError, NoReplyError, RefusedError
+from adapters.interface import Sink
+from adapters.scemtec import codes, replies
+from adapters.scemtec.families import ISO15693, Family
+from adapters.scemtec.frames import Frame
+from adapters.scemtec.records import IsoFormat
+from adapters.scemtec.session import Session
+
+ATTEMPTS = 5
+
+# All that this module asks for, and so all the frames that can stand between lines of text.
+FUNCTIONS = frozenset(
+    {codes.VERSION, codes.INTERFACE_TEST, codes.SERIAL_NUMBER, codes.FIELD_ANALYSIS}
+    | {codes.TEMPERATURE, codes.INPUTS, codes.HANDSHAKE[0], codes.KEEPS_CONNECTION[0]}
+)
+
+
+class Queries:
+    def __init__(self, session: Session, sink: Sink, health_interval_s: float) -> None:
+        self.session = session
+        self._sink = sink
+        self._health_interval_s = health_interval_s
+        self._health_due_at = 0.0
+
+    async def insist(self, function: str, parameters: str = "") -> Frame:
+        """The reply to a request that does no harm when it is repeated."""
+        for _ in range(ATTEMPTS):
+            if reply := await self.session.request(function, parameters):
+                return reply
+        raise NoReplyError(f"the reader does not answer function {function}; check the cable")
+
+    async def ask(self, function: str, parameters: str = "") -> str | None:
+        """None if the reader will not tell."""
+        if function in self.session.unsupported:
+            return None
+        reply = await self.insist(function, parameters)
+        if reply.error == codes.NOT_READY:
+            raise RefusedError("the reader is not ready; it may be starting")
+        return None if reply.error else reply.data
+
+    async def number(self, function: str, key: str = "") -> int | None:
+        return replies.number(await self.ask(function, key))
+
+    async def introduce(self) -> None:
+        self.session.handshake = bool(await self.number(*codes.HANDSHAKE))
+        version, serial_number = await self.ask(codes.VERSION), await self.ask(codes.SERIAL_NUMBER)
+        self._sink.identified(replies.identity(version, serial_number))
+
+    async def iso_format(self) -> IsoFormat:
+        return IsoFormat(
+            turned=bool(await self.number(*codes.ISO_TURNED)),
+            dsfid=bool(await self.number(*codes.ISO_DSFID)),
+            security_byte=bool(await self.number(*codes.ISO_SECURITY_BYTE)),
+        )
+
+    async def families(self) -> list[Family]:
+        """Those that the reader says it supports, else ISO 15693."""
+        for function, decode in (
+            (codes.TAG_TYPE_LIST, replies.families_listed),
+            (codes.TAG_TYPE_BITS, replies.families_flagged),
+        ):
+            with suppress(DecodeError):
+                if families := decode(await self.ask(function) or ""):
+                    return families
+        return [ISO15693]
+
+    async def check_health(self) -> None:
+        """Ask for the inputs, and for SWR and temperature when due. `Health` sees the replies."""
+        requests = [(codes.INPUTS, "")]
+        if time.monotonic() >= self._health_due_at:
+            self._health_due_at = time.monotonic() + self._health_interval_s
+            requests += [(codes.FIELD_ANALYSIS, ""), (codes.TEMPERATURE, "00")]
+        for function, parameters in requests:
+            if function not in self.session.unsupported:
+                await self.session.request(function, parameters)
+        await self.session.health.report()

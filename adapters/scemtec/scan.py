@@ -1,0 +1,48 @@
+"""Scan mode: the reader runs AutoExec or SmartRead by itself, on a port that we open.
+
+A reader that has answered us once, and then neither answers nor sends, is gone. One that never has
+may be on a line that only receives, so the port stays open for it.
+"""
+
+import time
+
+from adapters.errors import NoReplyError
+from adapters.interface import Adapter
+from adapters.scemtec.output import Output
+from adapters.scemtec.settings import ScemtecSettings
+
+# The longest wait for bytes before the loop comes round.
+STEP_S = 0.25
+
+
+class ScanAdapter(Adapter[ScemtecSettings]):
+    _heard_at: float | None = None
+    _has_answered = False
+
+    async def run(self) -> None:
+        async with self.links.line(self.settings) as line:
+            output = Output(line, self.settings, self.sink, self._heard)
+            try:
+                while True:
+                    await self._ask(output)
+                    due_at = time.monotonic() + self.settings.health_interval_s
+                    while (left_s := due_at - time.monotonic()) > 0:
+                        await output.listen(min(left_s, STEP_S))
+            finally:
+                await output.close()
+
+    async def _ask(self, output: Output) -> None:
+        asked_at = time.monotonic()
+        try:
+            await output.ask()
+        except NoReplyError as error:
+            if self._heard_at is None:
+                self.sink.offline(f"{error} (still listening)")
+            elif self._has_answered and self._heard_at < asked_at:
+                raise
+        else:
+            self._has_answered = True
+
+    def _heard(self) -> None:
+        self._heard_at = time.monotonic()
+        self.sink.online()

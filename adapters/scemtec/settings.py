@@ -1,0 +1,66 @@
+"""The keys that Scemtec readers add."""
+
+import codecs
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, PlainValidator, field_validator
+
+from adapters.scemtec.families import FAMILIES
+from adapters.scemtec.text import MAX_RECORD_BYTES, RecordFormat
+from adapters.settings import ReaderSettings, Word
+
+MAX_END_CHARACTERS = 8
+
+
+def _family(word: str) -> str:
+    """`ISO 15693` and `tagit` are understood too."""
+    for name in FAMILIES:
+        if name.replace("-", "") == re.sub(r"[-_*]", "", word):
+            return name
+    raise ValueError(f'unknown tag family "{word}"; there are {", ".join(FAMILIES)}')
+
+
+def _protocol(word: str) -> str:
+    return word if word == "unknown" else _family(word)
+
+
+def _end(value: Any) -> bytes:
+    """Escapes count also where TOML's single quotes or the environment have left them as typed."""
+    if not isinstance(value, str) or not value.isascii():
+        raise ValueError('must be ASCII characters in quotes, such as "\\r\\n"')
+    escapes = r"\\(?:[rnt]|x[0-7][0-9A-Fa-f])"
+    end = re.sub(escapes, lambda found: codecs.decode(found[0], "unicode_escape"), value)
+    if not 1 <= len(end) <= MAX_END_CHARACTERS:
+        raise ValueError(f"must be 1 to {MAX_END_CHARACTERS} characters")
+    if re.search(r"[\x06\x15\x16]", end) or re.fullmatch(r"[0-9A-Fa-f]+", end):
+        raise ValueError("cannot be ACK, NAK, SYN or hex digits, which replies and ids have too")
+    return end.encode()
+
+
+class ScemtecSettings(ReaderSettings):
+    baud: int = Field(9600, ge=300, le=921_600)
+    parity: Annotated[Literal["none", "even", "odd"], Word] = "none"
+
+    tags: list[Annotated[str, Word, AfterValidator(_family)]] = Field([], max_length=32)
+    antennas: list[Annotated[int, Field(ge=1, le=16)]] = Field([], max_length=16)
+    realtime: bool = False
+    eas: bool = False
+    output: Annotated[Literal["autoexec", "smartread"], Word] = "autoexec"
+    record_end: Annotated[bytes, PlainValidator(_end, json_schema_input_type=str)] = b"\r\n"
+    id_start: int = Field(0, ge=0, le=MAX_RECORD_BYTES - 2)
+    id_length: int | None = Field(None, ge=2, le=MAX_RECORD_BYTES, multiple_of=2)
+    id_reversed: bool = False
+    id_protocol: Annotated[str, Word, AfterValidator(_protocol)] = "unknown"
+
+    @field_validator("address")
+    @classmethod
+    def _no_bus(cls, address: int | None) -> None:
+        if address is not None:
+            raise ValueError("STX/ETX has no bus addresses; give each reader its own port")
+
+    @property
+    def record_format(self) -> RecordFormat:
+        return RecordFormat(
+            self.record_end, self.id_start, self.id_length, self.id_reversed, self.id_protocol
+        )
