@@ -5,12 +5,14 @@ from typing import Any
 from adapters.feig.buffered import BufferedAdapter
 from adapters.feig.host.adapter import CprNotificationAdapter, HostAdapter
 from adapters.feig.notification import NotificationAdapter
+from adapters.feig.scan.adapter import ScanAdapter
 from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings
 from adapters.interface import Adapter, Model
 
 _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "buffered": BufferedAdapter,
     "notification": NotificationAdapter,
+    "scan": ScanAdapter,
     "host": HostAdapter,
 }
 
@@ -21,6 +23,7 @@ CPR = Model(
     CprSettings,
     {
         "notification": CprNotificationAdapter,
+        "scan": ScanAdapter,
         "host": HostAdapter,
     },
 )

@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
+from adapters.feig.scan.keys import ScanKeys
 from adapters.feig.tags import Dialect
 from adapters.settings import ReaderSettings
 
 
-class FeigSettings(ReaderSettings):
+class FeigSettings(ScanKeys, ReaderSettings):
     # Whose parameter blocks the reader has; None if we assume nothing of them.
     family: ClassVar[str | None] = None
     # The kinds of frame that the reader may take, the better one first.

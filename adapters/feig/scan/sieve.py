@@ -1,0 +1,45 @@
+"""Finds frames among lines. Any line could pass for the start of one, so the command must fit."""
+
+import re
+from collections.abc import Iterator
+
+from adapters.feig import codes
+from adapters.feig.frames import STX, Frame, crc16
+
+MAX_FRAME_BYTES = 0xFF
+
+
+class Sieve:
+    def __init__(self) -> None:
+        self._commands: set[int] = set()
+        # A CPR sends this one unasked (CPR 4.3.1, IN_MSG).
+        self.expect(codes.GET_INPUT)
+
+    def expect(self, command: int) -> None:
+        self._commands.add(command)
+        self._start = re.compile(
+            rb"(?=(?:\x02\x00[\x07-\xff]|[\x05-\xff]).[%s])" % re.escape(bytes(self._commands)),
+            re.DOTALL,
+        )
+
+    def at(self, data: bytes | bytearray, start: int) -> tuple[Frame, int] | None:
+        """The whole frame that begins at `start`, and its end."""
+        if not self._start.match(data, start):
+            return None
+        advanced = data[start] == STX
+        header = 3 if advanced else 1
+        end = start + data[start + header - 1]
+        if end > len(data) or crc16(data[start:end]):
+            return None
+        address, command, *payload = data[start + header : end - 2]
+        return Frame(address, command, bytes(payload), advanced), end
+
+    def within(
+        self, data: bytes | bytearray, start: int, stop: int
+    ) -> Iterator[tuple[int, Frame, int]]:
+        """The frames that begin from `start` to before `stop`, each between its start and end."""
+        for candidate in self._start.finditer(data, start, stop + 4):
+            at = candidate.start()
+            if start <= at < stop and (found := self.at(data, at)):
+                yield at, *found
+                start = found[1]
