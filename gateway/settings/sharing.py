@@ -47,6 +47,9 @@ def _check_distinct(group: list[Reader], name: str, shared: str, mistakes: Mista
 def _check_bus(group: list[Reader], mistakes: Mistakes) -> None:
     _check_distinct(group, "address", "port", mistakes)
     for reader in group:
+        if len(group) > 1 and "mode" not in reader.wrong and reader.table.mode == "scan":
+            text = "a reader in scan mode sends unasked, so it needs a port to itself"
+            mistakes.add((*reader.key, "port"), text)
         if len(group) > 1 and reader.table.address == _BROADCAST_ADDRESS:
             text = f"every reader on a shared port answers {_BROADCAST_ADDRESS}; give it its own"
             mistakes.add((*reader.key, "address"), text)
