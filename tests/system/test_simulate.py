@@ -13,7 +13,10 @@ import serial
 from click.testing import CliRunner
 
 from adapters.simulators.feig.frames import checksum
+from adapters.simulators.models import MODELS, Setup
+from adapters.simulators.wire import TcpWire
 from gateway.cli import main
+from gateway.demo.common import reader_table
 
 READ_BUFFER = bytes.fromhex("02 0009 FF 22 0005")
 
@@ -57,6 +60,30 @@ def test_a_notifying_reader_dials_from_the_printed_source():
     assert (table["listen"], table["source"]) == (address, source)
 
 
+def test_a_smartread_reader_prints_how_its_lines_look():
+    with simulating("scemtec --mode scan --smartread --count 1") as table:
+        address = "127.0.0.1", int(table["port"].rpartition(":")[2])
+        with socket.create_connection(address, 30) as connection, connection.makefile("rb") as file:
+            line = file.readline().decode()
+    assert (table["output"], table["id_protocol"]) == ("smartread", "iso15693")
+    assert (line[:6], line[16:]) == ("E00401", table["record_end"])
+
+
+@pytest.mark.parametrize(
+    ("model", "mode", "smartread"),
+    [(name, mode, False) for name, model in MODELS.items() for mode in model.modes]
+    + [(name, mode, True) for name, model in MODELS.items() for mode in model.smartread_modes],
+)
+def test_the_table_of_every_model_and_mode_passes_check(model, mode, smartread, tmp_path):
+    destination = ("127.0.0.1", 10005) if MODELS[model].needs_destination(mode) else None
+    setup = Setup(mode, destination=destination, smartread=smartread)
+    wire = TcpWire(MODELS[model].build(setup), port=10001)
+    path = tmp_path / "gateway.toml"
+    path.write_text(reader_table("simulated", model, setup, wire))
+    result = CliRunner().invoke(main, ["check", "--config", str(path)])
+    assert result.exit_code == 0, result.output
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -65,6 +92,7 @@ def test_a_notifying_reader_dials_from_the_printed_source():
         ("--listen 10001", "such as 127.0.0.1:10001"),
         ("--listen 127.0.0.1:70000", "between 0 and 65535"),
         ("--listen 127.0.0.1:0 --pty", "exclude each other"),
+        ("--smartread", "needs scemtec"),
         ("--rate 0", "--rate"),
         ("--rate nan", "not a number"),
         ("--drop 2", "--drop"),
