@@ -56,8 +56,10 @@ async def test_a_resting_tag_gives_one_read_and_another_when_it_returns(bench, c
     build, keys = CELLS[cell]
     reader = holding(build(), tag := tags.iso15693(1))
     sink = await bench.polled(reader, forget_after_s=0, **keys)
+    await until(lambda: sink.reads)
     await rounds(reader, 8)
     assert (sink.tag_ids, sink.problems) == ([tag.hex], {})
+    assert sink.checkpoint, "the tag seemed to leave"
     reader.remove(tag)
     await until(lambda: not sink.checkpoint)
     reader.place(tag)
@@ -143,6 +145,7 @@ async def test_a_tag_silenced_by_an_inventory_whose_reply_was_lost_is_read(bench
     reader.place(tag := tags.iso15693(1))
     await until(lambda: sink.tag_ids == [tag.hex])
     assert sink.faults["timeout"]
+    assert reader.counts[0x69] >= 2, "firmware that ignores the presence check needs the reset"
 
 
 async def test_a_cprs_field_is_not_reset_while_tags_rest(bench):
