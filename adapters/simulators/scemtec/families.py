@@ -24,8 +24,9 @@ def _icode_uid(tag: Tag) -> bytes:
 
 
 def _fdx_b(tag: Tag) -> bytes:
-    """The id is the country (2 bytes), then the national code (5). The tag is on an animal."""
-    return tag.id[2:] + tag.id[:2] + bytes(3) + b"\x01" + bytes(3)
+    """The id is 10 bits of country, then 38 of national code. The tag is on an animal."""
+    country, national = divmod(int.from_bytes(tag.id), 1 << 38)
+    return national.to_bytes(5) + country.to_bytes(2) + bytes(3) + b"\x01" + bytes(3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,15 +52,17 @@ FAMILIES = {
     "iso18000-3m3": Family(0x8C, 26, 12, _with_pc, 0x6F8C, "8F8C"),
     "epc-gen2": Family(0xE1, 18, 12, _with_pc, 0x6F3C, "8F3C"),
     "sc-433": Family(0xD2, 16, 4, _plain, 0x6F1C),
+    "sc-433-compatible": Family(0xD2, 16, 4, _plain, 0x6F14),
     "pcf7930": Family(0x41, 0, 16, read_id="4100", recognise="3100"),
     "hitag1": Family(0x42, 1, 4, read_id="6200", recognise="3200"),
     "em4001": Family(0x43, 2, 5, read_id="4301", recognise="3300"),
-    "titan": Family(0x44, 3, 4, read_id="4400", recognise="3400"),
-    "e5530": Family(0x45, 4, 7, read_id="4500", recognise="3500"),
+    "em4050": Family(0x44, 3, 8, read_id="4400", recognise="3400"),
+    # Its header follows the data of whoever asks for all eight bytes (9.3).
+    "e5530": Family(0x45, 4, 7, lambda tag: tag.id + b"\xe6", read_id="4500", recognise="3500"),
     "e5550": Family(0x46, 5, 8, read_id="4600"),
     "nova": Family(0x47, 6, 8, read_id="4700"),
     "hitag2": Family(0x48, 7, 4, read_id="6800"),
-    "fdx-b": Family(0x49, 12, 7, _fdx_b, read_id="4D00", recognise="3D00"),
+    "fdx-b": Family(0x49, 12, 6, _fdx_b, read_id="4D00", recognise="3D00"),
     "em4x05": Family(0x4A, 24, 4, read_id="4410"),
     "hitag-aes": Family(0x4B, 25, 4, read_id="6840"),
     "hitag-pro": Family(0x4C, 27, 4, read_id="6880"),
@@ -68,5 +71,5 @@ FAMILIES = {
 
 def make_tag(family: str, serial: int) -> Tag:
     """A tag of any family whose id ends in `serial`, which is below 2**24."""
-    first = {"iso15693": b"\xe0\x04", "fdx-b": b"\x01\x14"}.get(family, b"\x04")
+    first = {"iso15693": b"\xe0\x04", "fdx-b": b"\x45"}.get(family, b"\x04")
     return Tag(first + serial.to_bytes(FAMILIES[family].id_bytes - len(first)), family)

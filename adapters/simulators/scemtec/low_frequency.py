@@ -8,7 +8,8 @@ from adapters.simulators.scemtec.frames import BYTE, Command, Error, RefusedErro
 
 _SINGLE = "[Ss]"
 _WITHOUT_MODE = ("hitag1", "hitag2", "hitag-aes", "hitag-pro")
-_ID_BLOCK = {"titan": (32, 33), "em4x05": (1, 15)}  # Where the id stands, and the last block.
+# The block of four bytes where the id begins, and the last block.
+_ID_BLOCK = {"em4050": (32, 33), "em4x05": (1, 15), "hitag1": (0, 63), "hitag2": (0, 7)}
 _UNIT_BYTES = {"pcf7930": 16, "e5530": 1, "e5550": 4}  # These send their data from its start.
 _HITAG2_MODE = 0b110
 
@@ -16,26 +17,32 @@ _HITAG2_MODE = 0b110
 class LowFrequency:
     def __init__(self, air: Air) -> None:
         self._air = air
-        self._hitag2_mode = False
+        self._hitag2_mode = True  # The standard setting (12.4).
 
     def reset(self) -> None:
-        self._hitag2_mode = False
+        self._hitag2_mode = True
 
     def commands(self, name: str) -> dict[str, Command]:
         family = FAMILIES[name]
         if family.read_id is None:
             return {}
         command = partial(Command, uses_field=True)
-        if name in _ID_BLOCK:
-            read = command(partial(self._blocks, name), _SINGLE + BYTE + BYTE)
+        blocks = command(partial(self._blocks, name), _SINGLE + BYTE + BYTE)
+        if name in _WITHOUT_MODE:
+            read = command(partial(self._read, name))
+        elif name in _ID_BLOCK:
+            read = blocks
         elif name in _UNIT_BYTES:
             read = command(partial(self._units, name), _SINGLE + BYTE)
         else:
-            read = command(partial(self._read, name), "" if name in _WITHOUT_MODE else _SINGLE)
+            read = command(partial(self._read, name), _SINGLE)
         commands = {family.read_id: read}
         if family.recognise:
             commands[family.recognise] = command(partial(self._recognise, name), _SINGLE)
+        if name == "hitag1":
+            commands["4201"] = blocks
         if name == "hitag2":
+            commands["4800"] = command(lambda page: self._blocks(name, page, page), _SINGLE + BYTE)
             commands["6802"] = Command(self._set_hitag2_mode, BYTE)
         return commands
 

@@ -78,10 +78,10 @@ class System:
         families = self._reader.families
         types = [FAMILIES[name].type_id for name in families]
         types += [_EAS[name][1] for name in families if name in _EAS]
-        return bytes(sorted(types)).hex().upper()
+        return bytes(sorted(set(types))).hex().upper()
 
     def _type_bits(self) -> str:
-        bits = sum(1 << FAMILIES[name].bit for name in self._reader.families)
+        bits = sum({1 << FAMILIES[name].bit for name in self._reader.families})
         extended, basic = divmod(bits, 1 << 16)
         return f"{basic | _EXTENDED:04X}{extended:04X}" if extended else f"{basic:04X}"
 

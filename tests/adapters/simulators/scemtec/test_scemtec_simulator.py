@@ -158,21 +158,23 @@ def test_every_family_sends_its_id_in_its_own_layout(start):
     assert host.ask("100A") == "100A9EFF0FD5"
     for family in FAMILIES:
         reader.place(make_tag(family, 0xAB))
-    assert [host.ask("6800"), host.ask("680206")] == ["!680010", "6802"]
+    assert [host.ask(text) for text in ("680200", "6800", "680206")] == ["6802", "!680010", "6802"]
     short, long, epc = "040000AB", "04000000000000AB", "0400000000000000000000AB"
     layouts = {
         "6A24s": f"000001{long}",
         "6B24s": f"000001{short}",
         "6F1Fs": f"000001{short}",
+        "6F17s": f"000001{short}",
         "6F3Fs": f"0000013000{epc}",
         "6F8Fs": f"0000013000{epc}",
         "6F4Fs": "000001040000000000AB000000",
         "4100S01": "04" + "00" * 14 + "AB",
         "4301S": "04000000AB",
-        "4500S07": "040000000000AB",
+        "4500S08": "040000000000ABE6",
         "4D00S": "00000000AB" + "0114" + "00" + "0000" + "01" + "000000",
-        **dict.fromkeys(["4600S02", "4700S"], long),
-        **dict.fromkeys(["6200", "6800", "6840", "6880", "4400S2020", "4410S0101"], short),
+        **dict.fromkeys(["4400S2021", "4600S02", "4700S"], long),
+        **dict.fromkeys(["6200", "6800", "6840", "6880", "4410S0101"], short),
+        **dict.fromkeys(["4201S0000", "4800S00"], short),
     }
     assert {text: host.ask(text)[4:] for text in layouts} == layouts
     assert host.ask("6AA4s")[10:-4] == epc
