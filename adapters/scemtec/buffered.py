@@ -68,9 +68,8 @@ class _Buffer:
         overflowed = full and self._drops_when_full
         batch = fifo.peeked(self._form, data, self._position, overflowed=overflowed)
         if not batch.position.committed:
-            if not batch.position.head or not data:
-                self._position = Position(head=batch.position.head)
-            if not self._position.head:
+            self._position = batch.position
+            if not batch.position.head:
                 self._sink.forget_checkpoint()
             return False
         # A clean stop waits for the read-off, so that the next start has no repeats to judge.

@@ -44,7 +44,7 @@ class Batch:
 
 def peeked(form: RecordFormat, data: bytes, before: Position, *, overflowed: bool) -> Batch:
     """The batch at the front of the FIFO. Its `position.committed` is to be read off."""
-    head = before.head if data.startswith(before.committed) else b""
+    head = before.head if data and data.startswith(before.committed) else b""
     records, rest = form.split(head + data)
     if not records and len(data) >= PEEK_BYTES and len(rest) >= len(data):
         # What stays behind is still too long to pass for a record.

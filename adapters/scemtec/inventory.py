@@ -44,6 +44,8 @@ class Search:
     async def find(self, family: Family, found: Findings, *, alone: bool) -> None:
         """`alone` says that the reader's inventory can be of no other family or antenna."""
         if family.read:
+            if family.prepare:
+                await self._queries.insist(*family.prepare)
             self._take(await self._session.request(*family.read), found)
         elif functions := family.inventory:
             if realtime := self._realtime_way(functions):

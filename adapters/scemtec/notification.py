@@ -24,16 +24,21 @@ FIRST_QUESTION_AFTER_S = 0.25
 
 class NotificationAdapter(DialInAdapter[ScemtecSettings]):
     _iso = IsoFormat()
+    # Whether the reader keeps its connection up, as it does from the factory.
+    _stays = True
 
     async def serve(self, link: Link, caller: Caller) -> None:
         output = self._output(link)
-        ask_at, answered = time.monotonic() + FIRST_QUESTION_AFTER_S, False
+        ask_at = time.monotonic() + FIRST_QUESTION_AFTER_S
+        if not output.should_answer:
+            # Its call may be all that we hear until a tag comes.
+            self.heard()
         try:
             with suppress(LinkError):
                 while True:
                     await output.listen(min(TICK_S, self.settings.health_interval_s))
                     if time.monotonic() >= ask_at and not (link.failure or caller.waiting):
-                        answered |= await self._ask(output, first=not answered)
+                        await self._ask(output)
                         ask_at = time.monotonic() + self.settings.health_interval_s
                     await self.tick(link)
         finally:
@@ -49,14 +54,11 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
         output.iso = self._iso
         return output
 
-    async def _ask(self, output: Output, *, first: bool) -> bool:
-        """Returns whether the reader has answered. If not, `tick` judges its silence."""
-        settings = self.settings
-        try:
+    async def _ask(self, output: Output) -> None:
+        """Tell the watch whether to expect replies. It is for `tick` to judge their absence."""
+        with suppress(NoReplyError, RefusedError):
             await output.ask()
-            if first and settings.keepalive_s is None:
-                stays = await output.queries.number(*codes.KEEPS_CONNECTION) != 0
-                self.watch.expect(settings.health_interval_s + settings.timeout_s if stays else 0)
-        except (NoReplyError, RefusedError):
-            return False
-        return True
+            self._stays = await output.queries.number(*codes.KEEPS_CONNECTION) != 0
+        settings = self.settings
+        if output.should_answer and settings.keepalive_s is None:
+            self.watch.expect(settings.health_interval_s + settings.timeout_s if self._stays else 0)

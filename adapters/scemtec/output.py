@@ -37,6 +37,8 @@ class Output:
         among_text = queries.FUNCTIONS if self._smartread else ()
         self.session = Session(way, settings.timeout_s, sink, among_text)
         self.session.overhear = self._overhear
+        if self._smartread:
+            self.session.handshake = False
         self.queries = Queries(self.session, sink, settings.health_interval_s)
         self.iso = IsoFormat()
         self._settings = settings
@@ -50,6 +52,11 @@ class Output:
         self._eas: dict[str, bool] = {}
         self._undecodable: Frame | None = None
         self._delivery: Awaitable[bool] | None = None
+
+    @property
+    def should_answer(self) -> bool:
+        """The manual suggests that a reader under SmartRead may ignore all requests (1074)."""
+        return self.session.has_answered or not self._smartread
 
     async def ask(self) -> None:
         """See that the reader is there, and how it is. Raises NoReplyError if it is silent."""
@@ -87,6 +94,7 @@ class Output:
             self._take_text(found)
         else:
             self._heard()
+            self._lines.drop_noise()
             self._take_frame(found)
         self._joining_until = 0
 

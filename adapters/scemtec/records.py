@@ -141,8 +141,5 @@ def _step(family: Family, body: str, prefix: int, width: int | None = None) -> l
 
 
 def _read(family: Family, record: str, iso: IsoFormat) -> Read:
-    try:
-        tag_id = family.tag_id(record)
-    except ValueError as error:
-        raise DecodeError(f"{family.name}: {error}") from None
+    tag_id = family.tag_id(record)
     return Read(iso.uid(tag_id) if family is ISO15693 else tag_id or None, family.name)

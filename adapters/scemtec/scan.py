@@ -17,7 +17,6 @@ STEP_S = 0.25
 
 class ScanAdapter(Adapter[ScemtecSettings]):
     _heard_at: float | None = None
-    _has_answered = False
 
     async def run(self) -> None:
         async with self.links.line(self.settings) as line:
@@ -36,12 +35,12 @@ class ScanAdapter(Adapter[ScemtecSettings]):
         try:
             await output.ask()
         except NoReplyError as error:
-            if self._heard_at is None:
-                self.sink.offline(f"{error} (still listening)")
-            elif self._has_answered and self._heard_at < asked_at:
+            if self._heard_at is not None and self._heard_at >= asked_at:
+                return
+            if output.session.has_answered:
                 raise
-        else:
-            self._has_answered = True
+            if self._heard_at is None or output.should_answer:
+                self.sink.offline(str(error))
 
     def _heard(self) -> None:
         self._heard_at = time.monotonic()

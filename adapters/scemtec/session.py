@@ -42,6 +42,7 @@ class Session:
         self.overhear: Callable[[Frame | bytes], None] | None = None
         # Whether each part of a multiple reply waits for our ACK. None until the reader has said.
         self.handshake: bool | None = None
+        self.has_answered = False
         self.unsupported: set[str] = set()
         self._line = None if isinstance(way, Link) else way
         self._turn = self._line.turn if self._line else asyncio.Lock()
@@ -74,7 +75,7 @@ class Session:
         self._in_step = False
         for _ in _FENCES:
             if await self._exchange(Frame(next(self._fences)), [], in_step=False):
-                self._in_step = True
+                self._in_step = self.has_answered = True
                 return
             if self.handshake is not False:
                 # The reader may be waiting in the middle of a multiple reply.

@@ -68,6 +68,11 @@ class Lines:
         self.damaged += bool(self._rest)
         self._rest, self._cut = b"", False
 
+    def drop_noise(self) -> None:
+        """Between two lines: what is held, unless it is text, must not spoil the next one."""
+        if not _TEXT.fullmatch(self._rest):
+            self.break_off()
+
     def feed(self, data: bytes) -> list[Read]:
         records, rest = self._format.split(self._rest + data)
         # What is kept of an endless record is still too long to pass for one.
