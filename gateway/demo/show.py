@@ -22,8 +22,10 @@ from gateway.demo.mqtt import HOST
 
 # Name, model, mode, tags a second.
 READERS = (
-    ("gate", "feig-lr1002", "buffered", 1.0),
-    ("exit", "feig-lr1002", "notification", 0.6),
+    ("gate", "feig-lr1002", "buffered", 0.5),
+    ("exit", "feig-lr1002", "notification", 0.4),
+    ("desk", "feig-cpr", "host", 0.3),
+    ("shelf", "scemtec", "host", 0.3),
 )
 STOP_TIMEOUT_S = 10
 
@@ -85,7 +87,7 @@ class Show:
     async def _start_reader(self, seed: int, name: str, model: str, mode: str, rate: float) -> str:
         """Returns the reader's configuration table."""
         setup = Setup(mode)
-        if mode == "notification":
+        if MODELS[model].needs_destination(mode):
             setup = Setup(mode, destination=(HOST, _free_port()), source=HOST)
         reader = MODELS[model].build(setup)
         wire = await self._parts.enter_async_context(TcpWire(reader, host=HOST))

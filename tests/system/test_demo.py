@@ -40,14 +40,14 @@ def demo(folder, arguments, **environment):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_both_readers_are_shown_although_the_ports_are_taken(tmp_path, stop):
+def test_all_makes_are_shown_although_the_ports_are_taken(tmp_path, stop):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with demo(tmp_path, f"--mqtt-port {port} --http-port {port}") as process:
             readers = set()
-            while readers != {"gate", "exit"}:
+            while readers != {"gate", "exit", "desk", "shelf"}:
                 line = process.stdout.readline()
-                read = re.search(r"(\w+) +#\d+ +read +E00401\w{10} +iso15693 +antenna \d", line)
+                read = re.search(r"(\w+) +#\d+ +read +E00401\w{10} +iso15693", line)
                 assert read, line or process.stderr.read()
                 readers.add(read[1])
             addresses = process.stderr.readline() + process.stderr.readline()

@@ -1,0 +1,29 @@
+"""One gateway with every model in every mode. A backend cannot tell them apart."""
+
+from adapters.simulators.tags import iso15693
+from adapters.simulators.wire import Background
+from tests.support.cells import CELLS
+from tests.support.ledger import check_ledger
+from tests.support.waiting import wait_until
+
+
+def test_one_tag_has_one_id_through_every_model_and_mode(gateway, subscriber, cleanup):
+    background, readers = cleanup.enter_context(Background()), {}
+    for cell in CELLS:
+        serial = cell.mode == "scan"
+        readers[cell.name], wire, table = cell.build(gateway.folder if serial else None)
+        background.add(wire)
+        gateway.configure(readers={cell.name: table})
+    gateway.start()
+    gateway.wait_until_ready()
+
+    tag = iso15693(0x1234ABCD56)
+    for reader in readers.values():
+        wait_until(lambda reader=reader: reader.present(tag), "the reader to take the tag")
+    for name in readers:
+        check_ledger(subscriber, name, [tag.hex])
+    protocols = {e["reader"]: e["tag"]["protocol"] for e in subscriber.events(type="read")}
+    untold = {name for name, protocol in protocols.items() if protocol != "iso15693"}
+    assert {(name.split("-")[-1], protocols[name]) for name in untold} <= {("scan", "unknown")}
+    assert gateway.stop() == 0
+    assert "Traceback" not in gateway.output
