@@ -33,7 +33,7 @@ class ScanAdapter(Adapter[FeigSettings]):
         self._source = formats.SOURCES.get(self.settings.family)
         self._memo = f"scan {self.settings.model}:".encode()
         self._answered = self._introduced = self._knows_format = False
-        self._reads = self._damaged = self._misfits = 0
+        self._reads = self._damaged = self._misfits = self._damaged_at_learning = 0
         async with self.links.line(self.settings) as line:
             if line.shared:
                 raise LinkError(f"a reader in scan mode needs {line.port} to itself")
@@ -67,7 +67,8 @@ class ScanAdapter(Adapter[FeigSettings]):
             if not self._introduced:
                 await queries.log_in()
             # Damaged lines may mean that somebody has changed the format.
-            if not (self._introduced and self._knows_format) or self._tap.damaged > self._damaged:
+            changed = self._tap.damaged > self._damaged_at_learning
+            if changed or not (self._introduced and self._knows_format):
                 await self._learn_format(queries.session)
             if not self._introduced:
                 await queries.introduce()
@@ -112,6 +113,7 @@ class ScanAdapter(Adapter[FeigSettings]):
             await queries.ask(bytes, codes.GET_INPUT)
 
     async def _learn_format(self, session: Session) -> None:
+        self._damaged_at_learning = self._tap.damaged
         blocks, form, problem = b"", None, None
         if self._source:
             try:
@@ -166,9 +168,9 @@ class ScanAdapter(Adapter[FeigSettings]):
 
 
 async def _block(session: Session, number: int) -> bytes:
-    for _ in range(TRIES - 1):
+    for _ in range(TRIES):
         try:
             return replies.block(await session.call(codes.READ_CONFIGURATION, bytes([number])))
         except NoReplyError:
             await session.fence()
-    return replies.block(await session.call(codes.READ_CONFIGURATION, bytes([number])))
+    raise RefusedError(f"the reader ignores requests for CFG{number}")

@@ -57,14 +57,16 @@ def lr1002(cfg11: bytes, cfg13: bytes) -> Format:
     # COM-PREFIX counts whatever the extension bits say: a line may leave the prefix out anyway.
     flags = cfg11[0] | (cfg11[1] << 8 if cfg11[0] & 0x80 else 0) | cfg11[2] << 16
     start, size = cfg11[11], int.from_bytes(cfg11[12:14])
+    separator = _mark(cfg13[1], cfg13[2:3])
     # D-LGT may ask for more than the DB-N blocks hold, which have 4 bytes, or 2 on an EPC tag.
-    held = [int.from_bytes(cfg11[8:10]) * block_bytes - start for block_bytes in (2, 4)]
+    # Without a separator, a second length would leave open where an EPC ends.
+    held = [int.from_bytes(cfg11[8:10]) * each - start for each in ((2, 4) if separator else (4,))]
     whole_bank = bool(cfg11[2] & 0x08)
     return Format(
         text=_is_text(cfg13[0]),
         fields=_fields(flags, _LR1002_FIELDS),
         header=cfg13[8:12][: cfg13[13] >> 4],
-        separator=_mark(cfg13[1], cfg13[2:3]),
+        separator=separator,
         end=_mark(cfg13[3], cfg13[4:7][: cfg13[13] & 0x0F or 1]),
         lsb_first=bool(flags & 0x08),
         bcd=False,

@@ -7,6 +7,8 @@ from adapters.reports import Read
 
 _BCD_BYTES = 5
 _NXP = 0x04
+# How the header ROM in front of a Jewel's id begins (CPR 7.1.1.5), and a Topaz's.
+_JEWEL_HR0 = (0x01, 0x11, 0x12)
 _CPR_SIZES = (4, 6, 7, 8, 10)
 _LONG_RANGE_SIZES = (8, 12, 16)
 _CARD_TYPES = {"iso14443a": ISO14443A, "iso14443b": ISO14443B, "jewel": JEWEL}
@@ -90,5 +92,4 @@ def _card_type(sent: bytes) -> int | None:
     unpadded = sent.lstrip(b"\0")
     if len(sent) in (7, 10) or (len(sent) == 8 and len(unpadded) == 7 and sent[7] == _NXP):
         return ISO14443A
-    # A Jewel's id comes behind its header ROM, whose first byte is 0x1y.
-    return JEWEL if len(sent) == 6 and sent[0] >> 4 == 1 else None
+    return JEWEL if len(sent) == 6 and sent[0] in _JEWEL_HR0 else None

@@ -68,7 +68,11 @@ class Grammar:
 
     def is_whole(self, match: Match) -> bool:
         """Whether this cannot be a piece of a longer line."""
-        return match.evident or bool(self.form.header) or match.id_size == self.id_sizes[-1]
+        longest = match.id_size == self.id_sizes[-1] if match.id_size else self._has_all_data(match)
+        return match.evident or bool(self.form.header) or longest
+
+    def _has_all_data(self, match: Match) -> bool:
+        return len(match.read.data or b"") == max(self.form.data_sizes, default=MAX_DATA_BYTES)
 
     def _line(self, id_size: int, has_address: bool) -> bytes:
         form = self.form

@@ -1,7 +1,6 @@
 """Finds frames among lines. Any line could pass for the start of one, so the command must fit."""
 
 import re
-from collections.abc import Iterator
 
 from adapters.feig import codes
 from adapters.feig.frames import STX, Frame, crc16
@@ -34,12 +33,11 @@ class Sieve:
         address, command, *payload = data[start + header : end - 2]
         return Frame(address, command, bytes(payload), advanced), end
 
-    def within(
+    def first(
         self, data: bytes | bytearray, start: int, stop: int
-    ) -> Iterator[tuple[int, Frame, int]]:
-        """The frames that begin from `start` to before `stop`, each between its start and end."""
+    ) -> tuple[int, Frame, int] | None:
+        """The first frame that begins from `start` to before `stop`, between its start and end."""
         for candidate in self._start.finditer(data, start, stop + 4):
-            at = candidate.start()
-            if start <= at < stop and (found := self.at(data, at)):
-                yield at, *found
-                start = found[1]
+            if candidate.start() < stop and (found := self.at(data, candidate.start())):
+                return candidate.start(), *found
+        return None

@@ -79,19 +79,25 @@ class EndSplitter(Splitter):
     def __init__(self, grammar: Grammar, sieve: Sieve, *, joining: bool) -> None:
         super().__init__(grammar, sieve, joining=joining)
         self._end = re.compile(mark_pattern(grammar.form.end))
+        self._end_is_plain = grammar.form.text and grammar.form.end not in grammar.form.separator
         # Where in the buffer there was a pause or a frame.
         self._gaps: list[int] = []
         # Whether a line came just before. Tags that are read together may share one address (3.5).
         self._follows = False
         self._in_damage = False
 
-    def _advance(self, *, paused: bool = False) -> None:
+    def _advance(self, *, paused: bool = False, final: bool = False) -> None:
         while self._buffer:
             # Raw bytes can look like an end, and a frame can hold one: look ahead before judging.
             sure = paused or len(self._buffer) >= self.max_held_bytes
-            if self._take_frame() or ((sure or self._grammar.form.text) and self._take_line()):
+            if self._take_frame() or ((sure or self._end_is_plain) and self._take_line()):
                 self._in_damage = False
-            elif not sure or not self._recover():
+            elif not sure:
+                return
+            elif not final and self._may_be_unfinished():
+                if not self._lift_frame(len(self._buffer)):
+                    return
+            elif not self._recover():
                 return
 
     def _settle(self) -> None:
@@ -101,7 +107,7 @@ class EndSplitter(Splitter):
             self._note_gap(len(self._buffer))
 
     def _give_up(self) -> None:
-        self._settle()
+        self._advance(paused=True, final=True)
         if self._buffer:
             self._skip(len(self._buffer))
         self._in_damage = self._follows = False
@@ -144,8 +150,6 @@ class EndSplitter(Splitter):
     def _recover(self) -> bool:
         """No line begins here. Get past that, unless the rest of one may still come."""
         buffer = self._buffer
-        if not self._grammar.form.text and self._may_be_unfinished():
-            return self._lift_frame(len(buffer))
         end = self._end.search(buffer)
         if self._lift_frame(end.end() if end else len(buffer)):
             return True
@@ -176,24 +180,21 @@ class EndSplitter(Splitter):
 
     def _may_be_unfinished(self) -> bool:
         """Whether an end character in the buffer may be a raw byte of a line that has stalled."""
-        last = self._gaps[-1] if self._gaps else 0
-        return (
-            len(self._buffer) < self._grammar.max_line_bytes // 2
-            and not self._end.fullmatch(self._buffer[-len(self._grammar.form.end) :])
-            and not (last and self._at(last))
-        )
+        if self._grammar.form.text or len(self._buffer) >= self._grammar.max_line_bytes // 2:
+            return False
+        starts = [*self._gaps, *(end.end() for end in self._end.finditer(self._buffer))]
+        return not any(map(self._at, starts))
 
     def _lift_frame(self, stop: int) -> bool:
         """Take the first frame out, so that a line which it interrupted is whole again."""
-        for start, frame, end in self._sieve.within(self._buffer, 0, stop):
-            self._found.append(frame)
-            del self._buffer[start:end]
-            self._gaps = [
-                gap if gap <= start else max(start, gap - end + start) for gap in self._gaps
-            ]
-            self._note_gap(start)
-            return True
-        return False
+        if not (found := self._sieve.first(self._buffer, 0, stop)):
+            return False
+        start, frame, end = found
+        self._found.append(frame)
+        del self._buffer[start:end]
+        self._gaps = [gap if gap <= start else max(start, gap - end + start) for gap in self._gaps]
+        self._note_gap(start)
+        return True
 
     def _note_gap(self, at: int) -> None:
         self._gaps = sorted({*self._gaps, at})
@@ -236,7 +237,7 @@ class PauseSplitter(Splitter):
         self._take_burst(len(self._buffer))
 
     def _take_around_frames(self) -> None:
-        while found := next(self._sieve.within(self._buffer, 0, len(self._buffer)), None):
+        while found := self._sieve.first(self._buffer, 0, len(self._buffer)):
             self._take_burst(found[0])
             self._take_frame()
 

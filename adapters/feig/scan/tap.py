@@ -123,7 +123,7 @@ class Tap:
         deadline = time.monotonic() + self._pause_s + STOP_GRACE_S
         try:
             with suppress(LinkError):
-                while await self._listen(self._pause_s) and time.monotonic() < deadline:
+                while await self._listen(self._last_wait_s) and time.monotonic() < deadline:
                     pass
         finally:
             if data := self._link.take():
@@ -135,6 +135,12 @@ class Tap:
                 reason = "received before the reader had told its scan format"
                 self._sink.deliver([Undecodable(held, reason)])
         await asyncio.gather(*self._input_tasks)
+
+    @property
+    def _last_wait_s(self) -> float:
+        """With no line begun, one turn of the loop fetches what the system still has."""
+        begun = self._splitter.waiting if self._splitter else not self._paused
+        return self._pause_s if begun else 0.001
 
     async def _listen(self, timeout_s: float) -> bool:
         data = await self._link.read(timeout_s)
@@ -153,9 +159,9 @@ class Tap:
         self._held.append((data, at))
         self._held_bytes += len(data)
         unsifted, done = self._unsifted + data, 0
-        for _, frame, end in self._sieve.within(unsifted, 0, len(unsifted)):
+        while found := self._sieve.first(unsifted, done, len(unsifted)):
+            _, frame, done = found
             self._frames.pass_on(frame)
-            done = end
         self._unsifted = unsifted[done:][-MAX_FRAME_BYTES:]
         if self._held_bytes >= MAX_HELD_BYTES:
             self.use(None)
