@@ -81,7 +81,7 @@ FAMILIES = {family.name: family for family in (
     Family("hitag-aes", 0x4B, (25,), (8,), read=("6840", "")),
     Family("hitag-pro", 0x4C, (27,), (8,), read=("6880", "")),
     Family("em4001", 0x43, (2,), (10,), read=("4301", "S")),
-    Family("titan", 0x44, (3,), (8,), read=("4400", "S2020")),
+    Family("em4050", 0x44, (3,), (8,), read=("4400", "S2020")),
     Family("em4x05", 0x4A, (24,), (8,), read=("4410", "S0101")),
     Family("e5530", 0x45, (4,), (14, 16), read=("4500", "S07"), tag_id=_part(0, 14)),
     Family("fdx-b", 0x49, (12,), (27, 28), read=("4D00", "S"), tag_id=_animal_code),
