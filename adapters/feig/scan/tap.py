@@ -13,10 +13,12 @@ from adapters.errors import LinkError
 from adapters.feig import codes, status
 from adapters.feig.frames import STX, Frame
 from adapters.feig.inputs import Inputs
+from adapters.feig.scan.by_end import EndSplitter
+from adapters.feig.scan.by_pause import PauseSplitter
 from adapters.feig.scan.formats import Format
 from adapters.feig.scan.lines import Grammar
 from adapters.feig.scan.sieve import MAX_FRAME_BYTES, Sieve
-from adapters.feig.scan.splitter import Splitter, splitter_for
+from adapters.feig.scan.splitter import Splitter
 from adapters.feig.settings import FeigSettings
 from adapters.interface import Sink
 from adapters.links.line import Line
@@ -34,6 +36,11 @@ MAX_HELD_BYTES = 64 * 1024
 MAX_UNCOMMITTED = 10_000
 # How long a stop waits for the end of a line that is still arriving.
 STOP_GRACE_S = 0.3
+
+
+def splitter_for(grammar: Grammar, sieve: Sieve, *, joining: bool) -> Splitter:
+    kind = EndSplitter if grammar.form.end else PauseSplitter
+    return kind(grammar, sieve, joining=joining)
 
 
 class _FramesOnly(Link):

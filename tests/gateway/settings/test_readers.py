@@ -96,6 +96,7 @@ def test_readers_share_a_bus_by_their_addresses(settings, on_bus):
         ({}, "address: is missing"),
         ({"address": 0}, "address: a has 0 too"),
         ({"address": 255}, "address: every reader on a shared port answers 255"),
+        ({"address": 1, "mode": '"scan"'}, "port: a reader in scan mode sends unasked"),
         ({"address": 1, "baud": 9600}, "baud: is 9600, but a on the same port has 38400"),
         ({"address": 1, "parity": '"odd"'}, "parity: is odd, but a on the same port has even"),
     ],

@@ -215,12 +215,12 @@ async def test_a_stop_delivers_what_waits_for_the_format(scanning, arrived, monk
 
 async def test_a_reader_that_keeps_its_format_to_itself_is_read_by_the_assumed_one(scanning):
     reader = Lr1002("scan")
-    reader.refuse(0x80, 0x13)
+    reader.refuse(0x80)
     async with scanning(reader) as sink:
         await until(lambda: sink.is_online)
         reader.present(TAG)
         await until(lambda: sink.reads)
-    assert "wants a login" in sink.problems["format"]
+    assert "cannot read the scan format" in sink.problems["format"]
 
 
 async def test_after_a_restart_a_silent_reader_is_offline_and_its_format_known(scanning, bench):

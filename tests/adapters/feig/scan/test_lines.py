@@ -10,7 +10,7 @@ from adapters.feig.frames import Frame
 from adapters.feig.scan import formats
 from adapters.feig.scan.lines import Grammar
 from adapters.feig.scan.sieve import Sieve
-from adapters.feig.scan.splitter import splitter_for
+from adapters.feig.scan.tap import splitter_for
 from adapters.registry import MODELS
 from adapters.reports import Antenna, Read
 
