@@ -63,10 +63,10 @@ class PauseSplitter(Splitter):
             return []
         return ranked[0]
 
-    def _rank(self, run: list[Match]) -> tuple[int, bool, bool]:
-        # Eight bytes without E0 are rare, and are what three of them make of two EPCs.
-        usual = all(line.evident or line.id_size != 8 for line in run)
-        return sum(line.evident for line in run), len(run) == 1, usual
+    def _rank(self, run: list[Match]) -> tuple[bool, int, bool]:
+        # Eight bytes without E0 are rare. Several of them are more likely the pieces of EPCs.
+        usual = len(run) == 1 or all(line.evident or line.id_size != 8 for line in run)
+        return usual, sum(line.evident for line in run), len(run) == 1
 
     def _walk(self, burst: bytes, stop: int, id_size: int) -> list[Match]:
         """Cut as if every id that is not evident had `id_size` bytes."""

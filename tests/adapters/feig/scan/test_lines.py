@@ -142,6 +142,7 @@ def test_lines_without_an_end_are_cut_by_their_length():
         [A, EPC, B, EPC, EPC],
         0,
     )
+    assert ids(raw(EPC[:16] + A), end="", encoding="raw") == ([EPC[:16] + A], 0)
     assert ids(raw(A) * 1000, end="", encoding="raw") == ([A] * 1000, 0)
 
 
