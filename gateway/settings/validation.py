@@ -23,6 +23,8 @@ _WORDING = {
     "less_than_equal": "must be at most {le:.10g}",
     "literal_error": "must be {expected}",
     "string_type": "must be text in quotes",
+    "list_type": "must be a list in [brackets]",
+    "multiple_of": "must be a multiple of {multiple_of}",
     "finite_number": "must be a finite number",
     **dict.fromkeys(("int_type", "int_parsing", "int_parsing_size"), "must be a whole number"),
     **dict.fromkeys(("float_type", "float_parsing"), "must be a number such as 2 or 0.5"),
