@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from adapters.errors import DecodeError
+
 
 class Inventory(NamedTuple):
     """The function numbers of a family with anticollision."""
@@ -27,8 +29,6 @@ class Family:
     inventory: Inventory | None = None
     # For a family without anticollision: the function that reads the id, and its parameters.
     read: tuple[str, str] | None = None
-    # What must go before it, since the reader forgets it on a reset.
-    prepare: tuple[str, str] | None = None
     tag_id: Callable[[str], bytes] = bytes.fromhex
     eas: str | None = None
 
@@ -48,8 +48,11 @@ def _unpadded(record: str) -> bytes:
 
 
 def _animal_code(record: str) -> bytes:
-    """ISO 11784: the country, whose width the manual leaves open, then the national code."""
-    return int(record[10:-14], 16).to_bytes(2) + bytes.fromhex(record[:10])
+    """ISO 11784: 10 bits of country, then 38 bits of national code."""
+    national, country = int(record[:10], 16), int(record[10:-14], 16)
+    if national >> 38 or country >> 10:
+        raise DecodeError("the country or the national code is too large for ISO 11784")
+    return (country << 38 | national).to_bytes(6)
 
 
 def _functions(numbers: str) -> Inventory:
@@ -77,11 +80,11 @@ FAMILIES = {family.name: family for family in (
     Family("sc-433", 0xD2, (16,), (8,), _functions("6F1C 6F1D 6F1E 6F1F")),
     Family("sc-433-compatible", None, (), (8,), _functions("6F14 6F15 6F16 6F17")),
     Family("hitag1", 0x42, (1,), (8,), read=("6200", "")),
-    Family("hitag2", 0x48, (7,), (8,), read=("6800", ""), prepare=("6802", "06")),
+    Family("hitag2", 0x48, (7,), (8,), read=("6800", "")),
     Family("hitag-aes", 0x4B, (25,), (8,), read=("6840", "")),
     Family("hitag-pro", 0x4C, (27,), (8,), read=("6880", "")),
     Family("em4001", 0x43, (2,), (10,), read=("4301", "S")),
-    Family("em4050", 0x44, (3,), (8,), read=("4400", "S2020")),
+    Family("em4050", 0x44, (3,), (16,), read=("4400", "S2021")),
     Family("em4x05", 0x4A, (24,), (8,), read=("4410", "S0101")),
     Family("e5530", 0x45, (4,), (14, 16), read=("4500", "S07"), tag_id=_part(0, 14)),
     Family("fdx-b", 0x49, (12,), (27, 28), read=("4D00", "S"), tag_id=_animal_code),

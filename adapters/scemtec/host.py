@@ -60,7 +60,7 @@ class _Rounds:
             # A tag that was seen before the link failed, or the gateway stopped, may not be again.
             await self._field.report(_merged(found.reads), complete=finished and found.complete)
         self._queries.session.health.alarm("eas", eas)
-        self._sink.problem("inventory", found.refusal)
+        self._sink.problem("inventory", found.problem)
         # A resting tag that makes no sense is told once, like any other.
         if news := [each for each in found.undecodable if each not in self._undecodable]:
             await self._sink.deliver(news)

@@ -24,7 +24,7 @@ class Findings:
     reads: list[Read] = field(default_factory=list)
     undecodable: list[Undecodable] = field(default_factory=list)
     complete: bool = True
-    refusal: str | None = None
+    problem: str | None = None
 
 
 class Search:
@@ -44,8 +44,6 @@ class Search:
     async def find(self, family: Family, found: Findings, *, alone: bool) -> None:
         """`alone` says that the reader's inventory can be of no other family or antenna."""
         if family.read:
-            if family.prepare:
-                await self._queries.insist(*family.prepare)
             self._take(await self._session.request(*family.read), found)
         elif functions := family.inventory:
             if realtime := self._realtime_way(functions):
@@ -106,7 +104,9 @@ class Search:
             except DecodeError as error:
                 found.undecodable.append(Undecodable(reply.encode(), str(error)))
         elif reply and reply.error != codes.NO_TAG:
-            found.refusal = f"the reader refuses {reply.function}: {codes.describe(reply.data)}"
+            found.problem = f"the reader refuses {reply.function}: {codes.describe(reply.data)}"
+        if tags.overflowed:
+            found.problem = "more tags are in the field than the reader can list; some go unread"
         found.reads += tags.reads
         found.complete &= tags.complete
         return tags

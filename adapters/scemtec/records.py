@@ -19,6 +19,7 @@ from adapters.scemtec.replies import hex_digits, numbers
 MAX_PREFIX_DIGITS = 14
 # Overflows, collisions and "possibly not all": after these a missing tag may still be there.
 _INCOMPLETE = 0x0F
+_OVERFLOW = 0x01
 _ISO_FIRST_BYTE = 0xE0
 _BLOCK = re.compile(r"[0-9A-Fa-f]y((?:[0-9A-Fa-f]{2})+)")
 
@@ -78,6 +79,7 @@ class Tags:
     # How many the reader has found, where the reply says.
     size: int = 0
     complete: bool = True
+    overflowed: bool = False
 
 
 def more_follow(frame: Frame) -> bool:
@@ -110,7 +112,8 @@ def decode(frame: Frame, iso: IsoFormat) -> Tags:
             records = _step(family, data[6:], 2 * (family is ISO15693 and iso.dsfid))
     if records is None:
         raise DecodeError(f"the reply to {frame.function} holds no whole {family.name} records")
-    return Tags([_read(family, each, iso) for each in records], size, not flags & _INCOMPLETE)
+    reads = [_read(family, each, iso) for each in records]
+    return Tags(reads, size, not flags & _INCOMPLETE, bool(flags & _OVERFLOW))
 
 
 def _split(family: Family, body: str, count: int) -> list[str] | None:

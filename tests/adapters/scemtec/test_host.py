@@ -35,7 +35,7 @@ async def test_a_resting_tag_of_every_family_gives_one_read(serve, realtime):
     assert [(read.protocol, read.tag_id) for read in sink.reads] == [
         (tag.protocol, tag.id) for tag in tags
     ]
-    assert set(FAMILIES) - set(names) == {"sc-433-compatible"}
+    assert set(FAMILIES) == set(names)
     assert bool(reader.counts["6C23"]) == realtime
     assert not sink.problems
     assert not reader.counts.keys() & {"ESC", "NAK", "1011", "1C31", "102B"}
@@ -88,6 +88,16 @@ async def test_id_and_blocks_are_the_tags_own_whatever_the_readers_settings(serv
     [read] = sink.reads
     assert (read.tag_id, read.data, read.antennas) == (tag.id, b"ABCDEFGH", (Antenna(3),))
     assert reader.counts["4C20"] == 2
+
+
+async def test_an_inventory_that_overflows_is_a_problem_for_as_long_as_it_does(serve):
+    reader = ScemtecReader()
+    reader.inventory_size = 2
+    place(reader, *map(iso15693, range(3)))
+    sink = await serve(reader)
+    assert "more tags" in await until(lambda: sink.problems.get("inventory"))
+    reader.remove(iso15693(0))
+    await until(lambda: not sink.problems)
 
 
 async def test_an_early_ack_buys_the_reader_time(serve):
