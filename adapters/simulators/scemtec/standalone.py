@@ -95,7 +95,8 @@ class Standalone:
         return None
 
     def _cycle(self, host: Conversation) -> None:
-        for request in self.autoexec:
+        # A reader cannot run ahead of its line.
+        for request in () if host.link.backlog_bytes else self.autoexec:
             if not host.busy:
                 host.execute(request, asked=False)
         while self._lines:
