@@ -1,10 +1,13 @@
 """The contract between an adapter and whoever runs it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
+from adapters.commands.declaration import Command, Handler
+from adapters.commands.mailbox import Mailbox
+from adapters.links.line import Line
 from adapters.links.pool import Links
 from adapters.reports import Fault, Identity, Measurement, Report
 from adapters.settings import ReaderSettings
@@ -20,6 +23,10 @@ class Sink(Protocol):
     @property
     def checkpoint(self) -> bytes:
         """The last checkpoint that was stored, by this adapter or by one before a restart."""
+
+    @property
+    def mailbox(self) -> Mailbox:
+        """Where commands for the reader wait."""
 
     def store(
         self,
@@ -83,3 +90,9 @@ class Model:
     name: str
     settings: type[ReaderSettings]
     modes: Mapping[str, type[Adapter[Any]]]
+    commands: Mapping[Command, Handler] = field(default_factory=dict)
+    # Makes what handlers take, where no adapter runs: from the settings and the open `port`.
+    console: Callable[[Any, Line], Awaitable[object]] | None = None
+
+    def command(self, name: str) -> Command | None:
+        return next((command for command in self.commands if command.name == name), None)

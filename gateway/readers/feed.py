@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import msgspec
 
+from adapters.commands.mailbox import Mailbox
 from adapters.reports import Alarm, Fault, Identity, Measurement, Report
 from gateway import clock, events, metrics
 from gateway.journal import Entry, Journal
@@ -45,6 +46,7 @@ class _Lost(msgspec.Struct):
 
 class Feed:
     def __init__(self, gateway: str, name: str, journal: Journal, condition: Condition) -> None:
+        self.mailbox = Mailbox()
         self._gateway = gateway
         self._name = name
         self._journal = journal

@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import asynccontextmanager
 
 from adapters import Alarm, Read, ReaderError
+from adapters.commands.mailbox import Mailbox
 from adapters.links.pool import Links
 from adapters.registry import MODELS
 from adapters.tasks import stop
@@ -34,6 +35,7 @@ class RecordingSink:
         self.disk = asyncio.Event()
         self.disk.set()
         self.room = True
+        self.mailbox = Mailbox()
         self.checkpoint = b""
         self.reports = []
         self.lost = []  # Delivered while there was no room.
