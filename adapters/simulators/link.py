@@ -25,6 +25,11 @@ class SimulatedReader(ABC):
         self.faults = faults or Faults()
         self.links: set[Link] = set()
 
+    @property
+    def baud(self) -> int | None:
+        """The speed of its serial interface. None if it understands any."""
+        return None
+
     @abstractmethod
     def listen(self, link: "Link") -> Listener:
         """Returns what takes the host's bytes on a new link, and answers through it."""
@@ -44,14 +49,21 @@ class SimulatedReader(ABC):
 
 
 class Link(asyncio.Protocol):
-    """Hands the host's bytes to each listener, and sends frames in order through the faults."""
+    """Hands the host's bytes to each listener, and sends frames in order through the faults.
 
-    def __init__(self, *, cuttable: bool = True) -> None:
+    `host_baud` tells the speed of the host's end, on a line where that matters.
+    """
+
+    def __init__(
+        self, *, cuttable: bool = True, host_baud: Callable[[], int] | None = None
+    ) -> None:
         self.closed = False
         self.overruns = 0
         self.quiet_s = math.inf  # How long nothing had been sent when the host's last bytes came.
         self._written_at = -math.inf
         self._cuttable = cuttable
+        self._host_baud = host_baud
+        self._answering = False
         self._loop = asyncio.get_running_loop()
         self._listeners: dict[SimulatedReader, Listener] = {}
         self._transport: asyncio.WriteTransport | None = None
@@ -71,6 +83,8 @@ class Link(asyncio.Protocol):
         data, delay_s = faults.apply(command, frame)
         if not data:
             return
+        if not (self._answering or any(map(self._same_speed, self._listeners))):
+            data = bytes(byte & 0x80 and 0xF8 for byte in data)  # What a UART makes of it.
         if faults.bytewise:
             for index in range(len(data)):
                 self._queue(BYTE_GAP_S if index else delay_s, data[index : index + 1])
@@ -119,8 +133,13 @@ class Link(asyncio.Protocol):
         if any(reader.faults.echo for reader in self._listeners):
             self._queue(0, data)
         for reader, listener in self._listeners.items():
-            if not (self.closed or reader.faults.silent):
+            if not (self.closed or reader.faults.silent) and self._same_speed(reader):
+                self._answering = True  # A reset that changes the speed is answered at the old one.
                 listener(data)
+                self._answering = False
+
+    def _same_speed(self, reader: SimulatedReader) -> bool:
+        return self._host_baud is None or reader.baud in (None, self._host_baud())
 
     def _queue(self, pause_s: float, data: bytes) -> None:
         if self.backlog_bytes > MAX_BACKLOG_BYTES:

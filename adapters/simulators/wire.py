@@ -2,17 +2,25 @@
 
 import asyncio
 import os
+import termios
 import threading
 import tty
 from abc import ABC, abstractmethod
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from adapters.simulators.link import Link, SimulatedReader
 
 T = TypeVar("T")
+
+_BAUD_RATES = {
+    code: int(name[1:])
+    for name, code in vars(termios).items()
+    if name[0] == "B" and name[1:].isdigit()
+}
 
 
 class Wire(ABC):
@@ -94,11 +102,15 @@ class TcpWire(Wire):
 
 
 class PtyWire(Wire):
-    """A serial port at `path`, a symbolic link as in /dev/serial/by-id. `stop` unplugs it."""
+    """A serial port at `path`, a symbolic link as in /dev/serial/by-id. `stop` unplugs it.
 
-    def __init__(self, *readers: SimulatedReader, path: Path) -> None:
+    With `check_baud`, a reader and the host understand each other only at the reader's speed.
+    """
+
+    def __init__(self, *readers: SimulatedReader, path: Path, check_baud: bool = False) -> None:
         super().__init__(*readers)
         self.path = path
+        self.check_baud = check_baud
 
     @property
     def url(self) -> str:
@@ -110,7 +122,7 @@ class PtyWire(Wire):
         self._cleanup.callback(os.close, theirs)
         tty.setraw(theirs)
         loop = asyncio.get_running_loop()
-        link = Link(cuttable=False)
+        link = Link(cuttable=False, host_baud=partial(_baud, theirs) if self.check_baud else None)
         await loop.connect_write_pipe(lambda: link, os.fdopen(ours, "wb", buffering=0))
         self._cleanup.callback(link.abort)
         self._attach(link)
@@ -168,6 +180,11 @@ class Background:
     def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         """Waits for a coroutine on the thread, such as `wire.stop()`."""
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
+
+
+def _baud(terminal: int) -> int:
+    """0 for a speed that termios has no name for."""
+    return _BAUD_RATES.get(termios.tcgetattr(terminal)[5], 0)
 
 
 async def _cancel(task: asyncio.Task[None]) -> None:

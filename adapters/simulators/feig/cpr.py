@@ -85,6 +85,10 @@ class Cpr(TagReader):
         return "scan" if self.parameters[cfg.SCAN] else "host"
 
     @property
+    def baud(self) -> int:
+        return cfg.BAUD_RATES[self.parameters[cfg.BAUD]]
+
+    @property
     def quiet_s(self) -> float:
         return self.parameters[cfg.QUIET_MS] / 1000
 

@@ -13,9 +13,19 @@ FACTORY = {
     6: "02 00 00 01 00 00 00 0A 00 00 00 05 04",
     7: "02 20 2C 01 0D",
 }
+BAUD_RATES = {
+    0x05: 4800,
+    0x06: 9600,
+    0x07: 19_200,
+    0x08: 38_400,
+    0x80: 100_000,
+    0x81: 125_000,
+    0x82: 250_000,
+    0x83: 500_000,
+}
 
 ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
-BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=(*range(0x05, 0x09), *range(0x80, 0x84)))
+BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=BAUD_RATES)
 PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
 QUIET_MS = Field("PSST", 1, 5, allowed=range(6))
 SCAN = Field("SCAN-E", 1, 13, bit=0)

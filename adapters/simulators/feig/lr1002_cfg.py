@@ -31,13 +31,14 @@ FACTORY = {
 LAN_BLOCKS = (40, 41)  # [0x83] leaves them alone (5.25).
 
 MODES = {"host": 0x00, "scan": 0x01, "buffered": 0x80, "notification": 0xC0}
+BAUD_RATES = {5: 4800, 6: 9600, 7: 19_200, 8: 38_400, 9: 57_600, 10: 115_200}
 RS232 = 0  # In SCAN-INTERFACE, which is USB as delivered.
 NEVER = 0xFFFF  # In PER-RESET-TIME.
 
 PASSWORD = Field("READER-ID", 0, 0, 4, after_reset=True)
 LOCKS = Field("CFG_ACCESS", 0, 8, 4, after_reset=True)
 ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
-BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=range(0x05, 0x0B))
+BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=BAUD_RATES)
 PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
 SCAN_INTERFACE = Field("SCAN-INTERFACE", 1, 11)
 MODE = Field("READER-MODE", 1, 13, allowed=MODES.values())

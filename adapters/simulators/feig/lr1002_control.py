@@ -42,6 +42,10 @@ class Lr1002Control(TagReader):
         }
 
     @property
+    def baud(self) -> int:
+        return cfg.BAUD_RATES[self.parameters[cfg.BAUD]]
+
+    @property
     def flags(self) -> bytes:
         return bytes((self.flags_a, self.flags_b))
 
