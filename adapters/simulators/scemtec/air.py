@@ -14,15 +14,25 @@ class Presence:
     rssi: int
     passing: bool
     reported: bool = False
+    # What a tag forgets without power.
+    quiet: bool = False
+    selected: bool = False
+    secured: bool = False  # It was given its access password.
 
 
 class Air:
     """Without a multiplexer the reader's one antenna sees every tag."""
 
-    def __init__(self, ports: int) -> None:
+    def __init__(self, ports: int, port: int) -> None:
         self.ports = ports
-        self.port = min(ports, 1)
         self._tags: dict[tuple[str, bytes, int], Presence] = {}
+        self.reset(port)
+
+    def reset(self, port: int) -> None:
+        """Port 0 stands for the first."""
+        self.port = min(self.ports, port or 1)
+        self.carrier = False
+        self.power_cycle()
 
     def __len__(self) -> int:
         """How many tags the host has yet to hear of, or will hear of again."""
@@ -38,6 +48,10 @@ class Air:
     def remove(self, tag: Tag) -> None:
         gone = tag.protocol, tag.id
         self._tags = {key: each for key, each in self._tags.items() if key[:2] != gone}
+
+    def power_cycle(self) -> None:
+        for each in self._tags.values():
+            each.quiet = each.selected = each.secured = False
 
     def scan(self, family: str) -> list[Presence]:
         """A passing tag leaves at the scan after its report, so its memory can be read between."""

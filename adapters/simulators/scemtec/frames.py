@@ -11,6 +11,7 @@ STX, ETX, ACK, NAK, SYN, ESC = b"\x02", b"\x03", b"\x06", b"\x15", b"\x16", b"\x
 MAX_REQUEST_BYTES = 4096
 
 # Parts of a `Command.syntax`.
+DIGIT = "([0-9A-Fa-f])"
 BYTE = "([0-9A-Fa-f]{2})"
 WORD = "([0-9A-Fa-f]{4})"
 LETTER = "([A-Za-z])"

@@ -10,18 +10,21 @@ from adapters.simulators.faults import Faults
 from adapters.simulators.link import Link, Listener, SimulatedReader
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.scemtec.antenna import Antenna
 from adapters.simulators.scemtec.conversation import Conversation
 from adapters.simulators.scemtec.fifo import Fifo
 from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedError
 from adapters.simulators.scemtec.inventory import Inventory
 from adapters.simulators.scemtec.low_frequency import LowFrequency
 from adapters.simulators.scemtec.memory import Memory
+from adapters.simulators.scemtec.periphery import Clock, Outputs
 from adapters.simulators.scemtec.settings import Settings
 from adapters.simulators.scemtec.standalone import AUTOEXEC, LINE, Standalone
 from adapters.simulators.scemtec.system import System
 from adapters.simulators.tags import Tag
 
 MODES = ("host", "buffered", "notification", "scan")
+POWER_ON, SOFTWARE_RESET = 0x10, 0x20  # Causes of a reset (101F).
 
 
 class ScemtecReader(SimulatedReader):
@@ -60,6 +63,9 @@ class ScemtecReader(SimulatedReader):
         self.inputs = 0  # Input 1 is bit 0.
         self.swr = 1.2
         self.temperature_c = 35.0
+        self.tuning_status = 0  # How 1015 ends.
+        self.reset_cause = POWER_ON
+        self.password = self.stored_password = b""  # The buffer of 6010.
         self.eas_active = False
         self.warning = 0  # Flags that every inventory carries.
         self.inventory_size = 1024
@@ -67,23 +73,27 @@ class ScemtecReader(SimulatedReader):
         self.lock = threading.RLock()
         self.conversations: list[Conversation] = []
 
-        self.system = Settings(
-            {**settings.SYSTEM, **(system or {})},
-            lacking=(settings.IDS_PER_REPLY, settings.HANDSHAKE) if old else (),
-        )
-        self.interface = Settings({**_interface(mode, destination), **(interface or {})})
-        self.iso15693 = Settings(
-            {**settings.ISO15693, **(iso15693 or {})},
-            lacking=(settings.DSFID_OUTPUT,) if old else (),
-        )
-        self.all_settings = self.system, self.interface, self.iso15693
-
         smartread = mode == "buffered" or (smartread and mode != "host")
         executes = mode != "host" and not smartread
         self.standalone = Standalone(
             self, autoexec if executes else (), line if smartread else None, source
         )
-        self.air = Air(antennas)
+        self.system = Settings(
+            settings.SYSTEM,
+            {settings.AUTOEXEC_LINES: len(self.standalone.autoexec), **(system or {})},
+            lacking=(settings.IDS_PER_REPLY, settings.HANDSHAKE) if old else (),
+        )
+        self.interface = Settings(
+            settings.INTERFACE, {**_interface(mode, destination), **(interface or {})}
+        )
+        self.iso15693 = Settings(
+            settings.ISO15693, iso15693 or {}, lacking=(settings.DSFID_OUTPUT,) if old else ()
+        )
+        self.all_settings = self.system, self.interface, self.iso15693
+
+        self.outputs = Outputs()
+        self.clock = Clock()
+        self.air = Air(antennas, self.system[settings.ANTENNA])
         self.fifo = Fifo(fifo_bytes, self.interface)
         self.inventories = [
             Inventory(self, name, legacy=legacy_epc and name == "epc-gen2") for name in families
@@ -94,6 +104,7 @@ class ScemtecReader(SimulatedReader):
 
     def _commands(self) -> dict[str, Command]:
         commands = System(self).commands() | self.fifo.commands() | self.standalone.commands()
+        commands |= Antenna(self).commands() | self.outputs.commands() | self.clock.commands()
         commands |= self.system.commands("1010", "1011")
         commands |= self.interface.commands("102A", "102B", recent=True)
         for name, inventory in zip(self.families, self.inventories, strict=True):
@@ -134,18 +145,21 @@ class ScemtecReader(SimulatedReader):
 
     def reboot(self) -> None:
         """A power cut."""
-        self.reset()
+        self.reset(POWER_ON)
         self.cut()
 
-    def reset(self) -> None:
+    def reset(self, cause: int = SOFTWARE_RESET) -> None:
         with self.lock:
+            self.reset_cause = cause
+            self.password = self.stored_password
             for group in self.all_settings:
                 group.recover()
             for inventory in self.inventories:
                 inventory.flush()
             for conversation in self.conversations:
                 conversation.abandon()
-            self.air.port = min(self.air.ports, 1)
+            self.air.reset(self.system[settings.ANTENNA])
+            self.outputs.reset()
             self.fifo.discard()
             self.standalone.reset()
             self._low_frequency.reset()
@@ -171,6 +185,7 @@ class ScemtecReader(SimulatedReader):
             raise RefusedError(Error.SYNTAX)
         if command.uses_field and (error := self._carrier_error()):
             raise RefusedError(error)
+        self.air.carrier |= command.uses_field  # F000 holds only until a tag function.
         return command.run(*match.groups())
 
     def _carrier_error(self) -> Error | None:
@@ -194,7 +209,7 @@ class ScemtecReader(SimulatedReader):
 
 
 def _interface(mode: str, destination: tuple[str, int] | None) -> dict[int, int]:
-    values = dict(settings.INTERFACE)
+    values = {}
     if mode == "buffered":
         values[settings.FIFO_MODE] = settings.FIFO_BY_REQUEST
     if destination:

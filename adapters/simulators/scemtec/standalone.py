@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from adapters.simulators.link import Link
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.conversation import Conversation
-from adapters.simulators.scemtec.frames import Command
+from adapters.simulators.scemtec.frames import BYTE, Command
 from adapters.simulators.tags import Tag
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ class Standalone:
 
     def commands(self) -> dict[str, Command]:
         return {
+            "1020": Command(self._buffered, f"(?:s|m{BYTE})?"),
             "1023": Command(lambda: self._switch("r")),
             "1074": Command(self._switch, "(?:55[aA]{2}([rs]))?", recent=True),
         }
@@ -82,6 +83,9 @@ class Standalone:
         finally:
             if self._dialled:
                 self._dialled.abort()
+
+    def _buffered(self, line: str | None) -> str:
+        return "".join(self.autoexec[int(line or "0", 16) :][:1])
 
     def _switch(self, mode: str | None) -> str:
         self.running = mode != "s"

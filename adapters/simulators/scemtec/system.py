@@ -1,10 +1,12 @@
-"""What a reader says of itself (2.1), its periphery (2.2), and EAS."""
+"""What a reader says of itself (2.1), its inputs (2.2), what it stores (2.7), and EAS."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from adapters.simulators.scemtec import settings
+from adapters.simulators.scemtec.antenna import FORWARD_MW
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import (
     BYTE,
@@ -15,6 +17,8 @@ from adapters.simulators.scemtec.frames import (
     Looped,
     RefusedError,
 )
+from adapters.simulators.scemtec.periphery import OUTPUTS, RELAYS
+from adapters.simulators.scemtec.settings import Settings
 
 if TYPE_CHECKING:
     from adapters.simulators.scemtec.reader import ScemtecReader
@@ -22,9 +26,8 @@ if TYPE_CHECKING:
 VERSION = "SHLX/0210/SHL-2100"
 OLD_VERSION = "SHL2001/0110"
 SERIAL_NUMBER = 0x0001E240
-FORWARD_MW = 1000
+MAX_PASSWORD_BYTES = 8
 
-_DIGIT = "([0-9A-Fa-f])"
 _EXTENDED = 1 << 15
 # By family: the function, its type id in 1009, and its replies with and without an alarm.
 _EAS = {
@@ -49,22 +52,21 @@ class System:
             "1000": Command(self._reset),
             "1001": Command(self._version),
             "1002": Command(lambda: ""),
-            "1003": Command(lambda _baud: "", WORD),
+            "1003": Command(self._change_baud, WORD),
             "1009": Command(self._type_list, recent=True),
             "100A": Command(self._type_bits),
             "100E": Command(self._functions, "((?:[0-9A-Fa-f]{4})*)", recent=True),
             "100F": Command(lambda: "0002", recent=True),
-            "1014": Command(self._field_analysis),
             "1018": Command(self._flush),
             "1019": Command(lambda: f"{SERIAL_NUMBER:08X}", recent=True),
+            "101F": Command(lambda: f"{reader.reset_cause:02X}", recent=True),
             "1026": Command(self._ports, recent=True),
             "2004": Command(lambda: f"{reader.inputs:02X}"),
-            "200C": Command(lambda: f"110{reader.air.port:X}100{reader.air.ports:X}"),
-            "200D": Command(self._switch_antenna, _DIGIT * 4),
             "200E": Command(self._temperature, BYTE, recent=True),
+            "6010": Command(self._set_password, "((?:[0-9A-Fa-f]{2})+)", recent=True),
+            "E000": Command(partial(self._for_all, Settings.recover_factory)),
+            "E001": Command(self._recover),
             "E002": Command(self._freeze),
-            "F000": Command(lambda: "", "0[012]"),
-            "F001": Command(lambda: ""),
         }
 
     def _reset(self) -> str:
@@ -90,11 +92,6 @@ class System:
         wanted = re.findall("....", asked.upper()) or sorted(known)
         return "".join(function for function in wanted if function in known)
 
-    def _field_analysis(self) -> str:
-        swr = self._reader.swr
-        reflected_mw = round(FORWARD_MW * ((swr - 1) / (swr + 1)) ** 2)
-        return f"{FORWARD_MW:04X}{reflected_mw:04X}{min(round(swr * 1000), 0xFFFF):04X}"
-
     def _temperature(self, sensor: str) -> str:
         if sensor != "00":
             raise RefusedError(Error.INVALID_VALUE)
@@ -103,24 +100,37 @@ class System:
         return f"{kelvin:04X}{(excess + 9) // 10:02X}"
 
     def _ports(self) -> str:
-        """Two inputs, two outputs, a relay, the further antennas, and one power step."""
-        return f"020201{max(0, self._reader.air.ports - 1):02X}01{FORWARD_MW:04X}"
-
-    def _switch_antenna(self, _power: str, _phase: str, secondary: str, primary: str) -> str:
-        air = self._reader.air
-        if secondary != "0" or int(primary, 16) > air.ports:
-            raise RefusedError(Error.INVALID_VALUE)
-        air.port = int(primary, 16) or air.port
-        return ""
+        """Two inputs, the outputs, the relays, the further antennas, and one power step."""
+        counts = 2, OUTPUTS, RELAYS, max(0, self._reader.air.ports - 1), 1
+        return f"{bytes(counts).hex().upper()}{FORWARD_MW:04X}"
 
     def _flush(self) -> str:
         for inventory in self._reader.inventories:
             inventory.flush()
         return ""
 
+    def _change_baud(self, code: str) -> str:
+        if int(code, 16) not in settings.BAUD_CODES:
+            raise RefusedError(Error.INVALID_VALUE)
+        return ""
+
+    def _set_password(self, password: str) -> str:
+        if len(password) > 2 * MAX_PASSWORD_BYTES:
+            raise RefusedError(Error.INVALID_VALUE)
+        self._reader.password = bytes.fromhex(password)
+        return ""
+
     def _freeze(self) -> str:
+        self._reader.stored_password = self._reader.password
+        return self._for_all(Settings.freeze)
+
+    def _recover(self) -> str:
+        self._reader.password = self._reader.stored_password
+        return self._for_all(Settings.recover)
+
+    def _for_all(self, action: Callable[[Settings], None]) -> str:
         for group in self._reader.all_settings:
-            group.freeze()
+            action(group)
         return ""
 
     def _eas(self, alarm: str, quiet: str, mode: str) -> Answer:
