@@ -1,5 +1,6 @@
 """The reader models that the gateway knows. A new one is one more line here."""
 
+from adapters.commands.declaration import Command
 from adapters.feig.models import CPR, GENERIC, LR1002
 from adapters.interface import Model
 from adapters.scemtec.models import SCEMTEC
@@ -13,3 +14,7 @@ MODELS: dict[str, Model] = {
         SCEMTEC,
     )
 }
+
+
+def all_commands() -> list[Command]:
+    return list(dict.fromkeys(command for model in MODELS.values() for command in model.commands))

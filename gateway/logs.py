@@ -87,4 +87,9 @@ def _for_terminal(_logger: object, _method: str, record: Record) -> str:
 def _sentence(record: Record) -> str:
     subject = f"{record.pop('reader')}: " if "reader" in record else ""
     text = " ".join([f"{subject}{record.pop('event')}", *(f"{k}={v}" for k, v in record.items())])
+    return printable(text)
+
+
+def printable(text: str) -> str:
+    """With escapes in place of what would break a line or steer a terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -69,6 +69,9 @@ LOST = _counter(
 )
 SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "reader")
 
+COMMANDS = _counter("commands", "Commands over MQTT, by how they ended.", "reader", "outcome")
+REPLIES_DROPPED = _counter("mqtt_replies_dropped", "Replies that never reached the broker.")
+
 PENDING = _gauge("journal_pending_events", "Events that the broker has not accepted yet.")
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
 USED = _gauge("journal_used_bytes", "What counts against the journal's cap.")
@@ -88,6 +91,7 @@ DELIVERY = _histogram(
 def add_reader(name: str) -> None:
     """A counter must be seen at zero, or `increase()` misses its first step."""
     EVENTS.labels(name, "read")
+    COMMANDS.labels(name, "ok")
     for counter in (RECONNECTS, REFUSED, SET_ASIDE):
         counter.labels(name)
     for kind in get_args(Fault):

@@ -10,6 +10,7 @@ from adapters.errors import reason
 from adapters.reports import Loss
 from adapters.tasks import in_thread
 from gateway import __version__, events, metrics
+from gateway.commands.dispatcher import Dispatcher
 from gateway.health import Health
 from gateway.journal import Draft, Journal, JournalError
 from gateway.mqtt.publisher import Publisher
@@ -38,6 +39,10 @@ class Service:
         self._journal = Journal(gateway.state_dir, cap_bytes, self._announce_damage)
         self._publisher = Publisher(settings.mqtt, self._topics, self._journal)
         self._supervisor = Supervisor(gateway.id, self._journal, self._publish_status)
+        self._dispatcher = Dispatcher(
+            self._supervisor.readers, self._journal, self._publisher.reply
+        )
+        self._publisher.on_command = self._dispatcher.receive
         self._health = Health(self._journal, self._publisher, self._supervisor)
         self._stopping = asyncio.Event()
 
@@ -78,6 +83,7 @@ class Service:
             self._supervisor.start(self._settings.readers, tasks)
             await self._stopping.wait()
             await self._supervisor.stop()
+            await self._dispatcher.finish()
             await self._publisher.say_goodbye()
             publishing.cancel()
             self._journal.finish()

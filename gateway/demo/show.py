@@ -1,7 +1,6 @@
 """Starts the demo's parts in order, prints what arrives, and takes everything down again."""
 
 import asyncio
-import json
 import os
 import socket
 import sys
@@ -9,13 +8,13 @@ import tempfile
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import click
 
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.traffic import pass_tags
 from adapters.simulators.wire import TcpWire
+from gateway.cli.printer import Printer
 from gateway.demo import mqtt
 from gateway.demo.common import reader_table, stop_on_signals, toml_string
 from gateway.demo.mqtt import HOST
@@ -45,7 +44,6 @@ listen = "{host}:{http_port}"
 
 {readers}
 """
-_ENVELOPE = {"id", "stream", "seq", "type", "time", "received", "gateway", "reader"}
 
 
 class DemoError(Exception):
@@ -55,15 +53,17 @@ class DemoError(Exception):
 class Show:
     def __init__(self, *, as_json: bool, count: int | None) -> None:
         self._as_json = as_json
-        self._events_left = count
+        self._count = count
         self._parts = AsyncExitStack()
 
     async def run(self, mqtt_port: int, http_port: int) -> None:
         self._stop = stop_on_signals()
+        names = [name for name, *_ in READERS]
+        printer = Printer(self._stop, as_json=self._as_json, count=self._count, names=names)
         async with self._parts as parts:
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="rfid-demo-")))
             mqtt_port = await self._start_broker(mqtt_port)
-            await parts.enter_async_context(mqtt.subscriber(mqtt_port, self._print))
+            await parts.enter_async_context(mqtt.subscriber(mqtt_port, printer.print))
             tables = [await self._start_reader(n, *reader) for n, reader in enumerate(READERS)]
             http_port = _free_port(http_port)
             configuration = _CONFIGURATION.format(
@@ -102,39 +102,6 @@ class Show:
             wait.cancel()
         if not self._stop.is_set():
             raise DemoError(f"the gateway ended by itself, with status {gateway.returncode}")
-
-    def _print(self, payload: bytes) -> None:
-        if self._stop.is_set():
-            return
-        try:
-            event = json.loads(payload)
-            line = json.dumps(event) if self._as_json else describe(event)
-        except (ValueError, LookupError, TypeError):
-            click.echo(f"Not an event: {payload[:80]!r}", err=True)  # Anyone may publish here.
-            return
-        try:
-            click.echo(line)
-        except BrokenPipeError:  # As in `demo | head`. Python flushes once more when it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            self._stop.set()
-        if self._events_left is not None:
-            self._events_left -= 1
-            if self._events_left == 0:
-                self._stop.set()
-
-
-def describe(event: dict[str, Any]) -> str:
-    """One line for a person: time (UTC), reader, number, type, and the rest."""
-    rest = {key: event[key] for key in event if key not in _ENVELOPE}
-    details = []
-    if tag := rest.pop("tag", None):
-        details += [tag["id"], tag["protocol"]]
-    for antenna in rest.pop("antennas", ()):
-        rssi = f" rssi {antenna['rssi']}" if "rssi" in antenna else ""
-        details.append(f"antenna {antenna['port']}{rssi}")
-    details += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
-    head = [event["time"][11:23], f"{event['reader']:<5}", f"#{event['seq']:<4}", event["type"]]
-    return "  ".join(head + details)
 
 
 def _introduce(mqtt_port: int, http_port: int) -> None:

@@ -29,6 +29,20 @@ class Folder:
                 "another gateway is using this folder; stop it, or set another `state_dir`"
             ) from None
 
+    def claimed(self) -> bool:
+        """Whether a gateway is using the folder, as far as we may look."""
+        try:
+            descriptor = os.open(self.path, os.O_RDONLY)
+        except OSError:
+            return False
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        finally:
+            os.close(descriptor)
+        return False
+
     def release(self) -> None:
         if self._lock is not None:
             os.close(self._lock)

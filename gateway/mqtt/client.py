@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from pydantic import SecretStr
 
 from adapters.errors import reason
@@ -24,6 +26,8 @@ class Login:
     password: SecretStr | None = None
     # Topic and payload.
     will: tuple[str, bytes] | None = None
+    # The largest packet that the broker may send us. Only MQTT 5 can say so.
+    max_packet_bytes: int | None = None
 
 
 def make_client(
@@ -51,9 +55,13 @@ def make_client(
     return client
 
 
-def connect(client: Client, url: BrokerUrl, keepalive_s: int) -> None:
-    """Blocks until CONNECT is on its way."""
+def connect(client: Client, url: BrokerUrl, login: Login, keepalive_s: int) -> None:
+    """Blocks until CONNECT is on its way. The session is a clean one: nothing waited for us."""
+    properties = None
+    if login.max_packet_bytes and client.protocol == MQTTProtocolVersion.MQTTv5:
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.MaximumPacketSize = login.max_packet_bytes
     try:
-        client.connect(url.host, url.port, keepalive_s)
+        client.connect(url.host, url.port, keepalive_s, properties=properties)
     except OSError as error:
         raise BrokerError(f"cannot connect to {url}: {reason(error)}") from None

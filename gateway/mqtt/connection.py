@@ -8,12 +8,13 @@ import asyncio
 import socket
 import time
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from adapters.tasks import in_thread
 from gateway.mqtt.client import BrokerError, Login, connect, make_client
@@ -27,6 +28,10 @@ _BAD_LOGIN = (0x86, 0x87)
 
 # Takes the reason code of a PUBACK.
 OnAck = Callable[[ReasonCode], None]
+
+
+class OnSubscribed(Protocol):
+    def __call__(self, topic: str, *, granted: bool) -> None: ...
 
 
 class VersionError(BrokerError):
@@ -45,11 +50,13 @@ class Connection:
         self.protocol = protocol
         # Called after the broker's packets have been dealt with, to send what there is room for.
         self.on_turn: Callable[[], None] = lambda: None
+        self.on_message: Callable[[MQTTMessage], None] = lambda _: None
         self._settings = settings
         self._loop = asyncio.get_running_loop()
         self._window = MAX_WINDOW
         self._max_packet_bytes = MAX_PACKET_BYTES
         self._unacknowledged: dict[int, OnAck] = {}
+        self._subscribing: dict[int | None, tuple[str, OnSubscribed]] = {}
         self._progress_at = 0.0
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
@@ -73,7 +80,7 @@ class Connection:
     async def open(self, login: Login, timeout_s: float) -> None:
         def dial() -> Client:
             client = make_client(self._settings, self.url, login, self.protocol)
-            connect(client, self.url, self._settings.keepalive_s)
+            connect(client, self.url, login, self._settings.keepalive_s)
             return client
 
         self._attach(await in_thread(dial))
@@ -90,6 +97,16 @@ class Connection:
         if not self._unacknowledged:
             self._progress_at = time.monotonic()
         self._unacknowledged[self._client.publish(topic, payload, 1, retain).mid] = on_ack
+
+    def subscribe(self, topic: str, on_subscribed: OnSubscribed) -> None:
+        """Under MQTT 5 a message is marked as retained even if it comes live."""
+        if self.protocol == MQTTProtocolVersion.MQTTv5:
+            options = SubscribeOptions(qos=1, retainAsPublished=True)
+            _, mid = self._client.subscribe(topic, options=options)
+        else:
+            _, mid = self._client.subscribe(topic, qos=1)
+        self._subscribing[mid] = topic, on_subscribed
+        self.flush()
 
     def flush(self) -> None:
         if self._descriptor is None or not self._client.want_write():
@@ -128,6 +145,8 @@ class Connection:
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
+        client.on_subscribe = self._on_subscribe
+        client.on_message = lambda _client, _data, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
         client.on_socket_close = lambda *_: self._detach()
         # With this callback set, paho leaves the writing to us.
@@ -188,6 +207,12 @@ class Connection:
     ) -> None:
         self._progress_at = time.monotonic()
         self._unacknowledged.pop(mid)(code)
+
+    def _on_subscribe(
+        self, _client: Client, _data: None, mid: int, codes: list[ReasonCode], _properties: object
+    ) -> None:
+        topic, on_subscribed = self._subscribing.pop(mid)
+        on_subscribed(topic, granted=not any(code.is_failure for code in codes))
 
     def _on_disconnect(
         self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object

@@ -1,12 +1,14 @@
-"""Stays connected to a broker, and sends it status first and then the journal's events."""
+"""Stays connected to a broker: sends it status, replies and events, and takes its commands."""
 
 import asyncio
 import time
 from contextlib import suppress
 from itertools import cycle
+from typing import Protocol
 
 import msgspec
 import structlog
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from adapters.tasks import Backoff, race
@@ -17,6 +19,7 @@ from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.connection import TICK_S, Connection
 from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.outbox import Outbox
+from gateway.mqtt.replies import Replies
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.topics import Topics
 from gateway.settings import BrokerUrl, MqttSettings
@@ -26,6 +29,12 @@ log = structlog.get_logger()
 # A connection that lasted this long has earned a quick reconnect.
 STEADY_S = 2
 GOODBYE_S = 1
+# Far above the largest request, so that one that is merely too large still gets its error.
+MAX_INCOMING_BYTES = 2 << 20
+
+
+class OnCommand(Protocol):
+    def __call__(self, name: str, payload: bytes, *, retained: bool) -> None: ...
 
 
 class GatewayStatus(msgspec.Struct):
@@ -42,17 +51,21 @@ class Publisher:
         self.connection: Connection | None = None
         # When it last sent, waited or tried to connect.
         self.alive_at = time.monotonic()
+        self.on_command: OnCommand
         self._settings = settings
         self._topics = topics
         client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
         will = topics.status, _status(online=False)
         self._dialer = Dialer(
-            settings, Login(client_id, settings.username, settings.password, will)
+            settings,
+            Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES),
         )
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
         self._retained.set(topics.status, _status(online=True))
         self._outbox = Outbox(journal, topics, self._wake)
+        self._replies = Replies()
+        self._deafness = Trouble("the broker passes on commands again")
         self._woken = False
         self._announced: tuple[BrokerUrl, MQTTProtocolVersion] | None = None
         journal.on_ready = self._outbox.ready
@@ -64,6 +77,10 @@ class Publisher:
 
     def retain(self, topic: str, message: object) -> None:
         self._retained.set(topic, msgspec.json.encode(message))
+        self._wake()
+
+    def reply(self, reader: str, payload: bytes) -> None:
+        self._replies.add(self._topics.reply(reader), payload)
         self._wake()
 
     async def run(self) -> None:
@@ -103,6 +120,8 @@ class Publisher:
         self._announce(connection)
         self._retained.restart()
         self.connection, connection.on_turn = connection, self._turn
+        connection.on_message = self._on_message
+        connection.subscribe(self._topics.command("+"), self._on_subscribed)
         metrics.CONNECTED.set(1)
         metrics.CONNECTIONS.inc()
         try:
@@ -126,6 +145,16 @@ class Publisher:
                 "it cannot tell us if its ACL drops events"
             )
 
+    def _on_subscribed(self, topic: str, *, granted: bool) -> None:
+        self._deafness.report(
+            None if granted else f"the broker refuses {topic}; no command can come"
+        )
+
+    def _on_message(self, message: MQTTMessage) -> None:
+        reader = message.topic.rsplit("/", 2)[-2:][0]
+        if message.topic == self._topics.command(reader):
+            self.on_command(reader, bytes(message.payload), retained=message.retain)
+
     async def _tick(self) -> None:
         """What was refused becomes due again without any packet to say so."""
         while True:
@@ -143,5 +172,6 @@ class Publisher:
         self._outbox.collect()
         if connection := self.connection:
             self._retained.send(connection)
+            self._replies.send(connection)
             self._outbox.send(connection)
             connection.flush()

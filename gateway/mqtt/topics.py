@@ -17,3 +17,9 @@ class Topics:
 
     def event(self, reader: str, type_: str) -> str:
         return f"{self.prefix}/{self.gateway}/{reader}/event/{type_}"
+
+    def command(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/command"
+
+    def reply(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/reply"

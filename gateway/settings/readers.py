@@ -45,6 +45,7 @@ def _check_reader(name: str, values: dict[str, Any], folder: Path, mistakes: Mis
     if model := MODELS.get(plain_word(str(values.get("model")))):
         reader = check_table(reader_table(model.settings), key, values, folder, mistakes)
         _check_mode(reader, model, mistakes)
+        _check_commands(reader, model, mistakes)
         return reader
     reader = check_table(ReaderConfig, key, _without_model_keys(values), folder, mistakes)
     if "model" not in reader.wrong:
@@ -78,3 +79,11 @@ def _check_mode(reader: Reader, model: Model, mistakes: Mistakes) -> None:
     elif reader.table.source in ("0.0.0.0", "::"):
         text = "no reader calls from this address; give the reader's own, or take the key out"
         mistakes.add((*reader.key, "source"), text)
+
+
+def _check_commands(reader: Reader, model: Model, mistakes: Mistakes) -> None:
+    known = [command.name for command in model.commands]
+    for name in reader.table.commands:
+        if name not in known:
+            text = f'{model.name} has no command "{name}"; {suggest(name, known)}'
+            mistakes.add((*reader.key, "commands"), text)

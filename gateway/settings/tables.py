@@ -98,8 +98,13 @@ def _password(password: SecretStr) -> SecretStr:
     return password
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Text = Annotated[str, AfterValidator(_text)]
 Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
+CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
 Folder = Annotated[Path, PlainValidator(_folder, json_schema_input_type=str)]
 Url = Annotated[BrokerUrl, PlainValidator(parse_broker_url, json_schema_input_type=str)]
 
@@ -129,7 +134,9 @@ class LogSettings(Table):
 
 
 class ReaderConfig(ReaderSettings):
-    """The place for keys of a reader that concern the gateway, and not the reader's adapter."""
+    """The keys of a reader that concern the gateway, and not the reader's adapter."""
+
+    commands: Annotated[tuple[CommandName, ...], BeforeValidator(_listed)] = ()
 
 
 @cache

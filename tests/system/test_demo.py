@@ -45,9 +45,10 @@ def test_all_makes_are_shown_although_the_ports_are_taken(tmp_path, stop):
         port = taken.getsockname()[1]
         with demo(tmp_path, f"--mqtt-port {port} --http-port {port}") as process:
             readers = set()
+            assert process.stdout.readline().startswith("TIME")
             while readers != {"gate", "exit", "desk", "shelf"}:
                 line = process.stdout.readline()
-                read = re.search(r"(\w+) +#\d+ +read +E00401\w{10} +iso15693", line)
+                read = re.search(r"(\w+) +\d+ +read +E00401\w{10} +iso15693", line)
                 assert read, line or process.stderr.read()
                 readers.add(read[1])
             addresses = process.stderr.readline() + process.stderr.readline()

@@ -1,0 +1,82 @@
+"""Turns the declared commands into subcommands, with an option for each argument."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from adapters.commands.declaration import Arguments, Command, CommandError
+from adapters.registry import all_commands
+from gateway.cli.direct import Target, reader_target
+from gateway.commands.requests import parse_arguments
+
+_METAVARS = {"integer": "N", "number": "N"}
+
+
+def subcommands(group: str) -> Iterator[click.Command]:
+    return (_subcommand(command) for command in all_commands() if command.group == group)
+
+
+def _subcommand(command: Command) -> click.Command:
+    @reader_target
+    def run(target: Target, yes: bool = True, **options: Any) -> None:
+        if (handler := target.model.commands.get(command)) is None:
+            raise click.UsageError(f"{target.model.name} has no command {command.name}")
+        arguments = _arguments(command, options)
+        target.check_free()
+        if not yes:
+            confirm(f"{command.warning} Go on?")
+        result = target.run(lambda console: handler(console, arguments))
+        click.echo(json.dumps(result, indent=2) if result else "{}")
+
+    made = click.command(command.name.replace("_", "-"), help=command.summary)(run)
+    made.params[1:1] = _options(command.arguments)
+    if command.warning:
+        made.params.append(click.Option(["--yes"], is_flag=True, help="Do not ask first."))
+    return made
+
+
+def confirm(question: str) -> None:
+    try:
+        agreed = click.confirm(question, err=True)
+    except click.Abort:
+        agreed = False
+    if not agreed:
+        raise click.ClickException("nothing was done; --yes answers for you")
+
+
+def _options(arguments: type[Arguments]) -> Iterator[click.Option]:
+    for name, schema in arguments.model_json_schema()["properties"].items():
+        field, kind = arguments.model_fields[name], schema.get("anyOf", [schema])[0]
+        flag, notes = f"--{name.replace('_', '-')}", [field.description or ""]
+        if _is_secret(arguments, name):
+            notes.append("With -, it is asked for and not shown.")
+        if schema.get("default") not in (None, ""):
+            notes.append(f"[default: {schema['default']}]")
+        if kind.get("type") == "boolean":
+            yield click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=" ".join(notes))
+            continue
+        metavar = "|".join(map(str, kind.get("enum", []))) or _METAVARS.get(kind.get("type"))
+        yield click.Option(
+            [flag],
+            metavar=metavar,
+            required=field.is_required(),
+            multiple=kind.get("type") == "array",
+            help=" ".join(notes).strip(),
+        )
+
+
+def _is_secret(arguments: type[Arguments], name: str) -> bool:
+    return "Secret" in str(arguments.model_fields[name].annotation)
+
+
+def _arguments(command: Command, options: dict[str, Any]) -> Arguments:
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    for name, value in given.items():
+        if value == "-" and _is_secret(command.arguments, name):
+            given[name] = click.prompt(name, hide_input=True, err=True)
+    try:
+        return parse_arguments(command, given)
+    except CommandError as error:
+        raise click.UsageError(str(error)) from None

@@ -1,0 +1,67 @@
+"""Events on a terminal or into a pipe, for `tail` and `demo`."""
+
+import asyncio
+import json
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from gateway.logs import printable
+
+_ENVELOPE = {"id", "stream", "seq", "type", "time", "received", "gateway", "reader", "clock_synced"}
+
+
+class Printer:
+    """Sets `stop` after `count` events, or when nobody reads any more."""
+
+    def __init__(
+        self, stop: asyncio.Event, *, as_json: bool, count: int | None, names: Iterable[str]
+    ) -> None:
+        self._stop = stop
+        self._as_json = as_json
+        self._left = count
+        self._name_width = max(map(len, ["READER", *names]))
+        self._headed = as_json
+
+    def print(self, payload: bytes) -> None:
+        if self._stop.is_set():
+            return
+        try:
+            event = json.loads(payload)
+            row = self._row(
+                event["time"][11:23], *map(event.__getitem__, ("reader", "seq", "type"))
+            )
+            line = json.dumps(event) if self._as_json else printable(row + _details(event))
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            click.echo(f"Not an event: {payload[:80]!r}", err=True)  # Anyone may publish here.
+            return
+        if not self._headed:
+            self._headed = True
+            line = f"{self._row('TIME (UTC)', 'READER', 'SEQ', 'TYPE')}DETAILS\n{line}"
+        try:
+            click.echo(line)
+        except BrokenPipeError:  # As with `| head`. Python flushes once more when it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            self._stop.set()
+        if self._left is not None:
+            self._left -= 1
+            if self._left == 0:
+                self._stop.set()
+
+    def _row(self, time: str, reader: str, seq: object, type_: str) -> str:
+        return f"{time:<12}  {reader:<{self._name_width}}  {seq:>6}  {type_:<8}  "
+
+
+def _details(event: dict[str, Any]) -> str:
+    rest = {key: event[key] for key in event if key not in _ENVELOPE}
+    details = []
+    if tag := rest.pop("tag", None):
+        details += [tag["id"], tag["protocol"]]
+    for antenna in rest.pop("antennas", ()):
+        rssi = f" rssi {antenna['rssi']}" if "rssi" in antenna else ""
+        details.append(f"antenna {antenna['port']}{rssi}")
+    details += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
+    return "  ".join(details)

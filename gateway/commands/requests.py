@@ -1,0 +1,81 @@
+"""A command's request and reply as JSON. No error repeats a value, which may be a key."""
+
+from typing import Any
+
+import msgspec
+from pydantic import ValidationError
+
+from adapters.commands.declaration import Arguments, Code, Command, CommandError, Result
+from gateway.settings.mistakes import suggest
+
+MAX_REQUEST_BYTES = 32 << 10
+MAX_ID_CHARS = 128
+MAX_MESSAGE_CHARS = 1000
+
+
+class Failure(msgspec.Struct):
+    code: Code
+    message: str
+
+
+class Reply(msgspec.Struct, omit_defaults=True):
+    # None where the request had no id that could be read.
+    id: str | int | None
+    ok: bool
+    result: Result | None = None
+    error: Failure | None = None
+
+
+class _Identified(msgspec.Struct):
+    id: str | int
+
+
+def request_id(payload: bytes) -> str | int | None:
+    try:
+        id_ = msgspec.json.decode(_without_mark(payload), type=_Identified).id
+    except (ValueError, RecursionError):
+        return None
+    return id_ if 0 < len(str(id_)) <= MAX_ID_CHARS else None
+
+
+def parse_request(payload: bytes) -> tuple[str, dict[str, Any]]:
+    """The command's name, and its arguments as they came."""
+    if len(payload) > MAX_REQUEST_BYTES:
+        raise CommandError("too_large", f"a request may have {MAX_REQUEST_BYTES:,} bytes")
+    try:
+        fields = msgspec.json.decode(_without_mark(payload), type=dict[str, Any])
+    except (ValueError, RecursionError):
+        raise CommandError("malformed", "a request is a JSON object, in UTF-8") from None
+    if request_id(payload) is None:
+        raise CommandError("malformed", f'"id" must be text of 1 to {MAX_ID_CHARS} characters')
+    del fields["id"]
+    if not isinstance(name := fields.pop("command", None), str):
+        raise CommandError("malformed", '"command" must be the name of a command')
+    return name, fields
+
+
+def parse_arguments(command: Command, values: dict[str, Any]) -> Arguments:
+    known = command.arguments.model_fields
+    if unknown := next((name for name in values if name not in known), None):
+        advice = suggest(unknown[:64], known) if known else f"{command.name} takes none"
+        raise CommandError("bad_arguments", f"unknown argument {unknown[:64]!r}; {advice}")
+    try:
+        return command.arguments.model_validate(values)
+    except ValidationError as error:
+        mistakes = [
+            ": ".join([*map(str, each["loc"][:1]), each["msg"].removeprefix("Value error, ")])
+            for each in error.errors()
+        ]
+        raise CommandError("bad_arguments", "; ".join(mistakes)) from None
+
+
+def encode_reply(id_: str | int | None, outcome: Result | CommandError) -> bytes:
+    if isinstance(outcome, CommandError):
+        failure = Failure(outcome.code, str(outcome)[:MAX_MESSAGE_CHARS])
+        return msgspec.json.encode(Reply(id_, ok=False, error=failure))
+    return msgspec.json.encode(Reply(id_, ok=True, result=outcome))
+
+
+def _without_mark(payload: bytes) -> bytes:
+    """Windows tools put a byte-order mark in front of a file."""
+    return payload.removeprefix(b"\xef\xbb\xbf")
