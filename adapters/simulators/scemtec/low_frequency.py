@@ -12,15 +12,17 @@ _WITHOUT_MODE = ("hitag1", "hitag2", "hitag-aes", "hitag-pro")
 _ID_BLOCK = {"em4050": (32, 33), "em4x05": (1, 15), "hitag1": (0, 63), "hitag2": (0, 7)}
 _UNIT_BYTES = {"pcf7930": 16, "e5530": 1, "e5550": 4}  # These send their data from its start.
 _HITAG2_MODE = 0b110
+_FIRST_AES_KEY = bytes.fromhex("11112222333344445555666677778888")
 
 
 class LowFrequency:
     def __init__(self, air: Air) -> None:
         self._air = air
-        self._hitag2_mode = True  # The standard setting (12.4).
+        self.reset()
 
     def reset(self) -> None:
-        self._hitag2_mode = True
+        self._hitag2_mode = True  # The standard setting (12.4).
+        self.aes_key = _FIRST_AES_KEY
 
     def commands(self, name: str) -> dict[str, Command]:
         family = FAMILIES[name]
@@ -44,6 +46,8 @@ class LowFrequency:
         if name == "hitag2":
             commands["4800"] = command(lambda page: self._blocks(name, page, page), _SINGLE + BYTE)
             commands["6802"] = Command(self._set_hitag2_mode, BYTE)
+        if name == "hitag-aes":
+            commands["6841"] = Command(self._set_aes_key, "([0-9A-Fa-f]{32})")
         return commands
 
     def _read(self, name: str) -> str:
@@ -67,6 +71,10 @@ class LowFrequency:
 
     def _recognise(self, name: str) -> str:
         return "01" if self._air.scan(name) else "00"
+
+    def _set_aes_key(self, key: str) -> str:
+        self.aes_key = bytes.fromhex(key)
+        return ""
 
     def _set_hitag2_mode(self, mode: str) -> str:
         self._hitag2_mode = int(mode, 16) & _HITAG2_MODE == _HITAG2_MODE

@@ -90,6 +90,7 @@ class ScemtecReader(SimulatedReader):
             settings.ISO15693, iso15693 or {}, lacking=(settings.DSFID_OUTPUT,) if old else ()
         )
         self.all_settings = self.system, self.interface, self.iso15693
+        self.baud_code = self._configured_baud()
 
         self.outputs = Outputs()
         self.clock = Clock()
@@ -98,7 +99,7 @@ class ScemtecReader(SimulatedReader):
         self.inventories = [
             Inventory(self, name, legacy=legacy_epc and name == "epc-gen2") for name in families
         ]
-        self._low_frequency = LowFrequency(self.air)
+        self.low_frequency = LowFrequency(self.air)
         self._refused: dict[str, str] = {}
         self.commands = self._commands()
 
@@ -108,11 +109,19 @@ class ScemtecReader(SimulatedReader):
         commands |= self.system.commands("1010", "1011")
         commands |= self.interface.commands("102A", "102B", recent=True)
         for name, inventory in zip(self.families, self.inventories, strict=True):
-            commands |= inventory.commands() | self._low_frequency.commands(name)
+            commands |= inventory.commands() | self.low_frequency.commands(name)
         if "iso15693" in self.families:
             commands |= self.iso15693.commands("1C30", "1C31")
             commands |= Memory(self.air, self.iso15693).commands()
         return {key: each for key, each in commands.items() if not (self.old and each.recent)}
+
+    def _configured_baud(self) -> int:
+        """An old reader has no interface part."""
+        return self.system[settings.SYSTEM_BAUD] if self.old else self.interface[settings.HOST_BAUD]
+
+    @property
+    def baud(self) -> int:
+        return settings.BAUD_RATES[self.baud_code]
 
     @property
     def input_active(self) -> bool:
@@ -154,6 +163,7 @@ class ScemtecReader(SimulatedReader):
             self.password = self.stored_password
             for group in self.all_settings:
                 group.recover()
+            self.baud_code = self._configured_baud()
             for inventory in self.inventories:
                 inventory.flush()
             for conversation in self.conversations:
@@ -162,7 +172,7 @@ class ScemtecReader(SimulatedReader):
             self.outputs.reset()
             self.fifo.discard()
             self.standalone.reset()
-            self._low_frequency.reset()
+            self.low_frequency.reset()
 
     def listen(self, link: Link) -> Listener:
         conversation = Conversation(self, link)

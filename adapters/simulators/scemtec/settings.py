@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from adapters.simulators.scemtec.frames import BYTE, WORD, Command, Error, RefusedError
 
-BAUD_CODES = (1200, 4800, 9600, 19200, 28800, 38400, 57600, 0xFFFF, 0xFFFE)  # 1003
+# By their codes (1003).
+BAUD_RATES = {rate: rate for rate in (1200, 4800, 9600, 19200, 28800, 38400, 57600)}
+BAUD_RATES |= {0xFFFF: 115200, 0xFFFE: 230400}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,7 @@ def _table(last: int, values: str, switches: str, allowed: dict[int, Container[i
 
 # System settings (3.2)
 ANTENNA = 0x01
+SYSTEM_BAUD = 0x03
 BYTE_TIMEOUT_MS = 0x04
 SWR_ERROR = 0x09
 INVENTORY_RESETS = 0x13
@@ -43,10 +46,11 @@ SYSTEM = _table(
     3E=0001 3F=0161 42=0064 43=01F4 44=012C 45=0080 46=000A 47=0064 48=0003 49=0001 4B=0010
     4E=0052 4F=0070 50=0030 51=0031 52=01F4""",
     switches="0A 0B 0C 11 13 14 22 23 24 25 2C 33 3A 3D 3E 40 4C 4D",
-    allowed={0x03: BAUD_CODES},
+    allowed={SYSTEM_BAUD: BAUD_RATES},
 )
 
 # Interface settings (102A)
+HOST_BAUD = 0x01
 ESC_STOPS = 0x1F
 KEEP_UP = 0x2D
 HOST_HIGH, HOST_LOW, HOST_PORT = 0x2E, 0x2F, 0x30
@@ -62,7 +66,7 @@ INTERFACE = _table(
     3B=2580 3D=001E 3E=0064 3F=0001 40=00F0 41=2580 43=001E 45=01F4 47=03E8 4A=0031 4B=0014
     4F=0050 51=0001""",
     switches="1A 1E 1F 22 25 27 2D 33 38 3F 48 4C 4D",
-    allowed={0x01: BAUD_CODES, FIFO_MODE: range(4), FIFO_PURGE: range(3)},
+    allowed={HOST_BAUD: BAUD_RATES, FIFO_MODE: range(4), FIFO_PURGE: range(3)},
 )
 
 # ISO 15693 settings (16.4)

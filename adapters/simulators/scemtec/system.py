@@ -110,8 +110,9 @@ class System:
         return ""
 
     def _change_baud(self, code: str) -> str:
-        if int(code, 16) not in settings.BAUD_CODES:
+        if int(code, 16) not in settings.BAUD_RATES:
             raise RefusedError(Error.INVALID_VALUE)
+        self._reader.baud_code = int(code, 16)
         return ""
 
     def _set_password(self, password: str) -> str:
