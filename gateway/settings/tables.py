@@ -86,7 +86,7 @@ def _topic_prefix(text: str) -> str:
 
 
 def _one_or_more(value: Any) -> Any:
-    urls = value if isinstance(value, list | tuple) else [value]
+    urls = _listed(value)
     if not 0 < len(urls) <= MAX_BROKERS:
         raise ValueError(f"must name 1 to {MAX_BROKERS} brokers")
     return urls

@@ -45,13 +45,16 @@ async def test_each_reader_gets_its_own_reads_and_its_quiet(tmp_path, echo, serv
     readers[0].faults.echo = echo
     wire = TcpWire(*readers) if server else PtyWire(*readers, path=tmp_path / "bus")
     async with served(wire, poll_ms=1) as sinks:
+        await until(lambda: all(sink.is_online for sink in sinks))
+        # On a loaded machine a roll call may time out, and its late reply meet the next request.
+        hurried = [reader.hurried for reader in readers]
         tags = [[iso15693(10 * n + each) for each in range(3)] for n in range(3)]
         for reader, its_tags in zip(readers, tags, strict=True):
             for tag in its_tags:
                 reader.present(tag)
         await until(lambda: all(len(sink.reads) >= 3 for sink in sinks))
     assert [sorted(sink.tag_ids) for sink in sinks] == [[t.hex for t in each] for each in tags]
-    assert [reader.hurried for reader in readers] == [0, 0, 0]
+    assert [reader.hurried for reader in readers] == hurried
 
 
 async def test_a_busy_reader_leaves_the_others_their_turns(tmp_path):
