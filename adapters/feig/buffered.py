@@ -7,6 +7,7 @@ from adapters.errors import NoReplyError, RefusedError
 from adapters.feig import codes, records, status
 from adapters.feig.frames import Frame
 from adapters.feig.intake import Intake, Receiver
+from adapters.feig.promises import Promises
 from adapters.feig.queries import Queries
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
@@ -27,10 +28,13 @@ class BufferedAdapter(Adapter[FeigSettings]):
             queries = Queries(self.name, Session(line, self.settings, self.sink.count), self.sink)
             timer = ReaderTimer()
             receiver = Receiver(self.settings.dialect, timer)
+            promises = Promises(self.name, self.settings, self.sink)
             await queries.introduce()
+            await promises.read_parameters(queries)
             while True:
                 await queries.check_health(buffer=True)
                 reply = await self._read(queries, timer)
+                promises.batch(reply)
                 pause_s = await self._take(queries.session, receiver, reply)
                 self.sink.online()
                 if records.has_inputs(reply.data):

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from adapters.errors import ReaderError
 from adapters.feig import replies
+from adapters.feig.promises import Promises
 from adapters.feig.queries import Queries
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
@@ -26,11 +27,13 @@ class Control:
         adapter: Adapter[FeigSettings],
         timer: ReaderTimer,
         on_channel: Callable[[replies.Channel], None],
+        promises: Promises,
     ) -> None:
         self.queries: Queries | None = None
         self._adapter = adapter
         self._timer = timer
         self._on_channel = on_channel
+        self._promises = promises
         self._worth_waiting = True
         self._wanted = asyncio.Event()
         self._served = asyncio.Event()
@@ -68,6 +71,7 @@ class Control:
         async with adapter.links.line(settings) as line:
             queries = Queries(adapter.name, Session(line, settings, sink.count), sink)
             await queries.introduce()
+            await self._promises.read_parameters(queries)
             await self._read_channel(queries)
             self.queries, self._worth_waiting = queries, True
             sink.problem("control", None)

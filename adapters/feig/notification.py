@@ -16,6 +16,7 @@ from adapters.feig.control import Control
 from adapters.feig.custody import Custody, Notification
 from adapters.feig.frames import BROADCAST, Frame
 from adapters.feig.intake import Intake, Receiver
+from adapters.feig.promises import Promises
 from adapters.feig.settings import FeigSettings
 from adapters.feig.stream import FrameStream
 from adapters.feig.timer import ReaderTimer
@@ -38,7 +39,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
     def __init__(self, name: str, settings: FeigSettings, sink: Sink, links: Links) -> None:
         super().__init__(name, settings, sink, links)
         timer = ReaderTimer()
-        self._control = Control(self, timer, self._learn)
+        self._promises = Promises(name, settings, sink)
+        self._control = Control(self, timer, self._learn, self._promises)
         self._custody = Custody(Receiver(settings.dialect, timer), sink)
         # What has arrived and is not yet with the sink.
         self._notifications: list[Notification] = []
@@ -78,6 +80,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
     async def tick(self, link: Link | None = None) -> None:
         await self._report()
         await self._custody.retry()
+        self._promises.tick()
         if link and not link.failure and self._acknowledged:
             _, acknowledged_at = self._acknowledged
             if time.monotonic() - acknowledged_at >= SETTLE_S:
@@ -95,6 +98,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
     def _learn(self, channel: replies.Channel) -> None:
         self._custody.acknowledged = channel.acknowledge
         self.watch.expect(channel.keepalive_s)
+        self._promises.channel(channel)
 
     def _timer_needed(self) -> bool:
         return any(records.has_timer(each.frame.data) for each in self._notifications)
@@ -116,10 +120,12 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
             self._acknowledgement_heard()
             self._notifications.append(Notification(frame, arrived_at))
+            self._promises.notification(frame)
             if self._control.queries and records.has_inputs(frame.data):
                 self._control.queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
             self.watch.keepalive()
+            self._promises.keepalive()
             self._alarms += replies.alarms(frame.data)
         elif frame.command == codes.CLEAR_BUFFER:
             if frame.status in status.DONE:
@@ -148,6 +154,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         while not (self._notifications or caller.waiting) and (now := time.monotonic()) < deadline:
             if now >= settled_at and not stream.more_coming:
                 stream.link.write(ACKNOWLEDGEMENT)
+                self._promises.acknowledged()
                 self._acknowledged = intake, now
                 return
             await self._receive(stream, (settled_at if now < settled_at else deadline) - now)

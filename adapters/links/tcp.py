@@ -20,7 +20,7 @@ _LIVENESS = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER
 class TcpLink(Link, asyncio.Protocol):
     def __init__(self, name: str, on_open: Callable[["TcpLink"], None] | None = None) -> None:
         super().__init__(name)
-        self.peer_ip = ""
+        self.peer_ip = self.local_ip = ""
         self._on_open = on_open
         self._transport: asyncio.Transport
 
@@ -29,7 +29,7 @@ class TcpLink(Link, asyncio.Protocol):
         if not (peer := transport.get_extra_info("peername")):
             self.close()
             return
-        self.peer_ip = peer[0]
+        self.peer_ip, self.local_ip = peer[0], transport.get_extra_info("sockname")[0]
         sock = transport.get_extra_info("socket")
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)

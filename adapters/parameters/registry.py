@@ -1,5 +1,9 @@
 """The models whose parameters we know."""
 
+from adapters.feig.parameters.memory import CprMemory, Lr1002Memory
 from adapters.parameters.declaration import Memory
 
-MEMORIES: dict[str, type[Memory]] = {}
+MEMORIES: dict[str, type[Memory]] = {
+    "feig-lr1002": Lr1002Memory,
+    "feig-cpr": CprMemory,
+}

@@ -3,7 +3,9 @@
 import click
 
 from gateway.cli.generated import subcommands
+from gateway.cli.params import params
+from gateway.cli.setup import setup
 
 reader = click.Group(
-    "reader", list(subcommands("reader")), help="Set up, inspect and control a reader."
+    "reader", [params, setup, *subcommands("reader")], help="Set up, inspect and control a reader."
 )

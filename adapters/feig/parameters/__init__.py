@@ -1,0 +1,1 @@
+"""The configuration blocks (CFG) of FEIG readers."""

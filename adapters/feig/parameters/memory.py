@@ -1,0 +1,195 @@
+"""Reading and writing FEIG's blocks (chapter 6; CPR chapter 5), and what each mode needs."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from adapters.errors import LinkError, NoReplyError, RefusedError
+from adapters.feig import codes, replies, status
+from adapters.feig.frames import Frame
+from adapters.feig.parameters import cpr, lr1002
+from adapters.feig.session import Session
+from adapters.feig.settings import FeigSettings
+from adapters.links.addresses import Endpoint
+from adapters.parameters.declaration import Memory, Parameter, Values
+from adapters.parameters.kinds import Value
+
+# LOC in CFG-ADR.
+EEPROM = 0x80
+READ_PROTECTED = 0x15
+# In TR-DATA-1 and -2: the next of them is in use.
+EXTENSION = 0x80
+FACTORY_KEEPALIVE_S = 2
+# A [0x63] leaves the communication interface as it is (7.3).
+_INTERFACE_BLOCKS = frozenset({"CFG1", "CFG33", "CFG40", "CFG41"})
+
+
+def _number(block: str) -> int:
+    return int(block.removeprefix("CFG"))
+
+
+class FeigMemory(Memory):
+    session: Session
+    settings: FeigSettings
+    software_types: ClassVar[frozenset[int]]
+
+    async def check(self) -> None:
+        reply = await self._ask(codes.READER_INFO, b"\x00")
+        if reply.status not in status.DONE:
+            reply = await self._ask(codes.SOFTWARE_VERSION)
+        version = replies.version(_data(reply, "the reader does not say what it is"))
+        if version.software_type not in self.software_types:
+            raise RefusedError(
+                f"the reader is an {version.product}, whose parameters are not those of "
+                f"{self.settings.model}; `rfid-gateway probe` names its model"
+            )
+
+    async def read(self, block: str) -> bytes | None:
+        reply = await self._ask(codes.READ_CONFIGURATION, bytes([EEPROM | _number(block)]))
+        if reply.status in (READ_PROTECTED, status.OUT_OF_RANGE):
+            return None
+        # With a password, CFG0 is closed even where all the others are open (5.1).
+        if (block, reply.status) == ("CFG0", status.LOGIN_NEEDED):
+            return None
+        return replies.block(_data(reply, f"cannot read {block}"))
+
+    async def write(self, block: str, data: bytes) -> None:
+        await self._write(block, data, EEPROM)
+
+    async def _write(self, block: str, data: bytes, location: int) -> None:
+        payload = bytes([location | _number(block)]) + data
+        reply = await self.session.request(codes.WRITE_CONFIGURATION, payload)
+        if reply is None:
+            raise NoReplyError(f"no reply to the writing of {block}, which may have taken effect")
+        _data(reply, f"cannot write {block}")
+
+    async def _ask(self, command: int, payload: bytes = b"") -> Frame:
+        """For requests that change nothing, and so may be repeated."""
+        for _ in range(3):
+            if reply := await self.session.request(command, payload):
+                return reply
+        raise NoReplyError(f"the reader does not answer [0x{command:02X}]; check the cable")
+
+    async def _restart(self, command: int, payload: bytes = b"") -> None:
+        # The link may go before the reply does.
+        with suppress(LinkError):
+            if reply := await self.session.request(command, payload):
+                _data(reply, "cannot reset the reader")
+
+
+def _data(reply: Frame, failure: str) -> bytes:
+    if reply.status not in status.DONE:
+        raise RefusedError(f"{failure}: {status.describe(reply.status)}")
+    return reply.data
+
+
+class Lr1002Memory(FeigMemory):
+    parameters = lr1002.PARAMETERS
+    software_types = replies.LR1002_TYPES
+    _hides_password = False
+
+    async def read(self, block: str) -> bytes | None:
+        data = await super().read(block)
+        if block == "CFG0" and data and (password := self.settings.password):
+            self._hides_password = data[:4].hex() != password.get_secret_value()
+        return data
+
+    async def reset(self, changed: Sequence[Parameter]) -> None:
+        if any(each.reset and each.block in _INTERFACE_BLOCKS for each in changed):
+            await self._restart(codes.SYSTEM_RESET, b"\x00")
+        else:
+            await self._restart(codes.CPU_RESET)
+
+    async def unread(self) -> str | None:
+        reply = await self._ask(codes.BUFFER_INFO)
+        if reply.status in (status.NOT_AVAILABLE, status.NO_DATA):
+            return None
+        if reply.status not in status.DONE:
+            return "any unread records, which the reader would not count"
+        held, _ = replies.buffer_fill(reply.data)
+        return f"{held} unread record{'s' * (held != 1)}" if held else None
+
+    def setup(self, present: Values, destination: Endpoint | None) -> Values:
+        mode = self.settings.mode
+        wanted: dict[str, Value] = {"reader.mode": mode}
+        if mode == "scan":
+            wanted |= {"records.id": True, "scan.interface": "rs232"}
+        elif mode != "host":
+            wanted |= {"records.id": True, "records.timer": True}
+        if destination:
+            wanted |= {
+                "notification.acknowledge": True,
+                "notification.keepalive": True,
+                "notification.keepalive_s": math.ceil(self.settings.keepalive_s or 0)
+                or present.get("notification.keepalive_s")
+                or FACTORY_KEEPALIVE_S,
+                "notification.address": destination.host,
+                "notification.port": destination.port,
+            }
+        return wanted
+
+    def advice(self) -> list[str]:
+        if self.settings.mode == "notification" and self.settings.keepalive_s == 0:
+            return ["take `keepalive_s = 0` out of the configuration: the reader sends keepalives"]
+        if self.settings.mode in ("scan", "host"):
+            return ["in this mode the reader keeps no copy of a read; buffered mode loses none"]
+        return []
+
+    def conflicts(self, values: Values, changed: Sequence[str]) -> list[str]:
+        mistakes = []
+        both = ("records.antenna", "records.rssi")
+        if set(both) & set(changed) and all(values[name] for name in both):
+            mistakes.append("records.rssi: it includes the antenna, so set records.antenna = false")
+        ports = ("interfaces.rs232", "interfaces.lan", "interfaces.usb")
+        if set(ports) & set(changed) and not any(values[name] for name in ports):
+            mistakes.append("interfaces: with all of them off, nothing could reach the reader")
+        if self._hides_password and any(name.startswith("login_needed.") for name in changed):
+            mistakes.append(
+                "login_needed: CFG0 does not show the configured `password`, "
+                "so writing it could change the reader's"
+            )
+        return mistakes
+
+    def complete(self, block: str, old: bytes, new: bytes) -> bytes:
+        """TR-DATA-2 and -3 count only if the byte before announces them (5.10)."""
+        if block != "CFG11" or old[1:3] == new[1:3]:
+            return new
+        data = bytearray(new)
+        for byte in (1, 0):
+            data[byte] = data[byte] & ~EXTENSION | (EXTENSION if data[byte + 1] else 0)
+        return bytes(data)
+
+
+class CprMemory(FeigMemory):
+    """A write to its EEPROM leaves its RAM as it is (CPR 5.2), so `resume` writes that too."""
+
+    parameters = cpr.PARAMETERS
+    software_types = replies.CPR_TYPES
+
+    def __init__(self, console: Any, settings: FeigSettings) -> None:
+        super().__init__(console, settings)
+        self._written: dict[str, bytes] = {}
+
+    async def write(self, block: str, data: bytes) -> None:
+        await super().write(block, data)
+        self._written[block] = data
+
+    async def resume(self) -> None:
+        for block, data in self._written.items():
+            await self._write(block, data, 0)
+
+    async def reset(self, changed: Sequence[Parameter]) -> None:
+        await self._restart(codes.CPU_RESET)
+
+    async def unread(self) -> str | None:
+        return None
+
+    def setup(self, present: Values, destination: Endpoint | None) -> Values:
+        if self.settings.mode == "scan":
+            return {"reader.mode": "scan", "scan.interface": "serial", "scan.id": True}
+        # A CPR notifies from its host mode.
+        return {"reader.mode": "host"}
+
+    def advice(self) -> list[str]:
+        return ["a CPR has no buffer: tags that pass while the gateway is down are not read"]

@@ -1,0 +1,80 @@
+"""A reader's parameters as TOML. The same parameters always give the same bytes."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from adapters.parameters.declaration import Parameter, Values
+from adapters.parameters.kinds import FLAG
+from adapters.settings import plain_word
+from gateway.settings.file import read_tables
+from gateway.settings.mistakes import ConfigError, nearest
+
+MAX_MISTAKES = 50
+
+_HEADER = """\
+# A reader's stored parameters, for `rfid-gateway reader params diff` and `apply`.
+# What is left out stays as it is. Passwords and keys are never written here.
+"""
+_COMMENT_COLUMN = 36
+
+
+def render(model: str, parameters: Sequence[Parameter], values: Values) -> str:
+    tables: dict[str, list[str]] = {}
+    for parameter in parameters:
+        table, _, key = parameter.name.rpartition(".")
+        if parameter.name in values:
+            line = f"{key} = {json.dumps(values[parameter.name])}"
+            allowed = (
+                "" if parameter.kind == FLAG else f": {parameter.kind.allowed(parameter.bits)}"
+            )
+            line = f"{line:<{_COMMENT_COLUMN}}  # {parameter.block}{allowed}"
+            tables.setdefault(table, []).append(line)
+    body = "".join("\n".join(["", f"[{name}]", *lines, ""]) for name, lines in tables.items())
+    return f'{_HEADER}model = "{model}"\n{body}'
+
+
+def load(path: Path, model: str, parameters: Sequence[Parameter]) -> Values:
+    """Raises ConfigError, which quotes no parameter's value: it might be a misplaced password."""
+    known = {parameter.name: parameter for parameter in parameters}
+    values, seen, mistakes = {}, set(), []
+    for name, value in _flat(read_tables(path)):
+        if name in seen:
+            mistakes.append(f"{name}: this key is already set")
+        elif name == "model":
+            if plain_word(value) != model:
+                raise ConfigError(f"model: the file is for another model than {model}")
+        elif parameter := known.get(name):
+            try:
+                parameter.encode(value)
+            except ValueError as error:
+                mistakes.append(f"{name}: {error}")
+            values[name] = value
+        else:
+            mistakes.append(f"{name}: {_unknown(name, list(known))}")
+        seen.add(name)
+        if len(mistakes) == MAX_MISTAKES:
+            raise ConfigError(*mistakes, f"stopped after {MAX_MISTAKES} mistakes")
+    if mistakes or not values:
+        raise ConfigError(*mistakes or ["the file names no parameter"])
+    return values
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        name = prefix + key.strip().lower().replace("-", "_")
+        if isinstance(value, dict) and name.count(".") < 2:
+            yield from _flat(value, f"{name}.")
+        else:
+            yield name, value
+
+
+def _unknown(name: str, known: list[str]) -> str:
+    if match := nearest(name[:80], known):
+        advice = f'did you mean "{match}"?'
+    else:
+        advice = "`rfid-gateway reader params dump` lists them"
+    if "password" in name:
+        advice = "passwords are not set from a file"
+    return f"no such parameter; {advice}"

@@ -1,0 +1,45 @@
+"""`rfid-gateway reader setup`."""
+
+from pathlib import Path
+
+import click
+
+from adapters.links.addresses import Endpoint
+from adapters.parameters.destination import find_destination, parse_destination
+from gateway.cli.change import Visit, backup_option, visit, yes_option
+from gateway.cli.direct import Target, reader_target
+
+
+@click.command()
+@reader_target
+@click.option(
+    "--destination",
+    metavar="ADDRESS[:PORT]",
+    help="Where the reader is to send notifications. Default: `listen`, with the address "
+    "from which the reader is reached in place of 0.0.0.0.",
+)
+@yes_option
+@backup_option
+def setup(target: Target, destination: str | None, yes: bool, backup: Path | None) -> None:
+    """Set a reader up for the mode that the configuration names."""
+    listen = target.settings.listen
+    given = None if destination is None else _parsed(destination, listen)
+
+    async def work(reader: Visit) -> None:
+        memory = reader.memory
+        send_to = given or (listen and find_destination(listen, memory.session.line.link))
+        await reader.change(memory.setup(reader.values, send_to), yes=yes, backup=backup)
+        for advice in memory.advice():
+            click.echo(f"Note: {advice}.")
+
+    visit(target, work)
+    click.echo(f"{target.name} is set up for {target.settings.mode} mode.")
+
+
+def _parsed(destination: str, listen: Endpoint | None) -> Endpoint:
+    if listen is None:
+        raise click.UsageError("--destination is for a reader that has `listen`")
+    try:
+        return parse_destination(destination, listen)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--destination") from None
