@@ -42,6 +42,10 @@ class SimulatedReader(ABC):
     def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:
         """A tag passes, from any thread. Returns whether the reader took note of it."""
 
+    @abstractmethod
+    def place(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> object:
+        """A tag comes to rest in the field, from any thread."""
+
     def cut(self) -> None:
         """Drops every TCP connection, from any thread."""
         for link in list(self.links):
@@ -79,8 +83,9 @@ class Link(asyncio.Protocol):
         unsent = self._transport.get_write_buffer_size() if self._transport else 0
         return self._waiting_bytes + unsent
 
-    def send(self, frame: bytes, command: CommandCode, faults: Faults) -> None:
+    def send(self, frame: bytes, command: CommandCode, faults: Faults, after_s: float = 0) -> None:
         data, delay_s = faults.apply(command, frame)
+        delay_s += after_s
         if not data:
             return
         if not (self._answering or any(map(self._same_speed, self._listeners))):

@@ -14,6 +14,19 @@ class Tag:
     afi: int = 0
     dsfid: int = 0
     block_count: int = 256
+    locked: frozenset[int] = frozenset()  # Blocks.
+    killed: bool = False
+    # ISO 15693
+    locked_registers: frozenset[str] = frozenset()  # Of "afi" and "dsfid".
+    eas: bool = False
+    eas_locked: bool = False
+    ic_reference: int = 0x01
+    # ISO 18000-3M3 and EPC Gen2, whose `memory` is the user bank.
+    kill_password: bytes = bytes(4)
+    access_password: bytes = bytes(4)
+    pc_and_epc: bytes = b""  # The EPC bank from word 1 on, once it has been written.
+    tid: bytes = bytes.fromhex("E20068030000000000000001")
+    lock_bits: int = 0  # The ten action bits of the Lock command.
 
     @property
     def hex(self) -> str:
@@ -27,6 +40,11 @@ class Tag:
             bytes(self.memory[block * size : (block + 1) * size]).ljust(size, b"\0")
             for block in range(first, first + count)
         ]
+
+    def store(self, offset: int, data: bytes) -> None:
+        """Writes at a byte's offset, whatever is locked."""
+        self.memory.extend(bytes(max(0, offset - len(self.memory))))
+        self.memory[offset : offset + len(data)] = data
 
 
 def iso15693(serial: int, memory: bytes = b"") -> Tag:
@@ -44,7 +62,7 @@ def iso14443a(serial: int, memory: bytes = b"", *, id_bytes: int = 7) -> Tag:
     if id_bytes not in (4, 7, 10):
         raise ValueError(f"an ISO 14443A id has 4, 7 or 10 bytes, not {id_bytes}")
     uid = b"\x04" + _low_bytes(serial, id_bytes - 1)
-    return Tag(uid, "iso14443a", bytearray(memory), block_count=16)
+    return Tag(uid, "iso14443a", bytearray(memory), block_count=16, locked=frozenset({0, 1}))
 
 
 def iso14443b(serial: int) -> Tag:

@@ -42,6 +42,8 @@ class FeigReader(SimulatedReader):
     rx_buffer_bytes = 512
     checked_fields: tuple[Field, ...] = ()
     blocks_kept_by_defaults: tuple[int, ...] = ()
+    read_only_blocks: tuple[int, ...] = ()
+    eeprom_writes_reach_ram = True
 
     def __init__(self, parameters: Parameters, address: Field, faults: Faults | None) -> None:
         super().__init__(faults)
@@ -93,11 +95,11 @@ class FeigReader(SimulatedReader):
                 quiet_before_s = 0.0  # Another request in the same bytes had no pause.
                 address = self.address  # A reset may change it.
                 reply = self.handle(request)
-                if reply and answer:
-                    frame = frames.encode(
-                        address, request.command, reply, advanced=request.advanced
-                    )
-                    link.send(frame, request.command, self.faults)
+                pause_s = 0.0
+                for part in (*reply.earlier, reply) if reply and answer else ():
+                    frame = frames.encode(address, request.command, part, advanced=request.advanced)
+                    link.send(frame, request.command, self.faults, pause_s)
+                    pause_s = part.pause_s
 
         return hear
 
@@ -118,7 +120,7 @@ class FeigReader(SimulatedReader):
             try:
                 return command.run(request.data)
             except RefusedError as refusal:
-                return Reply(refusal.status)
+                return Reply(refusal.status, refusal.data)
 
     def needs_login(self, block: int) -> bool:
         """For models that have a password."""
@@ -137,23 +139,33 @@ class FeigReader(SimulatedReader):
     def _save_configuration(self, data: bytes) -> Reply:
         """[0x82], for models that have it."""
         ram = self.parameters.ram
-        numbers = list(ram) if data[0] & _ALL_BLOCKS else [data[0] & _BLOCK_NUMBER]
+        numbers = self._blocks_named(data[0])
         return self._store({number: ram.get(number, b"") for number in numbers}, eeprom=True)
 
     def _set_default_configuration(self, data: bytes) -> Reply:
         factory = self.parameters.factory
-        numbers = list(factory) if data[0] & _ALL_BLOCKS else [data[0] & _BLOCK_NUMBER]
+        numbers = self._blocks_named(data[0])
         blocks = {n: factory.get(n, b"") for n in numbers if n not in self.blocks_kept_by_defaults}
         return self._store(blocks, eeprom=bool(data[0] & _EEPROM))
+
+    @property
+    def _writable_blocks(self) -> list[int]:
+        return [number for number in self.parameters.factory if number not in self.read_only_blocks]
+
+    def _blocks_named(self, cfg_adr: int) -> list[int]:
+        return self._writable_blocks if cfg_adr & _ALL_BLOCKS else [cfg_adr & _BLOCK_NUMBER]
 
     def _store(self, blocks: dict[int, bytes], *, eeprom: bool) -> Reply:
         if any(self.needs_login(number) for number in blocks):
             return Reply(Status.LOGIN_REQUEST)
-        if any(number not in self.parameters.factory for number in blocks):
+        if any(number not in self._writable_blocks for number in blocks):
             return Reply(Status.WRITE_PROTECT)
         for field in self.checked_fields:
             if field.block in blocks and not field.accepts(field.read(blocks[field.block])):
                 return Reply(Status.PARAMETER_RANGE)
         for number, block in blocks.items():
-            self.parameters.write(number, block, eeprom=eeprom)
+            if eeprom:
+                self.parameters.eeprom[number] = block
+            if self.eeprom_writes_reach_ram or not eeprom:
+                self.parameters.ram[number] = block
         return Reply()

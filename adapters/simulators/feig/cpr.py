@@ -3,16 +3,27 @@
 import struct
 import time
 from collections import Counter, deque
+from functools import partial
 
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import cpr_cfg as cfg
-from adapters.simulators.feig import cpr_scan, frames, inventory, scan
+from adapters.simulators.feig import (
+    cpr_scan,
+    frames,
+    inventory,
+    iso14443,
+    mifare,
+    outputs,
+    scan,
+    transparent,
+)
+from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command, answer_by_mode
 from adapters.simulators.feig.field import MAX_TAGS, Spot
 from adapters.simulators.feig.frames import Reply, Request, Status
 from adapters.simulators.feig.parameters import Parameters
-from adapters.simulators.feig.reader import TagReader
-from adapters.simulators.feig.tag_commands import UID_LF, Arguments, Dialect
+from adapters.simulators.feig.reader import TagReader, dispatch
+from adapters.simulators.feig.tag_commands import CARD_INFO, Dialect, TagCommand
 
 # Notification is no setting of the reader: the host asks for it with each inventory.
 MODES = ("host", "notification", "scan")
@@ -32,8 +43,18 @@ class Cpr(TagReader):
 
     advanced_frames = False
     checked_fields = cfg.CHECKED
+    read_only_blocks = (0,)
+    eeprom_writes_reach_ram = False
+    passes_tag_crc = False
     protocols = ("iso15693", "iso14443a", "iso14443b", "jewel")
-    dialect = Dialect(select_flags=UID_LF, read_flags=0, max_read_bytes=128)
+    dialect = Dialect(
+        select_flags=UID_LF | CARD_INFO,
+        block_flags=0,
+        max_read_bytes=128,
+        max_write_bytes=128,
+        max_locks=lambda size: 128 // size,
+        max_statuses=lambda size: 128 // size,
+    )
     valid_time = cfg.LOCK_TIME_100MS
     rx_buffer_bytes = tx_buffer_bytes = 256
     software_type = 81
@@ -46,6 +67,7 @@ class Cpr(TagReader):
         only_new_tags: bool = True,
         lock_time_s: float = 1.0,
         input_messages: bool = False,
+        antennas: int = 1,
         page_size: int = 4,
         max_tags: int = MAX_TAGS,
         device_id: int = 0x0C02_0001,
@@ -66,18 +88,32 @@ class Cpr(TagReader):
         self.max_tags = max_tags  # More than these in one round give status 0x93.
         self.device_id = device_id
         self.unheard = 0  # Requests that came while an inventory with NTFC ran.
-        self.last_output: bytes | None = None  # The data of [0x71].
+        self.antennas = antennas
+        self.antenna_value = 0x0200  # What [0x75] measures.
+        self.mifare = mifare.MifareCommands(self.field)
+        self._choose_antenna(1)
         self._inputs = self._changed_inputs = 0
         self._input_messages: deque[Reply] = deque(maxlen=_MAX_INPUT_MESSAGES)
         self._waiting_until: float | None = None
         self._waiting_mode = 0
+        self.tag_commands[0xC0] = partial(iso14443.halt, self.field)
+        card_commands: dict[int, TagCommand] = {
+            0x2B: partial(iso14443.transponder_info, self.field),
+            0x30: self.mifare.change_value,
+            0xB0: self.mifare.authenticate,
+            0xBE: partial(iso14443.exchange, self.field),
+        }
         self.commands |= {
             0x65: Command(lambda _: Reply(data=self._version())),
             0x66: Command(self._reader_info, 1),
             0x6A: Command(self._switch_rf, 1),
-            0x71: Command(self._set_output, 8),
+            0x71: Command(lambda data: self._set_outputs(outputs.of_cpr(data)), 8),
             0x74: Command(lambda _: self._get_input()),
+            0x75: Command(lambda _: Reply(data=self.antenna_value.to_bytes(2))),
             0x82: Command(self._save_configuration, 1),
+            0xA2: Command(self.mifare.store_key, 2 + mifare.KEY_BYTES),
+            0xB2: self._on_air(partial(dispatch, card_commands)),
+            0xBD: self._on_air(partial(transparent.iso14443a, self.field)),
         }
 
     @property
@@ -177,7 +213,7 @@ class Cpr(TagReader):
             if max(Counter(spot.tag.protocol for spot in spots).values()) > 1:
                 return Reply(Status.RF_ERROR)
             spots = spots[:1]
-            self.field.selected = spots[0]
+            self.field.select(spots[0])
         self.inventory.start(spots, self._data_set)
         return self._next_page()
 
@@ -194,29 +230,33 @@ class Cpr(TagReader):
     def _reader_info(self, data: bytes) -> Reply:
         answers = {
             0x00: self._version() + struct.pack(">HH", self.rx_buffer_bytes, self.tx_buffer_bytes),
-            0x04: b"\x01" + bytes(10),
+            0x04: b"\x01\x01" + bytes(9),  # It has T=CL.
             0x80: struct.pack(">I12x", self.device_id),
         }
         return answer_by_mode(answers, data[0])
 
     def _switch_rf(self, data: bytes) -> Reply:
-        if data[0] > 1:  # It has one antenna.
+        if data[0] > self.antennas:
             return Reply(Status.PARAMETER_RANGE)
-        self.reading = bool(data[0])
-        if not self.reading:
+        self.reading = self.rf_on = bool(data[0])
+        if self.rf_on:
+            self._choose_antenna(data[0])
+        else:
             self.field.reset()
         return Reply()
 
-    def _set_output(self, data: bytes) -> Reply:
-        self.last_output = data
-        return Reply()
+    def _choose_antenna(self, number: int) -> None:
+        if self.antennas > 1 and number != self.field.antenna:
+            self.field.antenna = number
+            self.field.reset()
 
     def _get_input(self) -> Reply:
         state, self._changed_inputs = self._changed_inputs << 4 | self._inputs, 0
         return Reply(data=bytes((state,)))
 
-    def _reset(self) -> None:
-        super()._reset()
-        self._waiting_until = self.last_output = None
+    def _reset(self, *, interface: bool) -> None:
+        super()._reset(interface=interface)
+        self._choose_antenna(1)
+        self._waiting_until = None
         self._changed_inputs = 0
         self._input_messages.clear()

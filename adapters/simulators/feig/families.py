@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from adapters.simulators.cards import SmartCard
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.tags import Tag
 
@@ -10,6 +11,7 @@ from adapters.simulators.tags import Tag
 NON_ADDRESSED, ADDRESSED, SELECTED = 0, 1, 2
 
 _CASCADE_LEVEL_3 = 0x04
+_LAYER_4 = 0x20
 _JEWEL_HEADER_ROM = b"\x01\x3c"
 
 
@@ -18,7 +20,7 @@ class Family:
     tr_type: int
     info: Callable[[Tag], bytes]  # What an inventory has between TR-TYPE and the id.
     uid: Callable[[Tag], bytes] = lambda tag: tag.id
-    read_modes: tuple[int, ...] = (NON_ADDRESSED, ADDRESSED)
+    block_modes: tuple[int, ...] = (NON_ADDRESSED, ADDRESSED)
     selectable: bool = True
     falls_quiet: bool = True
     msb_first: bool = False  # Its memory already is in the order that readers send.
@@ -37,22 +39,24 @@ FAMILIES = {
     "iso15693": Family(
         0x03,
         lambda tag: bytes((tag.dsfid,)),
-        read_modes=(NON_ADDRESSED, ADDRESSED, SELECTED),
+        block_modes=(NON_ADDRESSED, ADDRESSED, SELECTED),
         no_such_block=Reply(Status.TAG_ERROR, b"\x10"),
     ),
     "iso14443a": Family(
         0x04,
-        lambda tag: bytes((_CASCADE_LEVEL_3 * (len(tag.id) == 10), 0)),
+        lambda tag: bytes(
+            (_CASCADE_LEVEL_3 * (len(tag.id) == 10) | _LAYER_4 * isinstance(tag, SmartCard), 0)
+        ),
         uid=lambda tag: tag.id[::-1].rjust(7, b"\0"),
-        read_modes=(SELECTED,),
+        block_modes=(SELECTED,),
     ),
     # Frames of 128 bytes, ISO 14443-4, and no application data.
-    "iso14443b": Family(0x05, lambda _: b"\x71" + bytes(4), read_modes=()),
+    "iso14443b": Family(0x05, lambda _: b"\x71" + bytes(4), block_modes=()),
     "jewel": Family(
         0x08,
         lambda _: bytes(2),
         uid=lambda tag: _JEWEL_HEADER_ROM + tag.id,
-        read_modes=(ADDRESSED,),
+        block_modes=(ADDRESSED,),
         selectable=False,
         falls_quiet=False,
     ),
@@ -65,9 +69,10 @@ def sent_id(tag: Tag) -> bytes:
     return FAMILIES[tag.protocol].uid(tag)
 
 
+def turned(tag: Tag, block: bytes, *, lsb_first: bool = False) -> bytes:
+    """MSB first, a block of most families travels as the reverse of the tag's memory."""
+    return block[::-1] if FAMILIES[tag.protocol].msb_first == lsb_first else block
+
+
 def sent_blocks(tag: Tag, first: int, count: int, *, lsb_first: bool = False) -> list[bytes]:
-    """MSB first, each block of most families is the reverse of the tag's memory."""
-    blocks = tag.blocks(first, count)
-    if FAMILIES[tag.protocol].msb_first == lsb_first:
-        return [block[::-1] for block in blocks]
-    return blocks
+    return [turned(tag, block, lsb_first=lsb_first) for block in tag.blocks(first, count)]

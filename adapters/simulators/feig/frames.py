@@ -18,8 +18,11 @@ class Status(IntEnum):
 
     OK = 0x00
     NO_TAG = 0x01
+    WRITE_ERROR = 0x03
     ADDRESS_ERROR = 0x04
     WRONG_TAG_TYPE = 0x05
+    AUTHENT_ERROR = 0x08
+    GENERAL_ERROR = 0x0E
     PARAMETER_RANGE = 0x11
     LOGIN_REQUEST = 0x13
     LOGIN_ERROR = 0x14
@@ -33,14 +36,16 @@ class Status(IntEnum):
     OVERFLOW = 0x93
     MORE_DATA = 0x94
     TAG_ERROR = 0x95
+    ISO14443_ERROR = 0x96
 
 
 class RefusedError(Exception):
-    """Ends a command with a status and no data."""
+    """Ends a command with a status other than OK."""
 
-    def __init__(self, status: Status) -> None:
-        super().__init__(status.name)
+    def __init__(self, status: int, data: bytes = b"") -> None:
+        super().__init__(f"status 0x{status:02X}")
         self.status = status
+        self.data = data
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +60,8 @@ class Request:
 class Reply:
     status: int = Status.OK
     data: bytes = b""
+    earlier: tuple["Reply", ...] = ()  # Replies to the same request that are sent first.
+    pause_s: float = 0.0  # Before the next of them.
 
 
 def checksum(data: bytes | bytearray) -> bytes:

@@ -4,19 +4,21 @@ import asyncio
 import struct
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from ipaddress import IPv4Address
 from typing import Self
 
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import inventory, lr1002_scan, records, scan
 from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.buffer import Buffer
 from adapters.simulators.feig.field import Spot
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.feig.notifier import Notifier
-from adapters.simulators.feig.tag_commands import EXT_ADR, UID_LF, Arguments, Dialect
+from adapters.simulators.feig.tag_commands import EXT_ADR, Dialect
 from adapters.simulators.tags import Tag
 
 MAX_TAGS_IN_A_ROUND = 665
@@ -31,7 +33,14 @@ class Lr1002(Lr1002Control):
     """Each option that the manual has a parameter for is stored there, and read from there."""
 
     protocols = ("iso15693", "iso18000-3m3", "epc-gen2")
-    dialect = Dialect(select_flags=0, read_flags=UID_LF | EXT_ADR, max_read_bytes=400)
+    dialect = Dialect(
+        select_flags=0,
+        block_flags=UID_LF | EXT_ADR,
+        max_read_bytes=400,
+        max_write_bytes=256,
+        max_locks=lambda _: 255,
+        max_statuses=lambda _: 250,
+    )
     valid_time = cfg.VALID_TIME_100MS
 
     def __init__(
@@ -109,9 +118,11 @@ class Lr1002(Lr1002Control):
         self.commands |= self._own_commands()
 
     @classmethod
-    def factory_fresh(cls) -> Self:
+    def factory_fresh(cls, *, source: str | None = None, faults: Faults | None = None) -> Self:
         """A reader whose every parameter is as delivered."""
-        return cls("host", timer=False, valid_time_s=5.5, acknowledge=False)
+        return cls(
+            "host", timer=False, valid_time_s=5.5, acknowledge=False, source=source, faults=faults
+        )
 
     def _own_commands(self) -> dict[int, Command]:
         return {
@@ -176,16 +187,24 @@ class Lr1002(Lr1002Control):
             spot.quiet = spot.reported = True
         if self._buffering:
             for spot in spots:
-                self.present(spot.tag, antenna=spot.antenna, rssi=spot.rssi)
+                as_read = replace(spot.tag, memory=spot.tag.memory.copy())  # It may be written.
+                self.present(as_read, antenna=spot.antenna, rssi=spot.rssi)
         else:
             self._scan(spots)
 
+    def _tag_command(self, data: bytes) -> Reply | None:
+        self._end_persistence()
+        return super()._tag_command(data)
+
+    def _end_persistence(self) -> None:
+        if self._persistence_ends is not None and time.monotonic() >= self._persistence_ends:
+            self.field.wake()
+            self._persistence_ends = None
+
     def _start_round(self) -> list[Spot]:
         """The first answer starts PER-RESET-TIME, whose end wakes every tag (5.15)."""
+        self._end_persistence()
         now, ticks = time.monotonic(), self.parameters[cfg.PERSISTENCE_5MS]
-        if self._persistence_ends is not None and now >= self._persistence_ends:
-            self.field.reset()
-            self._persistence_ends = None
         spots = self.field.start_round()[:MAX_TAGS_IN_A_ROUND]
         if spots and self._persistence_ends is None and ticks != cfg.NEVER:
             self._persistence_ends = now + ticks / 200
@@ -234,7 +253,7 @@ class Lr1002(Lr1002Control):
         self.buffer.wipe()
         return Reply()
 
-    def _reset(self) -> None:
-        super()._reset()
+    def _reset(self, *, interface: bool) -> None:
+        super()._reset(interface=interface)
         self.buffer.wipe()
         self._persistence_ends = None

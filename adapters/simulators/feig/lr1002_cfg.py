@@ -37,9 +37,9 @@ NEVER = 0xFFFF  # In PER-RESET-TIME.
 
 PASSWORD = Field("READER-ID", 0, 0, 4, after_reset=True)
 LOCKS = Field("CFG_ACCESS", 0, 8, 4, after_reset=True)
-ADDRESS = Field("COM-ADR", 1, 0, after_reset=True, allowed=range(255))
-BAUD = Field("BAUD", 1, 2, after_reset=True, allowed=BAUD_RATES)
-PARITY = Field("TRANS-FORM", 1, 3, after_reset=True, allowed=range(3))
+ADDRESS = Field("COM-ADR", 1, 0, of_interface=True, allowed=range(255))
+BAUD = Field("BAUD", 1, 2, of_interface=True, allowed=BAUD_RATES)
+PARITY = Field("TRANS-FORM", 1, 3, of_interface=True, allowed=range(3))
 SCAN_INTERFACE = Field("SCAN-INTERFACE", 1, 11)
 MODE = Field("READER-MODE", 1, 13, allowed=MODES.values())
 RF_POWER = Field("RF-POWER", 3, 2, after_reset=True, allowed=range(1, 6))

@@ -1,14 +1,17 @@
 """What an LR1002 answers in every mode: its control commands (7)."""
 
 import struct
+from functools import partial
 
 from adapters.simulators.faults import Faults
+from adapters.simulators.feig import gen2, outputs, records
 from adapters.simulators.feig import lr1002_cfg as cfg
-from adapters.simulators.feig import records
 from adapters.simulators.feig.base import Command, answer_by_mode
+from adapters.simulators.feig.dna import DnaCommands
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.parameters import Parameters
-from adapters.simulators.feig.reader import TagReader
+from adapters.simulators.feig.reader import TagReader, dispatch
+from adapters.simulators.feig.tag_commands import TagCommand
 
 
 class Lr1002Control(TagReader):
@@ -26,19 +29,26 @@ class Lr1002Control(TagReader):
         self.flags_a = self.flags_b = 0  # Of [0x6E] and the keepalive.
         self.noise_mv = (20, 35, 60)  # Least, mean, most.
         self.input_active = False
-        self.outputs: dict[int, tuple[int, int]] = {}  # OUT-NR: the last OUT-S and OUT-TIME.
         self.logged_in = False
+        self.dna = DnaCommands(self.field)
+        self.tag_commands[0x35] = self.dna.authenticate
+        epc_commands: dict[int, TagCommand] = {
+            0x18: partial(gen2.kill, self.field),
+            0x22: partial(gen2.lock, self.field),
+        }
         self.commands |= {
             0x64: Command(self._system_reset, 1),
             0x66: Command(self._reader_info, 1),
             0x6A: Command(self._switch_rf, 1),
             0x6D: Command(lambda _: Reply(data=struct.pack(">3H", *self.noise_mv))),
             0x6E: Command(self._diagnostic, 1),
-            0x72: Command(self._set_output, None),
+            0x72: Command(lambda data: self._set_outputs(outputs.of_lr1002(data)), None),
             0x74: Command(lambda _: Reply(data=bytes((self.input_active,)))),
             0x85: Command(self._set_timer, 4),
             0x86: Command(lambda _: Reply(data=self.timer.read())),
             0xA0: Command(self._login, 4),
+            0xA3: Command(self.dna.store_key, None),
+            0xB3: self._on_air(partial(dispatch, epc_commands)),
         }
 
     @property
@@ -55,14 +65,17 @@ class Lr1002Control(TagReader):
         locks = int.from_bytes(self.parameters[cfg.LOCKS].to_bytes(4), "little")
         return block == 0 or (block in cfg.LOCK_BITS and bool(locks >> cfg.LOCK_BITS[block] & 1))
 
-    def _reset(self) -> None:
-        super()._reset()
+    @property
+    def _takes_tag_commands(self) -> bool:
+        return self.mode == "host" or not self.reading
+
+    def _reset(self, *, interface: bool) -> None:
+        super()._reset(interface=interface)
         self.timer.set(0)
-        self.outputs.clear()
         self.logged_in = False
 
     def _system_reset(self, _: bytes) -> Reply:
-        self._reset()
+        self._reset(interface=True)
         for link in list(self.links):
             link.cut_after_reply()
         return Reply()
@@ -86,20 +99,9 @@ class Lr1002Control(TagReader):
 
     def _switch_rf(self, data: bytes) -> Reply:
         self.reading = data[0] & 0x81 == 0x01  # RF on, and not held in host mode (7.7).
-        if not data[0] & 0x01:
+        self.rf_on = bool(data[0] & 0x01)
+        if not self.rf_on:
             self.field.reset()
-        return Reply()
-
-    def _set_output(self, data: bytes) -> Reply:
-        if len(data) < 2 or len(data) != 2 + 4 * data[1]:
-            return Reply(Status.LENGTH_ERROR)
-        outputs = {
-            number: (state, time_100ms)
-            for number, state, time_100ms in struct.iter_unpack(">BBH", data[2:])
-        }
-        if outputs.keys() - {0x01, 0x81}:  # The antenna's LED and the relay (7.10).
-            return Reply(Status.PARAMETER_RANGE)
-        self.outputs |= outputs
         return Reply()
 
     def _set_timer(self, data: bytes) -> Reply:

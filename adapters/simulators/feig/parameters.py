@@ -16,6 +16,7 @@ class Field:
     size: int = 1
     bit: int | None = None
     after_reset: bool = False  # A change counts only from EEPROM, after a reset.
+    of_interface: bool = False  # The same, and the reset must restart the interface.
     allowed: Container[int] | None = None  # The reader refuses any other value.
 
     def read(self, block: bytes) -> int:
@@ -40,20 +41,19 @@ class Parameters:
     def __init__(self, factory: Mapping[int, str]) -> None:
         self.factory = {number: _block(text) for number, text in factory.items()}
         self.eeprom = dict(self.factory)
-        self.reload()
+        self.reload(interface=True)
 
-    def reload(self) -> None:
-        """What a reset does."""
+    def reload(self, *, interface: bool) -> None:
+        """What a reset does. Not every reset restarts the interface to the host."""
         self.ram = dict(self.eeprom)
         self._at_reset = dict(self.eeprom)
-
-    def write(self, number: int, block: bytes, *, eeprom: bool) -> None:
-        self.ram[number] = block
-        if eeprom:
-            self.eeprom[number] = block
+        if interface:
+            self._at_interface_reset = dict(self.eeprom)
 
     def __getitem__(self, field: Field) -> int:
         """The value in force."""
+        if field.of_interface:
+            return field.read(self._at_interface_reset[field.block])
         return field.read((self._at_reset if field.after_reset else self.ram)[field.block])
 
     def raw(self, field: Field) -> bytes:
@@ -61,12 +61,12 @@ class Parameters:
 
     def install(self, number: int, text: str) -> None:
         """As `__setitem__`, for a whole block whose first bytes are given in hex."""
-        for memory in (self.ram, self.eeprom, self._at_reset):
+        for memory in (self.ram, self.eeprom, self._at_reset, self._at_interface_reset):
             memory[number] = _block(text)
 
     def __setitem__(self, field: Field, value: int) -> None:
         """Stores a value and puts it in force, as if the reader had been delivered with it."""
-        for memory in (self.ram, self.eeprom, self._at_reset):
+        for memory in (self.ram, self.eeprom, self._at_reset, self._at_interface_reset):
             memory[field.block] = field.written(memory[field.block], value)
 
 

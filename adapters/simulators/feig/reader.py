@@ -5,15 +5,18 @@ import time
 from abc import abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable
+from functools import partial
 
 from adapters.simulators.faults import CommandCode, Faults
-from adapters.simulators.feig import scan
+from adapters.simulators.feig import scan, transparent
+from adapters.simulators.feig.addressing import Arguments
 from adapters.simulators.feig.base import Command, FeigReader
 from adapters.simulators.feig.field import MAX_TAGS, Spot, TagField
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.inventory import Inventory
+from adapters.simulators.feig.outputs import Output
 from adapters.simulators.feig.parameters import Field, Parameters
-from adapters.simulators.feig.tag_commands import Arguments, Dialect, TagCommands
+from adapters.simulators.feig.tag_commands import Dialect, TagCommand, TagCommands
 from adapters.simulators.tags import Tag
 
 TICK_S = 0.01
@@ -29,6 +32,7 @@ class TagReader(FeigReader):
     protocols: tuple[str, ...]
     dialect: Dialect
     tx_buffer_bytes: int
+    passes_tag_crc = True
     valid_time: Field  # In steps of 100 ms.
 
     def __init__(
@@ -38,6 +42,8 @@ class TagReader(FeigReader):
         self.field = TagField()
         self.inventory = Inventory(page_size)
         self.reading = True  # [0x6A] stops and resumes the automatic modes.
+        self.rf_on = True  # As [0x6A] left it. A tag command has the field on while it runs.
+        self.outputs: dict[str, Output] = {}
         self.warning: int | None = None  # A status that comes with reads, such as 0x84.
         self.line_gap_s = 0.1  # Between scan lines that have no end character.
         self.lines_sent = 0
@@ -45,16 +51,14 @@ class TagReader(FeigReader):
         self._recent = scan.ValidTime()
         self._lines: deque[bytes] = deque()
         self._line_busy_at = 0.0
-        one_tag = TagCommands(self.field, self.dialect)
-        self.tag_commands: dict[int, Callable[[Arguments], Reply | None]] = {
-            0x01: self._inventory,
-            0x23: one_tag.read_blocks,
-            0x25: one_tag.select,
-        }
+        self.tag_commands = TagCommands(self.field, self.dialect).table() | {0x01: self._inventory}
         self.commands |= {
             0x63: Command(self._controller_reset),
             0x69: Command(self._rf_reset),
-            0xB0: Command(self._tag_command, None),
+            0xB0: self._on_air(self._tag_command),
+            0xBF: self._on_air(
+                partial(transparent.iso15693, self.field, with_crc=self.passes_tag_crc)
+            ),
         }
 
     @property
@@ -100,7 +104,7 @@ class TagReader(FeigReader):
     def reboot(self) -> None:
         """A power cut: all that the reader holds outside its EEPROM is lost, connections too."""
         with self.lock:
-            self._reset()
+            self._reset(interface=True)
             self.cut()
 
     async def run(self) -> None:
@@ -153,28 +157,45 @@ class TagReader(FeigReader):
     def _next_page(self) -> Reply:
         return self.inventory.next_page(self.tx_buffer_bytes - _PAGE_OVERHEAD_BYTES, self.warning)
 
+    @property
+    def _takes_tag_commands(self) -> bool:
+        return self.mode == "host"
+
+    def _on_air(self, run: Callable[[bytes], Reply | None]) -> Command:
+        """A command that speaks to tags."""
+        return Command(
+            lambda data: run(data) if self._takes_tag_commands else Reply(Status.NOT_AVAILABLE),
+            None,
+        )
+
     def _tag_command(self, data: bytes) -> Reply | None:
-        arguments = Arguments(data)
-        code = arguments.number()
-        self.tag_counts[code] += 1
-        if self.mode != "host" and self.reading:
-            return Reply(Status.NOT_AVAILABLE)
-        if code not in self.tag_commands:
-            return Reply(Status.UNKNOWN_COMMAND)
-        return self.tag_commands[code](arguments)
+        self.tag_counts.update(data[:1])
+        return dispatch(self.tag_commands, data)
+
+    def _set_outputs(self, outputs: dict[str, Output]) -> Reply:
+        self.outputs |= outputs
+        return Reply()
 
     def _rf_reset(self, _: bytes) -> Reply:
         self.field.reset()
         return Reply()
 
     def _controller_reset(self, _: bytes) -> Reply:
-        self._reset()
+        self._reset(interface=False)
         return Reply()
 
-    def _reset(self) -> None:
-        self.parameters.reload()
+    def _reset(self, *, interface: bool) -> None:
+        self.parameters.reload(interface=interface)
+        self.outputs.clear()
         self.field.reset()
         self.inventory.forget()
         self._recent.clear()
         self._lines.clear()
-        self.reading = True
+        self.reading = self.rf_on = True
+
+
+def dispatch(table: dict[int, TagCommand], data: bytes) -> Reply | None:
+    """For a command whose first byte chooses among several."""
+    arguments = Arguments(data)
+    command = table.get(arguments.number())
+    return command(arguments) if command else Reply(Status.UNKNOWN_COMMAND)

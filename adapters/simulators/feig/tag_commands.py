@@ -1,49 +1,71 @@
-"""The [0xB0] commands that speak to one tag (LR1002 8.1; CPR 7.1)."""
+"""The [0xB0] commands that speak to one tag (LR1002 8.1; CPR 7.1 and 7.2)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from adapters.simulators.feig import families
-from adapters.simulators.feig.families import ADDRESSED, FAMILIES, NON_ADDRESSED, SELECTED
+from adapters.simulators.cards import MifareClassic
+from adapters.simulators.feig import gen2, iso14443, memory
+from adapters.simulators.feig.addressing import UID_LF, Arguments, Target
+from adapters.simulators.feig.families import ADDRESSED, FAMILIES, turned
 from adapters.simulators.feig.field import Spot, TagField
 from adapters.simulators.feig.frames import RefusedError, Reply, Status
+from adapters.simulators.feig.memory import USER_BANK, Memory
+from adapters.simulators.feig.mifare import ClassicMemory
+
+TagCommand = Callable[[Arguments], Reply | None]
 
 # MODE
-_ADR = 0x07
-UID_LF = 0x10
-EXT_ADR = 0x20
+EXT_ADR = 0x20  # In commands for blocks.
+CARD_INFO = 0x20  # In a select.
+_SECURITY = 0x08
+_COMPLETE_BANK = 0x40
 # BANK
 _PASSWORD_FOLLOWS = 0x80
 _BANK_NUMBER = 0x03
-_USER_BANK = 3
 
-
-class Arguments:
-    """A request's data, taken from the front. Too little or too much is a length error."""
-
-    def __init__(self, data: bytes) -> None:
-        self._rest = data
-
-    def take(self, size: int) -> bytes:
-        if len(self._rest) < size:
-            raise RefusedError(Status.LENGTH_ERROR)
-        taken, self._rest = self._rest[:size], self._rest[size:]
-        return taken
-
-    def number(self, size: int = 1) -> int:
-        return int.from_bytes(self.take(size))
-
-    def end(self) -> None:
-        if self._rest:
-            raise RefusedError(Status.LENGTH_ERROR)
+_MAX_COMPLETE_BANK_BYTES = 340
 
 
 @dataclass(frozen=True, slots=True)
 class Dialect:
-    """Which of UID_LF and EXT_ADR a model knows in each command, and how much it reads at once."""
+    """Which flags of MODE a model knows, and its limits for one command."""
 
     select_flags: int
-    read_flags: int
+    block_flags: int
     max_read_bytes: int
+    max_write_bytes: int
+    max_locks: Callable[[int], int]  # By block size.
+    max_statuses: Callable[[int], int]
+
+
+@dataclass(frozen=True, slots=True)
+class _Blocks:
+    target: Target
+    bank: int
+    password: bytes | None
+    first: int
+    count: int
+
+    @property
+    def numbers(self) -> range:
+        return range(self.first, self.first + self.count)
+
+    def limit(self, most: int) -> None:
+        if not 0 < self.count <= most:
+            raise RefusedError(Status.PARAMETER_RANGE)
+
+    def change_each(self, change: Callable[[int], None]) -> Reply:
+        """Stops at the first block that fails, and names it in DB-ADR-E."""
+        width = 2 if self.target.mode & EXT_ADR else 1
+        for block in self.numbers:
+            try:
+                change(block)
+            except RefusedError as refusal:
+                if refusal.status not in (Status.TAG_ERROR, Status.WRITE_ERROR):
+                    raise
+                return Reply(refusal.status, refusal.data + block.to_bytes(4)[-width:])
+        return Reply()
 
 
 class TagCommands:
@@ -51,63 +73,140 @@ class TagCommands:
         self._field = field
         self._dialect = dialect
 
-    def select(self, arguments: Arguments) -> Reply:
-        mode = arguments.number() & (_ADR | self._dialect.select_flags)
-        uid = _uid(mode, arguments)
+    def table(self) -> dict[int, TagCommand]:
+        return {
+            0x02: self._stay_quiet,
+            0x22: self._lock_blocks,
+            0x23: self._read_blocks,
+            0x24: self._write_blocks,
+            0x25: self._select,
+            0x26: self._reset_to_ready,
+            0x27: partial(self._change_register, "afi", lock=False),
+            0x28: partial(self._change_register, "afi", lock=True),
+            0x29: partial(self._change_register, "dsfid", lock=False),
+            0x2A: partial(self._change_register, "dsfid", lock=True),
+            0x2B: self._system_information,
+            0x2C: self._security_status,
+        }
+
+    def _select(self, arguments: Arguments) -> Reply:
+        target = arguments.target(self._dialect.select_flags)
         arguments.end()
-        if mode & _ADR != ADDRESSED:
-            return Reply(Status.PARAMETER_RANGE)
-        spot = self._find(mode, uid)
+        target.require(ADDRESSED)
+        spot = target.find(self._field)
         if not FAMILIES[spot.tag.protocol].selectable:
             return Reply(Status.WRONG_TAG_TYPE)
-        self._field.selected = spot
+        self._field.select(spot)
         spot.quiet = False
+        return Reply(data=iso14443.card_info(spot.tag) if target.mode & CARD_INFO else b"")
+
+    def _stay_quiet(self, arguments: Arguments) -> Reply:
+        """No tag answers this, so the reader cannot tell whether one heard it."""
+        target = arguments.target()
+        arguments.end()
+        target.require(ADDRESSED)
+        if target.matches(self._field):
+            self._field.silence(target.find(self._field, "iso15693"))
         return Reply()
 
-    def read_blocks(self, arguments: Arguments) -> Reply:
-        mode = arguments.number() & (_ADR | self._dialect.read_flags)
-        uid = _uid(mode, arguments)
-        bank, first = _block_address(mode, arguments)
-        count = arguments.number()
+    def _reset_to_ready(self, arguments: Arguments) -> Reply:
+        spot = self._only_target(arguments)
+        spot.quiet = False
+        if spot is self._field.selected:
+            self._field.select(None)
+        return Reply()
+
+    def _change_register(self, name: str, arguments: Arguments, *, lock: bool) -> Reply:
+        """Non-addressed, every ready tag obeys, and their answers collide."""
+        target = arguments.target()
+        value = None if lock else arguments.number()
         arguments.end()
-        tag = self._find(mode, uid).tag
-        family = FAMILIES[tag.protocol]
-        if mode & _ADR not in family.read_modes:
-            return Reply(Status.WRONG_TAG_TYPE)
-        if not 0 < count * tag.block_size <= self._dialect.max_read_bytes:
-            return Reply(Status.PARAMETER_RANGE)
-        if bank != _USER_BANK or first + count > tag.block_count:
-            return family.no_such_block
-        unlocked = (b"\0" + block for block in families.sent_blocks(tag, first, count))
-        return Reply(data=bytes((count, tag.block_size)) + b"".join(unlocked))
+        tags = [spot.tag for spot in target.matches(self._field) if spot.tag.protocol == "iso15693"]
+        unlocked = [tag for tag in tags if name not in tag.locked_registers]
+        for tag in unlocked:
+            if lock:
+                tag.locked_registers |= {name}
+            else:
+                setattr(tag, name, value)
+        target.find(self._field, "iso15693")
+        if not unlocked:
+            raise memory.tag_error(memory.ALREADY_LOCKED if lock else memory.BLOCK_LOCKED)
+        return Reply()
 
-    def _find(self, mode: int, uid: bytes) -> Spot:
-        field = self._field
-        if mode & _ADR == ADDRESSED:
-            uid = uid.lstrip(b"\0")  # Short ids are padded in front.
-            found = [spot for spot in field if families.sent_id(spot.tag).lstrip(b"\0") == uid]
-        elif mode & _ADR == SELECTED:
-            found = [field.selected] if field.selected else []
-        elif mode & _ADR == NON_ADDRESSED:
-            found = [spot for spot in field if not spot.quiet]
+    def _system_information(self, arguments: Arguments) -> Reply:
+        """MEM-SIZE is as ISO 15693 codes it: both figures are one less."""
+        tag = self._only_target(arguments).tag
+        details = (tag.afi, tag.block_size - 1, tag.block_count - 1 & 0xFF, tag.ic_reference)
+        return Reply(data=bytes((tag.dsfid,)) + tag.id + bytes(details))
+
+    def _read_blocks(self, arguments: Arguments) -> Reply:
+        blocks = self._blocks(arguments, UID_LF | _COMPLETE_BANK)
+        arguments.end()
+        _, store = self._open(blocks)
+        tag, mode, numbers = store.tag, blocks.target.mode, blocks.numbers
+        if mode & _COMPLETE_BANK and mode & EXT_ADR:
+            numbers = range(store.block_count)
+            if len(numbers) * tag.block_size > _MAX_COMPLETE_BANK_BYTES:
+                return Reply(Status.PARAMETER_RANGE)
         else:
-            raise RefusedError(Status.PARAMETER_RANGE)
-        if len(found) != 1:
-            raise RefusedError(Status.RF_ERROR if found else Status.NO_TAG)
-        return found[0]
+            blocks.limit(self._dialect.max_read_bytes // tag.block_size)
+        locked = tag.locked if mode & _SECURITY and tag.protocol == "iso15693" else frozenset()
+        sent = (bytes((block in locked,)) + turned(tag, store.read(block)) for block in numbers)
+        return Reply(data=bytes((len(numbers), tag.block_size)) + b"".join(sent))
 
+    def _write_blocks(self, arguments: Arguments) -> Reply:
+        blocks = self._blocks(arguments, UID_LF)
+        size = arguments.number()
+        data = {block: arguments.take(size) for block in blocks.numbers}
+        arguments.end()
+        spot, store = self._open(blocks)
+        if size != spot.tag.block_size:
+            return Reply(Status.PARAMETER_RANGE)
+        blocks.limit(self._dialect.max_write_bytes // size)
+        old_id = spot.tag.id
+        reply = blocks.change_each(lambda block: store.write(block, turned(spot.tag, data[block])))
+        if spot.tag.id != old_id:
+            self._field.renamed(old_id)
+        return reply
 
-def _uid(mode: int, arguments: Arguments) -> bytes:
-    if mode & _ADR != ADDRESSED:
-        return b""
-    return arguments.take(arguments.number() if mode & UID_LF else 8)
+    def _lock_blocks(self, arguments: Arguments) -> Reply:
+        blocks = self._blocks(arguments)
+        arguments.end()
+        spot, store = self._open(blocks, "iso15693")
+        blocks.limit(self._dialect.max_locks(spot.tag.block_size))
+        return blocks.change_each(store.lock)
 
+    def _security_status(self, arguments: Arguments) -> Reply:
+        blocks = self._blocks(arguments)
+        arguments.end()
+        spot, store = self._open(blocks, "iso15693")
+        blocks.limit(self._dialect.max_statuses(spot.tag.block_size))
+        store.check(blocks.numbers[-1])
+        locked = (block in spot.tag.locked for block in blocks.numbers)
+        return Reply(data=bytes((blocks.count, *locked)))
 
-def _block_address(mode: int, arguments: Arguments) -> tuple[int, int]:
-    """The bank, and the first block in it."""
-    if not mode & EXT_ADR:
-        return _USER_BANK, arguments.number()
-    bank = arguments.number()
-    if bank & _PASSWORD_FOLLOWS:
-        arguments.take(arguments.number())
-    return bank & _BANK_NUMBER, arguments.number(2)
+    def _only_target(self, arguments: Arguments) -> Spot:
+        target = arguments.target()
+        arguments.end()
+        return target.find(self._field, "iso15693")
+
+    def _blocks(self, arguments: Arguments, flags: int = 0) -> _Blocks:
+        known = self._dialect.block_flags | _COMPLETE_BANK
+        target = arguments.target((flags | EXT_ADR) & known | _SECURITY)
+        if not target.mode & EXT_ADR:
+            return _Blocks(target, USER_BANK, None, arguments.number(), arguments.number())
+        bank = arguments.number()
+        password = arguments.counted() if bank & _PASSWORD_FOLLOWS else None
+        first, count = arguments.number(2), arguments.number()
+        return _Blocks(target, bank & _BANK_NUMBER, password, first, count)
+
+    def _open(self, blocks: _Blocks, *protocols: str) -> tuple[Spot, Memory]:
+        spot = blocks.target.find(self._field, *protocols)
+        tag = spot.tag
+        if blocks.target.addressing not in FAMILIES[tag.protocol].block_modes:
+            raise RefusedError(Status.WRONG_TAG_TYPE)
+        if tag.protocol in gen2.PROTOCOLS:
+            return spot, gen2.Gen2Memory(tag, blocks.bank, blocks.password)
+        if isinstance(tag, MifareClassic):
+            return spot, ClassicMemory(tag, self._field)
+        return spot, Memory(tag, blocks.bank)

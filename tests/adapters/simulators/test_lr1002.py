@@ -170,8 +170,10 @@ def test_a_reset_keeps_only_what_is_in_eeprom():
     ask(reader, "81 3F" + "AA" * 14)
     ask(reader, "81 81 07" + ask(reader, "80 01").data[1:].hex())
     assert (ask(reader, "80 3F").data[0], ask(reader, "52 00", address=7)) == (0xAA, None)
-    ask(reader, "63")
-    assert (ask(reader, "80 3F").data[0], ask(reader, "52 00", address=7)) == (0, Reply())
+    ask(reader, "63")  # It leaves the interface as it is.
+    assert (ask(reader, "80 3F").data[0], ask(reader, "52 00", address=7)) == (0, None)
+    ask(reader, "64 00")
+    assert ask(reader, "52 00", address=7) == Reply()
     assert (len(reader.buffer), reader.buffer.wiped) == (0, 2)
 
 
