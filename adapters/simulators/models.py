@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from adapters.simulators import resting
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import cpr
 from adapters.simulators.feig.generic import GenericReader
@@ -23,6 +24,7 @@ class Setup:
     destination: tuple[str, int] | None = None
     source: str | None = None
     smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
+    factory_fresh: bool = False  # Every model is delivered in host mode.
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Model:
     modes: tuple[str, ...]  # The first is the default.
     build: Callable[[Setup], SimulatedReader]
     make_tag: Callable[[int], Tag] = iso15693
+    resting_tags: Callable[[], dict[str, Tag]] = resting.vicinity_tags
     dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
     keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
     smartread_modes: tuple[str, ...] = ()
@@ -39,6 +42,8 @@ class Model:
 
 
 def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
+    if setup.factory_fresh:
+        return kind.factory_fresh(faults=setup.faults)
     return kind(
         setup.mode,
         rssi=setup.mode != "scan",
@@ -73,9 +78,15 @@ def _feig_cpr(setup: Setup) -> cpr.Cpr:
 _LONG_RANGE_MODES = ("buffered", "notification", "scan", "host")
 
 MODELS = {
-    "feig-lr1002": Model(_LONG_RANGE_MODES, partial(_feig_with_buffer, Lr1002)),
-    "feig-generic": Model(_LONG_RANGE_MODES, partial(_feig_with_buffer, GenericReader)),
-    "feig-cpr": Model(cpr.MODES, _feig_cpr, dials=False),
+    "feig-lr1002": Model(
+        _LONG_RANGE_MODES, partial(_feig_with_buffer, Lr1002), resting_tags=resting.long_range_tags
+    ),
+    "feig-generic": Model(
+        _LONG_RANGE_MODES,
+        partial(_feig_with_buffer, GenericReader),
+        resting_tags=resting.long_range_tags,
+    ),
+    "feig-cpr": Model(cpr.MODES, _feig_cpr, resting_tags=resting.desk_tags, dials=False),
     "scemtec": Model(
         SCEMTEC_MODES, _scemtec, keys=_scemtec_keys, smartread_modes=("notification", "scan")
     ),

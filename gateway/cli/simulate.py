@@ -69,6 +69,14 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
 )
 @click.option("--smartread", is_flag=True, help="Scemtec: send lines in place of AutoExec replies.")
 @click.option(
+    "--factory-fresh", is_flag=True, help="Start with the parameters that a new reader has."
+)
+@click.option(
+    "--resting",
+    is_flag=True,
+    help="Lay a few tags with memory on the reader. Others pass only with --count.",
+)
+@click.option(
     "--rate",
     type=_Number(0, MAX_RATE_PER_S, min_open=True),
     default=1.0,
@@ -90,6 +98,8 @@ def simulate(
     pty: bool,
     notify: Address | None,
     smartread: bool,
+    factory_fresh: bool,
+    resting: bool,
     rate: float,
     count: int | None,
     seed: int,
@@ -99,12 +109,20 @@ def simulate(
 
     The reader runs until Ctrl-C. Paste the table that it prints into the gateway's configuration.
     """
-    mode = mode.lower() if mode else MODELS[model].modes[0]
+    mode = (mode or ("host" if factory_fresh else MODELS[model].modes[0])).lower()
+    if factory_fresh and mode != "host":
+        raise click.UsageError("a factory-fresh reader is in host mode. Leave out --mode")
     if pty and listen:
         raise click.UsageError("--listen and --pty exclude each other")
     _check_mode(model, mode, notify, smartread=smartread)
-    setup = Setup(mode, Faults(seed=seed, **faults), notify, _source_towards(notify), smartread)
+    source = _source_towards(notify)
+    setup = Setup(mode, Faults(seed=seed, **faults), notify, source, smartread, factory_fresh)
     reader = MODELS[model].build(setup)
+    if resting:
+        count = count or 0
+        for description, tag in MODELS[model].resting_tags().items():
+            reader.place(tag)
+            click.echo(f"# {tag.hex}: {description}", err=True)
     traffic = partial(
         pass_tags, reader, MODELS[model].make_tag, rate_per_s=rate, count=count, seed=seed
     )
@@ -112,7 +130,7 @@ def simulate(
         wire: Wire
         if pty:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rfid-simulate-"))
-            wire = PtyWire(reader, path=Path(folder, "reader"))
+            wire = PtyWire(reader, path=Path(folder, "reader"), check_baud=factory_fresh)
         else:
             host, port = listen or ("127.0.0.1", 0)
             wire = TcpWire(reader, host=host, port=port)

@@ -1,5 +1,6 @@
 """Simulated readers through real sockets and pseudo-terminals."""
 
+import asyncio
 import socket
 import time
 
@@ -153,3 +154,38 @@ def test_keepalives_carry_the_diagnostic_flags(listener):
     reader.flags_a = 0x20
     with Background(TcpWire(reader)), listener.accept()[0] as host:
         assert receive(host) == b"\x00\x6e\x00\x20\x00"
+
+
+def test_a_serial_reader_can_insist_on_its_baud_rate(tmp_path):
+    reader = Lr1002("host")
+    reader.faults.echo = True  # Tells when the reader has had the bytes.
+    wire = PtyWire(reader, path=tmp_path / "reader", check_baud=True)
+    detect = request("52 00")
+    with Background(wire) as loop, serial.Serial(wire.url, 9600, timeout=PATIENCE_S) as port:
+        port.write(detect)
+        assert port.read(len(detect)) == detect
+        loop.run(asyncio.sleep(0))
+        assert reader.received() == []
+        port.baudrate = 38_400
+        port.write(detect)
+        assert port.read(len(detect) + 8)[len(detect) :] == request("52 00", address=0)
+
+
+def test_a_new_reader_gets_to_acknowledged_notifications_by_its_parameters(listener):
+    reader = Lr1002.factory_fresh()
+    wire = TcpWire(reader)
+    with Background(wire):
+        with connect(wire) as host:
+            for text in (
+                f"81 B1 80 000000 00 0002 7F000001 {listener.getsockname()[1]:04X} 05",
+                "81 81 00 00 08 01 00 00 01 2C 00 00 00 02 95 C0",
+                "64 00",
+            ):
+                host.sendall(request(text))
+                assert receive(host)[2] == 0
+        reader.present(iso15693(1))
+        with listener.accept()[0] as channel:
+            assert iso15693(1).id in receive(channel)
+            assert len(reader.buffer) == 1
+            channel.sendall(request("32"))
+            until(lambda: not reader.buffer)
