@@ -49,6 +49,16 @@ def test_the_printed_serial_port_delivers_the_tags_and_is_removed_on_ctrl_c():
     assert not Path(table["port"]).parent.exists()
 
 
+def test_a_factory_fresh_reader_has_resting_tags_to_read():
+    read = bytes.fromhex("02 0013 FF B0 23 01 E004010000000001 00 01")
+    with (
+        simulating("feig-lr1002 --pty --factory-fresh --resting") as table,
+        serial.Serial(table["port"], 38_400, timeout=30) as line,
+    ):
+        line.write(read + checksum(read))
+        assert (table["mode"], line.read(15)[9:13]) == ("host", b"Hell"[::-1])
+
+
 def test_a_notifying_reader_dials_from_the_printed_source():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.settimeout(30)
@@ -88,6 +98,7 @@ def test_the_table_of_every_model_and_mode_passes_check(model, mode, smartread, 
     ("arguments", "message"),
     [
         ("--mode notification", "needs --notify"),
+        ("--factory-fresh --mode scan", "is in host mode"),
         ("--mode fast", "it has buffered, notification"),
         ("--listen 10001", "such as 127.0.0.1:10001"),
         ("--listen 127.0.0.1:70000", "between 0 and 65535"),
