@@ -43,6 +43,17 @@ class SerialLink(Link):
         self.byte_time_s = byte_time_s
         self._port = port
 
+    def change(self, settings: LineSettings) -> bool:
+        """Returns whether the port has taken the settings. A pseudo-terminal takes no parity."""
+        try:
+            self._port.parity = _PARITIES[settings.parity]
+            self._port.baudrate = settings.baud
+            flags = termios.tcgetattr(self._port.fileno())[2]
+        except (OSError, ValueError, termios.error):
+            return False
+        self.byte_time_s = settings.byte_time_s
+        return bool(flags & termios.PARENB) == (settings.parity != "none")
+
     def _read_port(self) -> None:
         try:
             data = os.read(self._port.fileno(), 4096)

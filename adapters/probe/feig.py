@@ -1,0 +1,140 @@
+"""Finding FEIG readers. No request here writes, or touches a record, a tag or the RF field."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from adapters.errors import DecodeError
+from adapters.feig import codes, replies, status
+from adapters.feig.frames import BROADCAST, Frame, FrameParser
+from adapters.feig.session import QUIET_S, Session
+from adapters.feig.settings import FeigSettings
+from adapters.links.addresses import SerialPath
+from adapters.probe.finding import Finding
+from adapters.probe.wire import Wire
+from adapters.reports import Identity
+
+T = TypeVar("T")
+
+# CFG1 of both manuals, likeliest first.
+BAUDS = (38_400, 115_200, 9600, 19_200, 57_600, 230_400, 4800, 100_000, 125_000, 250_000, 500_000)
+PARITIES = ("even", "none", "odd")
+NOTIFICATION_PORT = 10005
+
+# Any reply to any of these will do, so there is a choice where one could be taken for ESC.
+_GREETINGS = (
+    (codes.SOFTWARE_VERSION, b""),
+    *((codes.READER_INFO, bytes([mode])) for mode in (0x00, 0x80)),
+    *((codes.READ_CONFIGURATION, bytes([block])) for block in range(1, 16)),
+)
+_GREETING_BYTES = 8
+
+
+def greetings(address: int, advanced: bool) -> list[bytes]:
+    return [Frame(address, *greeting, advanced).encode() for greeting in _GREETINGS]
+
+
+def senders(heard: bytes) -> dict[int, bool]:
+    """The addresses that have replied, each with whether it did so in an advanced frame."""
+    parser = FrameParser()
+    return {
+        frame.address: frame.advanced
+        for frame in parser.feed(heard) + parser.resync()
+        if frame.command in dict(_GREETINGS)
+        and frame.status in status.MEANINGS
+        and (frame.command, frame.payload) not in _GREETINGS
+    }
+
+
+def from_one_reader(heard: bytes) -> bool:
+    """On a bus all answer a broadcast, one after the other or all at once."""
+    parser = FrameParser()
+    return len(parser.feed(heard)) == 1 and not (parser.errors or parser.waiting)
+
+
+async def broadcast(wire: Wire, advanced: bool) -> bytes:
+    return await wire.ask(greetings(BROADCAST, advanced), wire.reply_s)
+
+
+async def roll_call(wire: Wire, advanced: bool, calling: Callable[[int], None]) -> dict[int, bool]:
+    """Call every address. Those that need an ESC come last, when the make may be known."""
+    found: dict[int, bool] = {}
+    wait_s = wire.patience.address_s + _GREETING_BYTES * wire.line.link.byte_time_s
+    addresses = range(BROADCAST)
+    for address in sorted(addresses, key=lambda a: not wire.harmless(greetings(a, advanced))):
+        calling(address)
+        heard = await wire.ask(greetings(address, advanced), wait_s)
+        if heard and not senders(heard):
+            heard += await wire.listen(wire.reply_s)
+        if heard:
+            await asyncio.sleep(QUIET_S)
+        found |= senders(heard)
+        wire.may_be_scemtec &= not found
+    return found | senders(await wire.listen(wire.reply_s))
+
+
+class _AdvancedFirst(FeigSettings):
+    frame_kinds = ("advanced", "standard")
+
+
+class _StandardFirst(FeigSettings):
+    frame_kinds = ("standard", "advanced")
+
+
+async def describe(wire: Wire, address: int, advanced: bool, *, on_bus: bool) -> Finding:
+    settings = (_AdvancedFirst if advanced else _StandardFirst)(
+        model="", mode="", address=address, timeout_s=wire.patience.answer_s
+    )
+    session = Session(wire.line, settings, lambda _fault, _times: None)
+    version = await _ask(session, replies.version, codes.SOFTWARE_VERSION)
+    version = version or await _ask(session, replies.version, codes.READER_INFO, b"\x00")
+    found = _named(version, await _ask(session, replies.device_id, codes.READER_INFO, b"\x80"))
+    cfg1 = await _ask(session, replies.block, codes.READ_CONFIGURATION, b"\x01")
+    address = cfg1[0] if cfg1 and address == BROADCAST else address
+    if address != BROADCAST:
+        found.keys["address"] = address
+    if cfg1 is None:
+        if await _ask(session, replies.buffer_fill, codes.BUFFER_INFO):
+            found.mode = "buffered"
+        found.notes.append("The mode is assumed: CFG1 cannot be read, perhaps for a `password`.")
+        return found
+    found.mode = (replies.cpr_mode if found.model == "feig-cpr" else replies.lr1002_mode)(cfg1)
+    if found.model == "feig-generic":
+        found.notes.append("The mode is what CFG1 would mean on an LR1002.")
+    if on_bus and found.mode in ("scan", "notification"):
+        found.notes.append(f"It is in {found.mode} mode, unfit for a bus: run `reader setup`.")
+        found.mode = "host"
+    elif found.mode == "notification":
+        cfg49 = await _ask(session, replies.block, codes.READ_CONFIGURATION, bytes([49]))
+        tcp_port = int.from_bytes(cfg49[11:13]) if cfg49 else 0
+        found.dials(tcp_port or NOTIFICATION_PORT, wire.line.port)
+        if cfg49 and tcp_port:
+            found.notes.append(f"It notifies {'.'.join(map(str, cfg49[7:11]))}:{tcp_port}.")
+        else:
+            found.notes.append("`listen` is assumed: the reader names no destination.")
+    elif found.mode == "scan" and not isinstance(wire.line.port, SerialPath):
+        found.notes.append("Scan output leaves by the serial port: `port` has to lead there.")
+    return found
+
+
+def _named(version: replies.Version | None, device_id: str | None) -> Finding:
+    if version is None:
+        return Finding("feig-generic", "FEIG", Identity(None, None, device_id))
+    model = "feig-cpr" if version.software_type in replies.CPR_TYPES else "feig-generic"
+    product = version.product
+    if version.software_type in replies.LR1002_TYPES:
+        model = "feig-lr1002"
+        product = product if "LR1002" in product else f"ID ISC.LR1002 or {product}"
+    return Finding(model, "FEIG", Identity(product, version.firmware, device_id))
+
+
+async def _ask(
+    session: Session, decode: Callable[[bytes], T], command: int, payload: bytes = b""
+) -> T | None:
+    # A reader in scan mode that is busy with a tag may miss a request (3.5).
+    reply = await session.request(command, payload) or await session.request(command, payload)
+    with suppress(DecodeError):
+        if reply and reply.status in status.DONE:
+            return decode(reply.data)
+    return None
