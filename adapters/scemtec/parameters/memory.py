@@ -1,0 +1,126 @@
+"""Reading and storing a Scemtec reader's settings, and what each mode needs of them."""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from adapters.commands.declaration import CommandError
+from adapters.errors import DecodeError, LinkError, NoReplyError, RefusedError
+from adapters.links.addresses import Endpoint, SerialPath
+from adapters.parameters.declaration import Memory, Parameter, Values
+from adapters.parameters.kinds import Value
+from adapters.scemtec import codes, replies
+from adapters.scemtec.frames import Frame
+from adapters.scemtec.parameters.interface import INTERFACE
+from adapters.scemtec.parameters.iso15693 import ISO15693
+from adapters.scemtec.parameters.system import SYSTEM
+from adapters.scemtec.queries import ATTEMPTS
+
+RESET = "1000"
+FREEZE = "E002"
+# For each group of settings, the function that asks and the one that edits.
+_FUNCTIONS = {
+    "system": ("1010", "1011"),
+    "interface": ("102A", "102B"),
+    "iso15693": ("1C30", "1C31"),
+}
+# An unknown function or key. Any other error says nothing about what the reader has.
+_ABSENT = (*codes.UNSUPPORTED, "04", "05")
+
+_TOOL = "with the maker's tool, since the manual gives no setting for it"
+_OUTPUT = (
+    f"Switch AutoExec or SmartRead on {_TOOL}.",
+    'For SmartRead, set output = "smartread" and describe its lines with the `id_` keys.',
+)
+_ADVICE = {
+    "host": (f"If AutoExec or SmartRead is on, switch it off {_TOOL}.",),
+    "buffered": (
+        f"Switch SmartRead on {_TOOL}.",
+        "Describe its records with `record_end` and the `id_` keys.",
+    ),
+    "scan": (
+        *_OUTPUT,
+        "See that interface.output_to names the reader's end of `port`: serial behind a device "
+        "server, tcp for its own Ethernet, usb for its own USB.",
+    ),
+    "notification": _OUTPUT,
+}
+
+
+class ScemtecMemory(Memory):
+    """The manual has no way to read stored settings, so those in force stand for them."""
+
+    parameters = (*SYSTEM, *INTERFACE, *ISO15693)
+
+    async def read(self, block: str) -> bytes | None:
+        group, key = block.split()
+        function = _FUNCTIONS[group][0]
+        if function in self.session.unsupported:
+            return None
+        reply = await self._insist(function, key)
+        if reply.error in _ABSENT:
+            return None
+        if reply.error:
+            raise RefusedError(f"cannot read {block}: {codes.describe(reply.error)}")
+        if not re.fullmatch(r"[0-9A-Fa-f]{1,4}", reply.data):
+            raise DecodeError(f"the value of {block} is no 16-bit number")
+        return int(reply.data, 16).to_bytes(2)
+
+    async def write(self, block: str, data: bytes) -> None:
+        group, key = block.split()
+        for function, parameters in (_FUNCTIONS[group][1], key + data.hex().upper()), (FREEZE, ""):
+            reply = await self.session.request(function, parameters)
+            if reply is None:
+                raise NoReplyError(f"no reply to {function}; {block} may be changed and not stored")
+            if reply.error:
+                step = "store" if function == FREEZE else "change"
+                raise RefusedError(f"cannot {step} {block}: {codes.describe(reply.error)}")
+
+    async def reset(self, changed: Sequence[Parameter]) -> None:
+        # The reply comes after the restart, when the link may have other settings or be gone.
+        with suppress(LinkError):
+            if (reply := await self.session.request(RESET)) and reply.error:
+                raise RefusedError(f"cannot reset the reader: {codes.describe(reply.error)}")
+
+    async def unread(self) -> str | None:
+        reply = await self._insist(codes.FIFO_USED)
+        used = None if reply.error else replies.number(reply.data)
+        return f"{used} unread bytes" if used else None
+
+    def setup(self, present: Values, destination: Endpoint | None) -> Values:
+        mode = self.settings.mode
+        needed: dict[str, Value] = {}
+        helpful: dict[str, Value] = {}
+        if mode == "buffered":
+            needed["interface.fifo_mode"] = "by-request"
+            helpful["interface.fifo_overflow"] = "block"
+        elif mode != "host":
+            helpful["interface.fifo_mode"] = "off"
+            helpful["interface.output_to_usb_keyboard"] = False
+            if output_to := "tcp" if destination else self._our_end(present):
+                helpful["interface.output_to"] = output_to
+        if destination:
+            needed["interface.client_address"] = destination.host
+            needed["interface.client_port"] = destination.port
+            helpful["interface.client_keeps_connection"] = True
+        if missing := [name for name in needed if name not in present]:
+            raise CommandError("unsupported", f"{mode} mode needs {missing[0]}, which it lacks")
+        return needed | {name: value for name, value in helpful.items() if name in present}
+
+    def advice(self) -> list[str]:
+        return list(_ADVICE[self.settings.mode])
+
+    def _our_end(self, present: Values) -> str | None:
+        """The reader's interface that `port` leads to. None if a device server may be between."""
+        port = self.settings.port
+        if isinstance(port, SerialPath):
+            return "usb" if "ttyACM" in os.path.realpath(port.path) else "serial"
+        return "tcp" if port.port == present.get("interface.tcp_port") else None
+
+    async def _insist(self, function: str, parameters: str = "") -> Frame:
+        for _ in range(ATTEMPTS):
+            reply: Frame | None = await self.session.request(function, parameters)
+            if reply:
+                return reply
+        raise NoReplyError(f"the reader does not answer function {function}; check the cable")
