@@ -6,6 +6,7 @@ from adapters.errors import DecodeError, RefusedError
 from adapters.interface import Adapter, Sink
 from adapters.reports import Loss, Report
 from adapters.scemtec import codes, fifo, replies
+from adapters.scemtec.commands.console import Console
 from adapters.scemtec.fifo import PEEK_BYTES, Position
 from adapters.scemtec.queries import Queries
 from adapters.scemtec.session import Session
@@ -31,12 +32,14 @@ class BufferedAdapter(Adapter[ScemtecSettings]):
             buffer = _Buffer(queries, self.sink, settings.record_format)
             await queries.introduce()
             await buffer.introduce()
-            while True:
-                more = await buffer.take_batch()
-                await queries.check_health()
-                self.sink.online()
-                if not more:
-                    await asyncio.sleep(settings.poll_ms / 1000)
+            async with Console(queries, settings, self.sink).attending() as console:
+                while True:
+                    more = await buffer.take_batch()
+                    await queries.check_health()
+                    self.sink.online()
+                    if not more:
+                        await console.rest(settings.poll_ms / 1000)
+                    await console.attend(commands=buffer.settled)
 
 
 class _Buffer:
@@ -50,6 +53,11 @@ class _Buffer:
         self._loss_told = False
         # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
         self._as_hex: bool | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that is committed is known to be read off. Only then may a command run."""
+        return self._position == Position()
 
     async def introduce(self) -> None:
         mode = await self._queries.number(*codes.FIFO_MODE)

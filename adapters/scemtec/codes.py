@@ -1,18 +1,31 @@
 """The system's function numbers, settings and error codes. Those for tags are in `families`."""
 
+RESET = "1000"
 VERSION = "1001"
 INTERFACE_TEST = "1002"
 TAG_TYPE_LIST = "1009"
 TAG_TYPE_BITS = "100A"
 FIELD_ANALYSIS = "1014"
+TUNE = "1015"
 SERIAL_NUMBER = "1019"
+COMMAND_BUFFER = "1020"
 FIFO_SIZE = "1078"
 FIFO_USED = "1079"
 FIFO_READ = "107A"
 FIFO_PEEK = "107C"
+FIFO_DISCARD = "107D"
+LEDS = "2003"
 INPUTS = "2004"
+OUTPUTS = "2008"
+RELAYS = "2009"
+GET_CLOCK = "200A"
+SET_CLOCK = "200B"
+GET_ANTENNA = "200C"
 SET_ANTENNA = "200D"
 TEMPERATURE = "200E"
+BUZZER = "200F"
+CARRIER = "F000"
+HF_RESET = "F001"
 
 # Each setting is the function that asks for it, and its key.
 HANDSHAKE = "1010", "4C"
@@ -22,6 +35,9 @@ FIFO_OVERFLOW_POLICY = "102A", "3A"
 ISO_SECURITY_BYTE = "1C30", "06"
 ISO_TURNED = "1C30", "09"
 ISO_DSFID = "1C30", "1B"
+
+# Antennas beyond these are on the secondary multiplexer.
+PRIMARY_ANTENNAS = 8
 
 UNSUPPORTED = ("02", "03")
 NOT_READY = "08"
@@ -49,6 +65,11 @@ _ERRORS = {
 
 def describe(error: str) -> str:
     return f"{_ERRORS.get(error, 'unspecified error')} (error {error})"
+
+
+def antenna_choice(antenna: int) -> str:
+    """For 200D. Power and phase stay as they are; then come the secondary and the primary port."""
+    return f"000{antenna}" if antenna <= PRIMARY_ANTENNAS else f"00{antenna - PRIMARY_ANTENNAS}0"
 
 
 def is_tag_function(function: str) -> bool:

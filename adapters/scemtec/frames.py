@@ -18,6 +18,8 @@ MAX_FRAME_BYTES = 256 * 1024
 # No reply that we look for among lines of text is longer.
 MAX_FRAME_IN_TEXT_BYTES = 256
 
+# STX and the function number.
+_HEAD_BYTES = 5
 _OUTSIDE = re.compile(rb"[\x02\x06\x15\x16]")
 _INSIDE = re.compile(rb"[\x02\x03]")
 _INSIDE_TEXT = re.compile(rb"[^ -~]")
@@ -54,9 +56,9 @@ class FrameParser:
 
     def __init__(self, among_text: Collection[str] = ()) -> None:
         self.errors = 0
+        # The function of a command under way. Its reply is never text, however long or damaged.
+        self.claimed: str | None = None
         self._among_text = among_text
-        self._inside = _INSIDE_TEXT if among_text else _INSIDE
-        self._limit = MAX_FRAME_IN_TEXT_BYTES if among_text else MAX_FRAME_BYTES
         self._lead = b""
         # The unfinished frame, from its STX on.
         self._held = bytearray()
@@ -70,6 +72,11 @@ class FrameParser:
     def acknowledged(self) -> bool:
         """Whether an ACK has come, and its frame has not begun."""
         return self._lead == ACK and not self._held
+
+    @property
+    def _may_be_text(self) -> bool:
+        function = self._held[1:_HEAD_BYTES].decode("latin-1").upper()
+        return bool(self._among_text) and function != self.claimed
 
     def expect_reply(self) -> None:
         """An ACK from before a request says nothing about it."""
@@ -102,16 +109,20 @@ class FrameParser:
         return end + 1
 
     def _in_frame(self, data: bytes, at: int) -> int:
-        limit = min(len(data), at + self._limit - len(self._held))
-        control = self._inside.search(data, at, limit)
+        text = self._may_be_text
+        most = MAX_FRAME_IN_TEXT_BYTES if text else MAX_FRAME_BYTES
+        # The function number decides how the rest is taken.
+        step = _HEAD_BYTES if text and len(self._held) < _HEAD_BYTES else most
+        limit = min(len(data), at + step - len(self._held))
+        control = (_INSIDE_TEXT if text else _INSIDE).search(data, at, limit)
         end = control.start() if control else limit
         self._held += data[at:end]
         if control and control[0] == ETX:
             self._held += ETX
-            if self._among_text and self._held[1:5].decode().upper() not in self._among_text:
+            if text and self._held[1:5].decode().upper() not in self._among_text:
                 self._give_up()
             return end + 1
-        if control or len(self._held) >= self._limit:
+        if control or len(self._held) >= most:
             # A frame that broke off has swallowed the byte in front of the next one.
             lead = bytes(self._held[-1:])
             self._give_up()
@@ -135,7 +146,7 @@ class FrameParser:
         return True
 
     def _give_up(self) -> None:
-        if self._among_text:
+        if self._may_be_text:
             self._found.append(bytes(self._held))
         else:
             self.errors += 1

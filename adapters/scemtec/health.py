@@ -29,6 +29,11 @@ class Health:
         # The functions that the reader last refused with error 13 or 14.
         self._blocked: dict[str, str] = {}
 
+    @property
+    def active(self) -> dict[str, bool]:
+        """The alarms that have begun and not ended."""
+        return {name: True for name in _ADVICE if self._states.get(name)}
+
     def observe(self, frame: Frame) -> None:
         about_tags = codes.is_tag_function(frame.function)
         if frame.error in (codes.BAD_SWR, codes.OVERHEATED):

@@ -1,20 +1,18 @@
 """Host mode: each round asks for every family at every antenna, and reports who has entered."""
 
-import asyncio
-
 from adapters.errors import RefusedError
 from adapters.field import Field
 from adapters.interface import Adapter
 from adapters.reports import Antenna, Read, Undecodable
 from adapters.scemtec import codes
+from adapters.scemtec.commands.console import Console
 from adapters.scemtec.families import FAMILIES, ISO15693, Family
 from adapters.scemtec.inventory import Findings, Search
 from adapters.scemtec.queries import Queries
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
 
-# Antennas beyond these are on the secondary multiplexer.
-PRIMARY_ANTENNAS = 8
+FIELD_OFF = "rf_off has switched its field off; it reads nothing until rf_on"
 
 
 class HostAdapter(Adapter[ScemtecSettings]):
@@ -23,16 +21,22 @@ class HostAdapter(Adapter[ScemtecSettings]):
         async with self.links.line(settings) as line:
             session = Session(line, settings.timeout_s, self.sink)
             queries = Queries(session, self.sink, settings.health_interval_s)
-            await queries.introduce()
+            await queries.introduce(iso=True)
             families = [FAMILIES[name] for name in dict.fromkeys(settings.tags)]
             families = families or await queries.families()
-            search = Search(queries, await queries.iso_format(), realtime=settings.realtime)
-            rounds = _Rounds(self, queries, search, families)
-            while True:
-                await rounds.run_one()
-                await queries.check_health()
-                self.sink.online()
-                await asyncio.sleep(settings.poll_ms / 1000)
+            rounds = _Rounds(self, queries, Search(queries, realtime=settings.realtime), families)
+            async with Console(queries, settings, self.sink).attending() as console:
+                while True:
+                    await queries.introduce(iso=True)
+                    # An inventory would switch the field on again.
+                    if not console.state.field_off:
+                        await console.leave_antenna()
+                        await rounds.run_one()
+                    self.sink.problem("rf_off", FIELD_OFF if console.state.field_off else None)
+                    await queries.check_health()
+                    self.sink.online()
+                    await console.rest(settings.poll_ms / 1000)
+                    await console.attend()
 
 
 class _Rounds:
@@ -78,9 +82,8 @@ class _Rounds:
     async def _select(self, antenna: int) -> None:
         if not antenna:
             return
-        # Power and phase stay as they are; then come the secondary and the primary port.
-        ports = f"0{antenna}" if antenna <= PRIMARY_ANTENNAS else f"{antenna - PRIMARY_ANTENNAS}0"
-        if error := (await self._queries.insist(codes.SET_ANTENNA, f"00{ports}")).error:
+        choice = codes.antenna_choice(antenna)
+        if error := (await self._queries.insist(codes.SET_ANTENNA, choice)).error:
             raise RefusedError(
                 f"cannot switch to antenna {antenna}: {codes.describe(error)}; check `antennas`"
             )

@@ -8,7 +8,7 @@ from adapters.scemtec import codes, records
 from adapters.scemtec.families import Family, Inventory
 from adapters.scemtec.frames import Frame
 from adapters.scemtec.queries import Queries
-from adapters.scemtec.records import IsoFormat, Tags
+from adapters.scemtec.records import Tags
 
 # The create mode that starts a new inventory, and resets the field so that resting tags answer.
 SINGLE = "s"
@@ -28,10 +28,9 @@ class Findings:
 
 
 class Search:
-    def __init__(self, queries: Queries, iso: IsoFormat, *, realtime: bool) -> None:
+    def __init__(self, queries: Queries, *, realtime: bool) -> None:
         self._queries = queries
         self._session = queries.session
-        self._iso = iso
         self._realtime = realtime
 
     def possible(self, family: Family) -> bool:
@@ -100,7 +99,7 @@ class Search:
         tags = Tags([], complete=reply is not None and reply.error == codes.NO_TAG)
         if reply and not reply.error:
             try:
-                tags = records.decode(reply, self._iso)
+                tags = records.decode(reply, self._queries.iso)
             except DecodeError as error:
                 found.undecodable.append(Undecodable(reply.encode(), str(error)))
         elif reply and reply.error != codes.NO_TAG:
@@ -116,8 +115,8 @@ class Search:
             for _ in range(BLOCK_ATTEMPTS):
                 if function in self._session.unsupported:
                     break
-                parameters = f"{number:02X}{modes}{self._iso.address(uid)}"
-                if block := self._iso.block(
+                parameters = f"{number:02X}{modes}{self._queries.iso.address(uid)}"
+                if block := self._queries.iso.block(
                     (await self._queries.insist(function, parameters)).data
                 ):
                     return block

@@ -2,6 +2,8 @@
 
 from adapters.interface import Model
 from adapters.scemtec.buffered import BufferedAdapter
+from adapters.scemtec.commands.console import open_console
+from adapters.scemtec.commands.table import COMMANDS
 from adapters.scemtec.host import HostAdapter
 from adapters.scemtec.notification import NotificationAdapter
 from adapters.scemtec.scan import ScanAdapter
@@ -16,4 +18,6 @@ SCEMTEC = Model(
         "scan": ScanAdapter,
         "host": HostAdapter,
     },
+    COMMANDS,
+    open_console,
 )

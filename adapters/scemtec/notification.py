@@ -6,14 +6,14 @@ replies to our questions stand in for keepalives.
 
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
-from adapters.dialin import TICK_S, DialInAdapter
+from adapters.dialin import DialInAdapter
 from adapters.errors import LinkError, NoReplyError, RefusedError
 from adapters.links.link import Link
 from adapters.links.listener import Caller
 from adapters.scemtec import codes
-from adapters.scemtec.output import Output
+from adapters.scemtec.output import STEP_S, Output
 from adapters.scemtec.records import IsoFormat
 from adapters.scemtec.settings import ScemtecSettings
 
@@ -29,29 +29,36 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
 
     async def serve(self, link: Link, caller: Caller) -> None:
         output = self._output(link)
-        ask_at = time.monotonic() + FIRST_QUESTION_AFTER_S
         if not output.should_answer:
             # Its call may be all that we hear until a tag comes.
             self.heard()
         try:
             with suppress(LinkError):
-                while True:
-                    await output.listen(min(TICK_S, self.settings.health_interval_s))
-                    if time.monotonic() >= ask_at and not (link.failure or caller.waiting):
-                        await self._ask(output)
-                        ask_at = time.monotonic() + self.settings.health_interval_s
-                    await self.tick(link)
+                async with output.console.attending() if self._stays else nullcontext():
+                    await self._follow(output, link, caller)
         finally:
-            self._iso = output.iso
+            self._iso = output.queries.iso
             await output.close()
 
     async def hand_over(self, unserved: Sequence[Link]) -> None:
         for link in unserved:
             await self._output(link).close()
 
+    async def _follow(self, output: Output, link: Link, caller: Caller) -> None:
+        interval_s, console = self.settings.health_interval_s, output.console
+        ask_at = speak_from = time.monotonic() + FIRST_QUESTION_AFTER_S
+        while True:
+            await output.listen(console.until_due(min(STEP_S, interval_s)))
+            if (now := time.monotonic()) >= speak_from and not (link.failure or caller.waiting):
+                if now >= ask_at:
+                    await self._ask(output)
+                    ask_at = time.monotonic() + interval_s
+                await console.attend()
+            await self.tick(link)
+
     def _output(self, link: Link) -> Output:
         output = Output(link, self.settings, self.sink, self.heard)
-        output.iso = self._iso
+        output.queries.iso = self._iso
         return output
 
     async def _ask(self, output: Output) -> None:

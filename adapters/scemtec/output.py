@@ -13,14 +13,17 @@ from adapters.links.line import Line
 from adapters.links.link import Link
 from adapters.reports import Report, Undecodable
 from adapters.scemtec import codes, queries, records
+from adapters.scemtec.commands.console import Console
 from adapters.scemtec.families import FAMILIES
 from adapters.scemtec.frames import Frame
 from adapters.scemtec.queries import Queries
-from adapters.scemtec.records import LAYOUTS, IsoFormat
+from adapters.scemtec.records import LAYOUTS
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
 from adapters.scemtec.text import Lines
 
+# The longest wait for bytes, and so for a command's turn.
+STEP_S = 0.1
 # Text that comes this soon after we have opened a line may be the end of a record.
 JOIN_S = 0.05
 # After this long without a byte, a record that has begun will get no end.
@@ -40,12 +43,11 @@ class Output:
         if self._smartread:
             self.session.handshake = False
         self.queries = Queries(self.session, sink, settings.health_interval_s)
-        self.iso = IsoFormat()
+        self.console = Console(self.queries, settings, sink)
         self._settings = settings
         self._sink = sink
         self._heard = heard
         self._lines = Lines(settings.record_format)
-        self._introduced = False
         self._text_at = time.monotonic()
         # A reader that opens the connection itself begins with a whole record.
         self._joining_until = 0 if isinstance(way, Link) else self._text_at + JOIN_S
@@ -61,14 +63,10 @@ class Output:
     async def ask(self) -> None:
         """See that the reader is there, and how it is. Raises NoReplyError if it is silent."""
         await self.session.fence()
-        if not self._introduced:
-            try:
-                if not self._smartread:
-                    self.iso = await self.queries.iso_format()
-                await self.queries.introduce()
-            except RefusedError:
-                return
-            self._introduced = True
+        try:
+            await self.queries.introduce(iso=not self._smartread)
+        except RefusedError:
+            return
         await self.queries.check_health()
 
     async def listen(self, timeout_s: float) -> None:
@@ -132,7 +130,7 @@ class Output:
         family, _ = LAYOUTS[frame.function]
         if family.id_is_a_page and family.name not in self._settings.tags:
             raise DecodeError(f'this may be any page; if it is the id, put "{family.name}" in tags')
-        return records.decode(frame, self.iso).reads
+        return records.decode(frame, self.queries.iso).reads
 
     def _deliver(self, reports: Sequence[Report]) -> None:
         if reports:

@@ -26,6 +26,9 @@ class Queries:
         self._sink = sink
         self._health_interval_s = health_interval_s
         self._health_due_at = 0.0
+        # False at first, and again once a command may have changed the reader's settings.
+        self.introduced = False
+        self.iso = IsoFormat()
 
     async def insist(self, function: str, parameters: str = "") -> Frame:
         """The reply to a request that does no harm when it is repeated."""
@@ -46,10 +49,16 @@ class Queries:
     async def number(self, function: str, key: str = "") -> int | None:
         return replies.number(await self.ask(function, key))
 
-    async def introduce(self) -> None:
+    async def introduce(self, *, iso: bool = False) -> None:
+        """Learn who the reader is and how it talks, unless that is known."""
+        if self.introduced:
+            return
+        if iso:
+            self.iso = await self.iso_format()
         self.session.handshake = bool(await self.number(*codes.HANDSHAKE))
         version, serial_number = await self.ask(codes.VERSION), await self.ask(codes.SERIAL_NUMBER)
         self._sink.identified(replies.identity(version, serial_number))
+        self.introduced = True
 
     async def iso_format(self) -> IsoFormat:
         return IsoFormat(

@@ -21,6 +21,7 @@ MAX_PREFIX_DIGITS = 14
 _INCOMPLETE = 0x0F
 _OVERFLOW = 0x01
 _ISO_FIRST_BYTE = 0xE0
+_REALTIME_BY_TID = ("8F3B", "8F8B")
 _BLOCK = re.compile(r"[0-9A-Fa-f]y((?:[0-9A-Fa-f]{2})+)")
 
 
@@ -85,7 +86,8 @@ class Tags:
 def more_follow(frame: Frame) -> bool:
     """Whether this is a part of a realtime inventory other than its last, which has no records."""
     _, layout = LAYOUTS.get(frame.function, (None, None))
-    return layout is Layout.REALTIME and frame.kind is Kind.REPLY and len(frame.data) > 6
+    realtime = layout is Layout.REALTIME or frame.function in _REALTIME_BY_TID
+    return realtime and frame.kind is Kind.REPLY and len(frame.data) > 6
 
 
 def decode(frame: Frame, iso: IsoFormat) -> Tags:

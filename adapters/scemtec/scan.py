@@ -8,11 +8,8 @@ import time
 
 from adapters.errors import NoReplyError
 from adapters.interface import Adapter
-from adapters.scemtec.output import Output
+from adapters.scemtec.output import STEP_S, Output
 from adapters.scemtec.settings import ScemtecSettings
-
-# The longest wait for bytes before the loop comes round.
-STEP_S = 0.25
 
 
 class ScanAdapter(Adapter[ScemtecSettings]):
@@ -22,11 +19,13 @@ class ScanAdapter(Adapter[ScemtecSettings]):
         async with self.links.line(self.settings) as line:
             output = Output(line, self.settings, self.sink, self._heard)
             try:
-                while True:
-                    await self._ask(output)
-                    due_at = time.monotonic() + self.settings.health_interval_s
-                    while (left_s := due_at - time.monotonic()) > 0:
-                        await output.listen(min(left_s, STEP_S))
+                async with output.console.attending() as console:
+                    while True:
+                        await self._ask(output)
+                        due_at = time.monotonic() + self.settings.health_interval_s
+                        while (left_s := due_at - time.monotonic()) > 0:
+                            await output.listen(console.until_due(min(left_s, STEP_S)))
+                            await console.attend()
             finally:
                 await output.close()
 

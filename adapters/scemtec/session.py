@@ -7,7 +7,8 @@ different function goes first as a fence: once its reply is here, nothing older 
 
 import asyncio
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from itertools import cycle
 
 from adapters.errors import NoReplyError
@@ -44,6 +45,9 @@ class Session:
         self.handshake: bool | None = None
         self.has_answered = False
         self.unsupported: set[str] = set()
+        # The function of each frame that was not a command's reply.
+        self.overheard: set[str] = set()
+        self._commanding = False
         self._line = None if isinstance(way, Link) else way
         self._turn = self._line.turn if self._line else asyncio.Lock()
         self._timeout_s = timeout_s
@@ -53,6 +57,19 @@ class Session:
         self._in_step = False
         self._sent: Frame | None = None
 
+    @contextmanager
+    def commanding(self, barred: Collection[str]) -> Iterator[None]:
+        """Replies go to the caller alone, also late ones. `barred` counts as unsupported.
+
+        What the reader refuses to a command says nothing about what it does for the mode.
+        """
+        known, self.unsupported = self.unsupported, self.unsupported.union(barred)
+        self._commanding = True
+        try:
+            yield
+        finally:
+            self.unsupported, self._commanding = known, False
+
     async def request(self, function: str, parameters: str = "") -> Frame | None:
         """The reply or the error. None if this one request went unanswered; it is not repeated.
 
@@ -61,21 +78,33 @@ class Session:
         parts: list[Frame] = []
         return parts[-1] if await self.request_parts(function, parameters, parts) else None
 
-    async def request_parts(self, function: str, parameters: str, parts: list[Frame]) -> bool:
+    async def request_parts(
+        self,
+        function: str,
+        parameters: str,
+        parts: list[Frame],
+        *,
+        answered_as: str | None = None,
+        takes_s: float = 0,
+    ) -> bool:
         """Adds each part of a multiple reply to `parts` as it comes. Returns whether all came."""
         if not self._in_step:
             await self.fence()
         self._in_step = False
-        self._in_step = await self._exchange(Frame(function, parameters), parts, in_step=True)
-        if self._in_step and parts[-1].error in codes.UNSUPPORTED:
-            self.unsupported.add(function)
+        functions = function, answered_as or function
+        self._parser.claimed = functions[-1] if self._commanding else None
+        if await self._exchange(Frame(function, parameters), parts, functions, takes_s):
+            self._back_in_step()
+            if parts[-1].error in codes.UNSUPPORTED:
+                self.unsupported.add(function)
         return self._in_step
 
     async def fence(self) -> None:
         self._in_step = False
         for _ in _FENCES:
-            if await self._exchange(Frame(next(self._fences)), [], in_step=False):
-                self._in_step = self.has_answered = True
+            function = next(self._fences)
+            if await self._exchange(Frame(function), [], [function], in_step=False):
+                self._back_in_step()
                 return
             if self.handshake is not False:
                 # The reader may be waiting in the middle of a multiple reply.
@@ -95,7 +124,19 @@ class Session:
         """Take in what has arrived, without waiting."""
         self._take_in(self.link.take())
 
-    async def _exchange(self, request: Frame, parts: list[Frame], *, in_step: bool) -> bool:
+    def _back_in_step(self) -> None:
+        self._in_step = self.has_answered = True
+        self._parser.claimed = None
+
+    async def _exchange(
+        self,
+        request: Frame,
+        parts: list[Frame],
+        functions: Collection[str],
+        takes_s: float = 0,
+        *,
+        in_step: bool = True,
+    ) -> bool:
         async with self._turn:
             self.drain()
             self._parser.expect_reply()
@@ -104,12 +145,14 @@ class Session:
             patience_s = self._timeout_s
             if self._line:
                 patience_s = self._line.patience_s(self._timeout_s, in_step=in_step)
-            answered = await self._collect(request.function, parts, patience_s)
+            answered = await self._collect(functions, parts, patience_s + takes_s)
         if not answered:
             self._sink.count("timeout")
         return answered
 
-    async def _collect(self, function: str, parts: list[Frame], patience_s: float) -> bool:
+    async def _collect(
+        self, functions: Collection[str], parts: list[Frame], patience_s: float
+    ) -> bool:
         began_at = time.monotonic()
         busy_s = BUSY_TIMEOUTS * self._timeout_s
         deadline = began_at + patience_s
@@ -120,7 +163,7 @@ class Session:
             for frame in await self.listen(left_s):
                 if frame.kind is Kind.NOT_UNDERSTOOD and not parts:
                     deadline = min(deadline, time.monotonic() + AFTER_NAK_S)
-                elif frame.function == function:
+                elif frame.function in functions:
                     parts.append(frame)
                     if not more_follow(frame):
                         return True
@@ -147,6 +190,9 @@ class Session:
                 self.health.observe(found)
                 if more_follow(found) and self.handshake is not False and not self.link.failure:
                     self.link.write(ACK)
+                if found.function == parser.claimed:
+                    continue
+                self.overheard.add(found.function)
             if self.overhear:
                 self.overhear(found)
         if parser.errors:

@@ -1,0 +1,1 @@
+"""The commands of Scemtec readers. None of them stops a reader that runs on its own."""

@@ -1,0 +1,139 @@
+"""EPC Gen2 (22.4) and ISO 18000-3M3 (24.3) tags, whose functions differ only in their numbers.
+
+An id does not tell which of the two a tag is, so it is selected with each in turn.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pydantic import SecretBytes
+
+from adapters.commands import catalogue
+from adapters.commands.declaration import CommandError, Result
+from adapters.errors import DecodeError
+from adapters.scemtec.commands import air
+from adapters.scemtec.commands.console import Console
+
+WORDS = 0x10000
+WORD_BYTES = 2
+WORDS_AT_ONCE = 32
+PASSWORD_BYTES = 4
+# A mask's length in bits has two hex digits.
+MAX_EPC_BYTES = 30
+# In the EPC bank, behind the CRC and the PC word.
+_EPC_BIT = 0x20
+_BANKS = {"reserved": 0, "epc": 1, "tid": 2, "user": 3}
+# Each area has two of the ten bits of a lock's mask and action, the first area the lowest.
+_AREAS = ("user", "tid", "epc", "access-password", "kill-password")
+_ACTIONS = {
+    "lock": (0b10, 0b10),
+    "unlock": (0b10, 0b00),
+    "permalock": (0b11, 0b11),
+    "permaunlock": (0b11, 0b01),
+}
+_WORD = re.compile(r"(.)(?:n|y([0-9A-Fa-f]{4}))")
+
+
+class _Functions(NamedTuple):
+    read: str
+    write: str
+    kill: str
+    lock: str
+    access: str
+
+
+_BY_SELECT = {
+    "8F30": _Functions("4F38", "5F38", "8F32", "8F33", "8F34"),
+    "8F80": _Functions("4F88", "5F88", "8F82", "8F83", "8F84"),
+}
+
+
+@dataclass
+class _Tag:
+    console: Console
+    functions: _Functions
+
+    async def ask(self, function: str, parameters: str) -> str:
+        return await self.console.call(function, f"{parameters}s")
+
+    async def read(self, bank: int, numbers: range) -> bytes:
+        content = b""
+        for first in numbers[::WORDS_AT_ONCE]:
+            count = min(WORDS_AT_ONCE, numbers.stop - first)
+            reply = await self.ask(self.functions.read, f"m{bank}{first:04X}{count - 1:02X}")
+            words = _WORD.findall(reply)
+            air.check("".join(status for status, _ in words))
+            content += bytes.fromhex("".join(word for _, word in words))
+        if len(content) != WORD_BYTES * len(numbers):
+            raise DecodeError(f"the reply does not hold the {len(numbers)} words asked for")
+        return content
+
+
+def _digits(password: SecretBytes) -> str:
+    if len(password) != PASSWORD_BYTES:
+        raise CommandError("bad_arguments", f"password must be {PASSWORD_BYTES} bytes")
+    return password.get_secret_value().hex().upper()
+
+
+async def _reach(console: Console, epc: bytes, password: SecretBytes | None = None) -> _Tag:
+    if not epc or len(epc) % WORD_BYTES or len(epc) > MAX_EPC_BYTES:
+        raise CommandError("bad_arguments", f"an EPC is 1 to {MAX_EPC_BYTES // 2} words of 2 bytes")
+    digits = None if password is None else _digits(password)
+    mask = f"u{_BANKS['epc']}{_EPC_BIT:04X}{8 * len(epc):02X}{epc.hex().upper()}"
+    select, reply = await air.find(console, dict.fromkeys(_BY_SELECT, mask))
+    # A mask also fits a longer EPC that begins with it. The handle and the PC word come first.
+    if air.data(reply)[2 * WORD_BYTES :] != epc:
+        raise CommandError("no_tag", "another tag answers, whose EPC begins with this one")
+    tag = _Tag(console, _BY_SELECT[select])
+    if digits:
+        await _prove(tag, tag.functions.access, digits, "access")
+    return tag
+
+
+async def _prove(tag: _Tag, function: str, parameters: str, kind: str) -> None:
+    """A tag answers a wrong password with silence."""
+    try:
+        air.check(await tag.ask(function, parameters))
+    except CommandError as error:
+        if error.code == "unsupported":
+            raise
+        raise CommandError("tag_error", f"{error}; is the {kind} password right?") from None
+
+
+async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
+    if arguments.bank == "reserved":
+        raise CommandError("bad_arguments", "the reserved bank holds passwords, and is not shown")
+    numbers = air.check_range(arguments.first_block, arguments.count, WORDS)
+    tag = await _reach(console, arguments.tag, arguments.password)
+    content = await tag.read(_BANKS[arguments.bank or "user"], numbers)
+    return {"data": content.hex().upper(), "block_size": WORD_BYTES}
+
+
+async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
+    words, bank = air.cut(arguments.data, WORD_BYTES), _BANKS[arguments.bank or "user"]
+    numbers = air.check_range(arguments.first_block, len(words), WORDS)
+    tag = await _reach(console, arguments.tag, arguments.password)
+    # Data that runs past the bank's end must not be written in part.
+    await tag.read(bank, numbers[-1:])
+    for at in range(0, len(words), WORDS_AT_ONCE):
+        part = words[at : at + WORDS_AT_ONCE]
+        where = f"s{bank}{numbers[at]:04X}{len(part) - 1:02X}"
+        air.check(await tag.ask(tag.functions.write, where + b"".join(part).hex().upper()))
+    air.verify(arguments.data, await tag.read(bank, numbers))
+    return {"blocks": len(words)}
+
+
+async def lock_bank(console: Console, arguments: catalogue.BankLock) -> Result:
+    tag = await _reach(console, arguments.tag, arguments.password)
+    mask, action = (bits << 2 * _AREAS.index(arguments.area) for bits in _ACTIONS[arguments.action])
+    air.check(await tag.ask(tag.functions.lock, f"{mask:03X}{action:03X}"))
+    return {}
+
+
+async def kill(console: Console, arguments: catalogue.Kill) -> Result:
+    digits = _digits(arguments.password)
+    tag = await _reach(console, arguments.tag)
+    # The digit in front is the recommissioning bits: none, for a real kill.
+    await _prove(tag, tag.functions.kill, f"0{digits}", "kill")
+    return {}

@@ -1,0 +1,58 @@
+"""The pages of ISO 14443A tags such as NTAG and Mifare Ultralight (28.1, 29.1).
+
+The manual says "block" for what their data sheets call a page, and "page" for four of them.
+"""
+
+from pydantic import SecretBytes
+
+from adapters.commands import catalogue
+from adapters.commands.declaration import CommandError, Result
+from adapters.errors import DecodeError
+from adapters.scemtec.commands import air
+from adapters.scemtec.commands.console import Console
+
+UID_BYTES = (4, 7, 10)
+PAGES = 256
+PAGE_BYTES = 4
+PAGES_AT_ONCE = 4
+PASSWORD_BYTES = 4
+
+
+async def _reach(console: Console, uid: bytes, password: SecretBytes | None) -> None:
+    if password is not None and len(password) != PASSWORD_BYTES:
+        raise CommandError("bad_arguments", f"password must be {PASSWORD_BYTES} bytes")
+    _, status = await air.find(console, {"6F42": uid.hex().upper()})
+    air.check(status)
+    if password is not None:
+        air.check((await console.call("8F43", password.get_secret_value().hex().upper()))[:1])
+
+
+async def _read(console: Console, numbers: range) -> bytes:
+    # A read that runs past the tag's end wraps round to page 0; one that begins there fails.
+    if (len(numbers) - 1) % PAGES_AT_ONCE:
+        await _read(console, numbers[-1:])
+    content = b""
+    for first in numbers[::PAGES_AT_ONCE]:
+        pages = air.data(await console.call("4F40", f"{first:02X}"))
+        if len(pages) != PAGES_AT_ONCE * PAGE_BYTES:
+            raise DecodeError(f"the reply does not hold {PAGES_AT_ONCE} pages")
+        content += pages
+    return content[: len(numbers) * PAGE_BYTES]
+
+
+async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
+    numbers = air.check_range(arguments.first_block, arguments.count, PAGES)
+    await _reach(console, arguments.tag, arguments.password)
+    return {"data": (await _read(console, numbers)).hex().upper(), "block_size": PAGE_BYTES}
+
+
+async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
+    pages = air.cut(arguments.data, PAGE_BYTES)
+    numbers = air.check_range(arguments.first_block, len(pages), PAGES)
+    await _reach(console, arguments.tag, arguments.password)
+    # Data that runs past the tag's end must not be written in part.
+    await _read(console, numbers[-1:])
+    for number, page in zip(numbers, pages, strict=True):
+        air.check(await console.call("5F40", f"{number:02X}{page.hex().upper()}"))
+    air.verify(arguments.data, await _read(console, numbers))
+    return {"blocks": len(pages)}

@@ -1,0 +1,84 @@
+"""The tag commands that are for more than one family."""
+
+from adapters.commands import catalogue
+from adapters.commands.declaration import Arguments, CommandError, Result
+from adapters.scemtec.commands import air, epc, iso14443a, iso15693
+from adapters.scemtec.commands.console import Console
+from adapters.scemtec.families import FAMILIES, Family
+from adapters.scemtec.inventory import Findings, Search
+
+
+async def inventory(console: Console, _: Arguments) -> Result:
+    queries = console.queries
+    queries.iso = await queries.iso_format()
+    families = [FAMILIES[name] for name in console.settings.tags] or await queries.families()
+    findings: list[Findings] = []
+    for antenna in air.antennas(console):
+        await air.switch_to(console, antenna)
+        findings += [found for family in families if (found := await _search(console, family))]
+    if not findings:
+        raise CommandError("unsupported", "the reader has no inventory function free for `tags`")
+    tags = {
+        (read.tag_id.hex().upper(), read.protocol): None
+        for found in findings
+        for read in found.reads
+        if read.tag_id
+    }
+    if not tags and (problem := next((each.problem for each in findings if each.problem), None)):
+        raise CommandError("refused", problem)
+    listed = [{"id": tag_id, "protocol": protocol} for tag_id, protocol in tags]
+    return {"tags": listed} | ({} if all(each.complete for each in findings) else {"partial": True})
+
+
+async def _search(console: Console, family: Family) -> Findings | None:
+    """None if the reader lacks, or AutoExec uses, every function for this family."""
+    barred, functions = console.session.unsupported, family.inventory
+    if functions and {functions.get, functions.get_range} <= barred:
+        barred.add(functions.create)
+    while True:
+        realtime = functions is not None and {functions.create, functions.create_and_get} <= barred
+        search, found = Search(console.queries, realtime=realtime), Findings()
+        if not search.possible(family):
+            return None
+        known = len(barred)
+        await search.find(family, found, alone=False)
+        if found.reads or len(barred) == known:
+            return found
+
+
+async def eas_alarm(console: Console, _: Arguments) -> Result:
+    """Whether a tag with its EAS flag set answers. Which one, an ICODE SLI does not tell."""
+    for antenna in air.antennas(console):
+        await air.switch_to(console, antenna)
+        if (await console.call("6CAB", "n")).endswith("y"):
+            return {"alarm": True}
+    return {"alarm": False}
+
+
+async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
+    if arguments.bank:
+        return await epc.read_blocks(console, arguments)
+    family = iso15693 if _is_iso15693(arguments) else iso14443a
+    result: Result = await family.read_blocks(console, arguments)
+    return result
+
+
+async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
+    if arguments.bank:
+        return await epc.write_blocks(console, arguments)
+    family = iso15693 if _is_iso15693(arguments) else iso14443a
+    result: Result = await family.write_blocks(console, arguments)
+    return result
+
+
+def _is_iso15693(arguments: catalogue.Reading | catalogue.Writing) -> bool:
+    """Else ISO 14443A, whose ids have other lengths."""
+    if len(arguments.tag) in iso14443a.UID_BYTES:
+        return False
+    if not iso15693.is_uid(arguments.tag):
+        raise CommandError(
+            "bad_arguments", "this is no ISO 15693 or ISO 14443A id; for an EPC tag, name a bank"
+        )
+    if arguments.password is not None:
+        raise CommandError("bad_arguments", "an ISO 15693 tag takes no password here")
+    return True

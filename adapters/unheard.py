@@ -1,0 +1,34 @@
+"""The sink of a reader that only takes commands, on the command line."""
+
+from collections.abc import Sequence
+
+from adapters.commands.mailbox import Mailbox
+from adapters.reports import Fault, Identity, Measurement, Report
+
+
+class Unheard:
+    """It stores nothing, and says so."""
+
+    checkpoint = b""
+
+    def __init__(self) -> None:
+        self.mailbox = Mailbox()
+
+    async def store(self, reports: Sequence[Report], **_: object) -> bool:
+        return False
+
+    deliver = store
+
+    def forget_checkpoint(self) -> None: ...
+
+    def online(self) -> None: ...
+
+    def offline(self, why: str) -> None: ...
+
+    def identified(self, identity: Identity) -> None: ...
+
+    def problem(self, key: str, text: str | None) -> None: ...
+
+    def count(self, fault: Fault, times: int = 1) -> None: ...
+
+    def measure(self, name: Measurement, value: float) -> None: ...
