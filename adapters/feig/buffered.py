@@ -1,10 +1,10 @@
 """Buffered Read Mode (10.1): read, commit, clear."""
 
-import asyncio
 import time
 
 from adapters.errors import NoReplyError, RefusedError
 from adapters.feig import codes, records, status
+from adapters.feig.commands.console import Console
 from adapters.feig.frames import Frame
 from adapters.feig.intake import Intake, Receiver
 from adapters.feig.promises import Promises
@@ -26,22 +26,24 @@ class BufferedAdapter(Adapter[FeigSettings]):
     async def run(self) -> None:
         async with self.links.line(self.settings) as line:
             queries = Queries(self.name, Session(line, self.settings, self.sink.count), self.sink)
-            timer = ReaderTimer()
-            receiver = Receiver(self.settings.dialect, timer)
-            promises = Promises(self.name, self.settings, self.sink)
             await queries.introduce()
-            await promises.read_parameters(queries)
-            while True:
-                await queries.check_health(buffer=True)
-                reply = await self._read(queries, timer)
-                promises.batch(reply)
-                pause_s = await self._take(queries.session, receiver, reply)
-                self.sink.online()
-                if records.has_inputs(reply.data):
-                    queries.inputs.told_by_records()
-                await queries.check_inputs()
-                if pause_s:
-                    await asyncio.sleep(pause_s)
+            with self.sink.mailbox.attended():
+                await self._poll(Console(queries, self.sink))
+
+    async def _poll(self, console: Console) -> None:
+        queries, timer = console.queries, console.timer
+        receiver = Receiver(self.settings.dialect, timer)
+        await console.keep_reading()
+        while True:
+            await queries.check_health(buffer=True)
+            reply = await self._read(queries, timer)
+            pause_s = await self._take(queries.session, receiver, reply)
+            self.sink.online()
+            if records.has_inputs(reply.data):
+                queries.inputs.told_by_records()
+            await queries.check_inputs()
+            if pause_s is not None and not await console.attend() and pause_s:
+                await console.rest(pause_s)
 
     async def _read(self, queries: Queries, timer: ReaderTimer) -> Frame:
         for _ in range(MAX_UNANSWERED):
@@ -59,8 +61,11 @@ class BufferedAdapter(Adapter[FeigSettings]):
                 raise RefusedError(f"cannot read the buffer: {status.describe(reply.status)}")
         raise NoReplyError("the reader does not answer requests for its buffer; check the cable")
 
-    async def _take(self, session: Session, receiver: Receiver, reply: Frame) -> float:
-        """Deal with one reply, and say how long to pause before the next request."""
+    async def _take(self, session: Session, receiver: Receiver, reply: Frame) -> float | None:
+        """Deal with one reply, and say how long to pause before the next request.
+
+        None means that the clear is in doubt, so that a read has to come before any command.
+        """
         received_at = time.monotonic()
         intake = receiver.take(reply, self.sink.checkpoint, received_at)
         if intake.empty:
@@ -72,7 +77,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
 
     async def _commit_and_clear(
         self, session: Session, intake: Intake, received_at: float
-    ) -> float:
+    ) -> float | None:
         if not await self.sink.store(
             intake.reports, checkpoint=intake.checkpoint, received_at=received_at
         ):
@@ -80,7 +85,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
         # An unanswered clear is not repeated: the next read shows whether it took effect.
         reply = await session.request(codes.CLEAR_BUFFER)
         if reply is None:
-            return 0
+            return None
         if reply.status not in status.DONE and reply.status != status.NO_DATA:
             raise RefusedError(f"cannot clear the buffer: {status.describe(reply.status)}")
         if intake.leftover:

@@ -8,19 +8,23 @@ from contextlib import suppress
 from adapters.errors import ReaderError
 from adapters.feig import replies
 from adapters.feig.promises import Promises
+from adapters.feig.commands.console import Console
 from adapters.feig.queries import Queries
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
 from adapters.feig.timer import ReaderTimer
 from adapters.interface import Adapter
-from adapters.tasks import Backoff
+from adapters.tasks import Backoff, race
 
 # How long reads wait for the reader's timer before they go out without their age.
 TIMER_WAIT_S = 1
 
 
 class Control:
-    """Learns identity, settings, health, inputs and the timer. Its failure stops no read."""
+    """Learns identity, settings, health, inputs and the timer, and runs commands.
+
+    Its failure stops no read.
+    """
 
     def __init__(
         self,
@@ -37,6 +41,8 @@ class Control:
         self._worth_waiting = True
         self._wanted = asyncio.Event()
         self._served = asyncio.Event()
+        self._commands_free = asyncio.Event()
+        self._commands_free.set()
 
     async def run(self) -> None:
         backoff = Backoff()
@@ -55,6 +61,13 @@ class Control:
     def reader_called(self) -> None:
         """A reader that was away may be back, with old records: they wait for one more try."""
         self._worth_waiting = True
+
+    def hold_commands(self) -> None:
+        """None begins from now until `release_commands`: a notification awaits its clear."""
+        self._commands_free.clear()
+
+    def release_commands(self) -> None:
+        self._commands_free.set()
 
     async def update_timer(self) -> None:
         if self._timer.fresh or self._wanted.is_set() or not self._worth_waiting:
@@ -76,27 +89,42 @@ class Control:
             self.queries, self._worth_waiting = queries, True
             sink.problem("control", None)
             backoff.reset()
-            while True:
-                await queries.update_timer(self._timer)
-                self._served.set()
-                self._wanted.clear()
-                await queries.check_health(buffer=True)
-                if not await self._watch_inputs(queries, settings.health_interval_s):
-                    await queries.session.fence()
-                    await self._read_channel(queries)
+            with sink.mailbox.attended():
+                await self._attend(Console(queries, sink, self._timer))
+
+    async def _attend(self, console: Console) -> None:
+        queries = console.queries
+        while True:
+            await queries.update_timer(self._timer)
+            self._served.set()
+            self._wanted.clear()
+            await console.keep_reading()
+            await queries.check_health(buffer=True)
+            if not await self._watch(console, self._adapter.settings.health_interval_s):
+                await queries.session.fence()
+                await self._read_channel(queries)
 
     async def _read_channel(self, queries: Queries) -> None:
         if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
 
-    async def _watch_inputs(self, queries: Queries, duration_s: float) -> bool:
-        """Like `_rest`, with the inputs polled meanwhile."""
+    async def _watch(self, console: Console, duration_s: float) -> bool:
+        """Like `_rest`, with the inputs polled and commands run meanwhile."""
         until = time.monotonic() + duration_s
         while (left_s := until - time.monotonic()) > 0:
-            await queries.check_inputs()
-            if await self._rest(min(left_s, queries.inputs_due_in_s)):
+            await console.queries.check_inputs()
+            await console.keep_reading()
+            if self._commands_free.is_set():
+                await console.attend()
+            step_s = min(left_s, console.queries.inputs_due_in_s)
+            await race(self._rest(step_s), self._command_due(console, step_s))
+            if self._wanted.is_set():
                 return True
         return False
+
+    async def _command_due(self, console: Console, within_s: float) -> None:
+        await console.rest(within_s)
+        await self._commands_free.wait()
 
     async def _rest(self, duration_s: float) -> bool:
         """Wait, but no longer than until the timer is wanted. Returns whether it is."""

@@ -3,6 +3,8 @@
 from typing import Any
 
 from adapters.feig.buffered import BufferedAdapter
+from adapters.feig.commands import tables
+from adapters.feig.commands.direct import open_console
 from adapters.feig.host.adapter import CprNotificationAdapter, HostAdapter
 from adapters.feig.notification import NotificationAdapter
 from adapters.feig.scan.adapter import ScanAdapter
@@ -16,8 +18,8 @@ _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "host": HostAdapter,
 }
 
-LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES)
-GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES)
+LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES, tables.LR1002, open_console)
+GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES, tables.GENERIC, open_console)
 CPR = Model(
     "feig-cpr",
     CprSettings,
@@ -26,4 +28,6 @@ CPR = Model(
         "scan": ScanAdapter,
         "host": HostAdapter,
     },
+    tables.CPR,
+    open_console,
 )

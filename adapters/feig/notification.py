@@ -72,10 +72,13 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                     if self._notifications:
                         # A clean stop waits for this, so that the next start has no repeats.
                         await finish(self._commit_and_acknowledge(stream, caller), STOP_GRACE_S)
+                    if not self._notifications:
+                        self._control.release_commands()
                     await self.tick(link)
         finally:
             self._acknowledged = None
             self._sort(stream.drain(), stream.arrived_at)
+            self._control.release_commands()
 
     async def tick(self, link: Link | None = None) -> None:
         await self._report()
@@ -120,6 +123,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
             self._acknowledgement_heard()
             self._notifications.append(Notification(frame, arrived_at))
+            if self._custody.acknowledged is not False:
+                self._control.hold_commands()
             self._promises.notification(frame)
             if self._control.queries and records.has_inputs(frame.data):
                 self._control.queries.inputs.told_by_records()

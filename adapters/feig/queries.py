@@ -74,16 +74,20 @@ class Queries:
     async def introduce(self) -> None:
         """Log in, and learn the reader's identity and mode."""
         await self.log_in()
-        self.version = await self.ask(replies.version, codes.READER_INFO, b"\x00")
-        self.version = self.version or await self.ask(replies.version, codes.SOFTWARE_VERSION)
-        if self.version:
-            self._identified(
-                self.version, await self.ask(replies.device_id, codes.READER_INFO, b"\x80")
-            )
+        await self.identify()
         if self._settings.family and (cfg1 := await self.block(1)):
             self.mode = self._mode(cfg1)
         mistaken = self.mode not in (None, self._settings.mode)
         self._sink.problem("mode", self.wrong_mode() if mistaken else None)
+
+    async def identify(self) -> Identity | None:
+        version = await self.ask(replies.version, codes.READER_INFO, b"\x00")
+        version = version or await self.ask(replies.version, codes.SOFTWARE_VERSION)
+        if version is None:
+            return None
+        self.version = version
+        device_id = await self.ask(replies.device_id, codes.READER_INFO, b"\x80")
+        return self._identified(version, device_id)
 
     async def log_in(self) -> None:
         if self._settings.password is None:
@@ -143,7 +147,7 @@ class Queries:
         # A CPR notifies from its host mode.
         return "notification" if (mode, self._settings.mode) == ("host", "notification") else mode
 
-    def _identified(self, version: replies.Version, device_id: str | None) -> None:
+    def _identified(self, version: replies.Version, device_id: str | None) -> Identity:
         product, mismatch = version.product, None
         if self._settings.family == "lr1002":
             if version.software_type in replies.LR1002_TYPES:
@@ -153,4 +157,5 @@ class Queries:
         elif self._settings.family == "cpr" and version.software_type not in replies.CPR_TYPES:
             mismatch = f'the reader is an {product}, not a CPR; try model = "feig-generic"'
         self._sink.problem("model", mismatch)
-        self._sink.identified(Identity(product, version.firmware, device_id))
+        self._sink.identified(identity := Identity(product, version.firmware, device_id))
+        return identity

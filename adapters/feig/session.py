@@ -10,6 +10,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from itertools import cycle
+from typing import TypeAlias
 
 from adapters.errors import NoReplyError, RefusedError
 from adapters.feig import codes, status
@@ -30,6 +31,9 @@ MAX_REPLY_S = 30
 _FENCES = ((codes.READER_INFO, b"\x00"), (codes.SOFTWARE_VERSION, b""))
 # No reply to these equals its request, so one that does shows that the line echoes.
 _SHOW_ECHO = frozenset({codes.READER_INFO, codes.SOFTWARE_VERSION, codes.READ_BUFFER})
+
+# Sees each frame of a reply. Returns None after the last, or else the extra time for the next.
+Follow: TypeAlias = Callable[[Frame], float | None]
 
 
 class Session:
@@ -58,18 +62,19 @@ class Session:
         return bool(self.line.link.byte_time_s) or self.line.shared or self.settings.family == "cpr"
 
     async def request(
-        self, command: int, payload: bytes = b"", *, busy_s: float = 0
+        self, command: int, payload: bytes = b"", *, busy_s: float = 0, follow: Follow | None = None
     ) -> Frame | None:
         """The reply, whatever its status. None if this one request went unanswered.
 
         `busy_s` is how long the request tells the reader to take, on top of the timeout.
+        With `follow` the reply may be several frames, of which this is the last.
         Raises NoReplyError if the reader answers nothing at all.
         """
         if not self._in_step:
             await self.fence()
         self._in_step = False
         request = Frame(self._address, command, payload, self.advanced)
-        reply = await self._exchange(request, self._patience_s(in_step=True) + busy_s)
+        reply = await self._exchange(request, self._patience_s(in_step=True) + busy_s, follow)
         self._in_step = reply is not None
         return reply
 
@@ -113,7 +118,9 @@ class Session:
         waited_s = self._patience_s(in_step=False)
         return NoReplyError(f"no reply from {link.name} in {waited_s:.3g} s; {advice}")
 
-    async def _exchange(self, request: Frame, timeout_s: float) -> Frame | None:
+    async def _exchange(
+        self, request: Frame, timeout_s: float, follow: Follow | None = None
+    ) -> Frame | None:
         async with self.line.turn:
             link = self.line.link
             if self._serial:
@@ -122,7 +129,7 @@ class Session:
             self._echo_due = self.line.echoes or request.command in _SHOW_ECHO
             link.write(request.encode())
             try:
-                reply = await self._reply_to(request, timeout_s)
+                reply = await self._reply_to(request, timeout_s, follow)
             finally:
                 self._parser.discard()
         if self._parser.errors:
@@ -132,17 +139,20 @@ class Session:
             self._count("timeout", 1)
         return reply
 
-    async def _reply_to(self, request: Frame, timeout_s: float) -> Frame | None:
+    async def _reply_to(
+        self, request: Frame, timeout_s: float, follow: Follow | None
+    ) -> Frame | None:
         link, parser = self.line.link, self._parser
         deadline = time.monotonic() + timeout_s
         while True:
             left_s = deadline - time.monotonic()
-            if left_s <= (-MAX_REPLY_S if parser.waiting else 0):
-                return next(filter(lambda f: self._answers(request, f), parser.resync()), None)
-            data = await link.read(PAUSE_S if parser.waiting else left_s)
+            late = left_s <= (-MAX_REPLY_S if parser.waiting else 0)
+            data = b"" if late else await link.read(PAUSE_S if parser.waiting else left_s)
             for frame in parser.feed(data) if data else parser.resync():
                 if self._answers(request, frame):
-                    return frame
+                    if follow is None or (extra_s := follow(frame)) is None:
+                        return frame
+                    deadline = time.monotonic() + timeout_s + extra_s
             if not data and time.monotonic() >= deadline:
                 return None
 

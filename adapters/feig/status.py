@@ -3,6 +3,7 @@
 OK = 0x00
 NO_TAG = 0x01
 DAMAGED = 0x02
+WRITE_FAILED = 0x03
 OUT_OF_RANGE = 0x11
 LOGIN_NEEDED = 0x13
 UNKNOWN_COMMAND = 0x80
@@ -15,6 +16,7 @@ NO_DATA = 0x92
 OVERFLOW = 0x93
 MORE_DATA = 0x94
 TAG_ERROR = 0x95
+CARD_ERROR = 0x96
 
 # With these the command was carried out, and data may follow as it does with OK.
 DONE = frozenset({OK, RF_ERROR, RF_WARNING, SYNC_ERROR, OVERFLOW, MORE_DATA})
@@ -25,10 +27,11 @@ MEANINGS = {
     OK: "ok",
     NO_TAG: "no tag in the field",
     DAMAGED: "the tag's answer was damaged",
-    0x03: "the write did not hold",
+    WRITE_FAILED: "the write did not hold",
     0x04: "the address is outside the tag's memory",
     0x05: "the command does not suit this type of tag",
     0x08: "authentication failed",
+    0x0E: "the tag reports a general error",
     0x10: "the reader's EEPROM has failed",
     OUT_OF_RANGE: "a parameter is out of range",
     LOGIN_NEEDED: "the reader wants a login; set its `password`",
@@ -46,6 +49,8 @@ MEANINGS = {
     OVERFLOW: "the reader's buffer has overflowed",
     MORE_DATA: "more data is waiting",
     TAG_ERROR: "the tag reports an error",
+    CARD_ERROR: "the exchange with an ISO 14443 card failed",
+    0xF1: "the reader's firmware does not suit its hardware",
 }
 
 

@@ -1,9 +1,9 @@
 """Host mode, and the CPR's notification mode, which is host mode with a waiting inventory."""
 
-import asyncio
 import time
 from collections import deque
 
+from adapters.feig.commands.console import Console
 from adapters.feig.host.commands import Tag
 from adapters.feig.host.inventory import Inventory, Round
 from adapters.feig.host.memory import TagError, UnansweredError, read_memory
@@ -24,6 +24,8 @@ MAX_FAILED_TAGS = 3
 MAX_INCOMPLETE_ROUNDS = 10
 # A resting tag that makes no sense would give an event in every round.
 REMEMBERED_UNDECODABLE = 64
+# How often a reader whose field is off has to show that it is still there.
+FIELD_OFF_STEP_S = 1
 
 _TOO_MANY = "the field holds more tags than the reader can list; take some away"
 
@@ -39,22 +41,30 @@ class HostAdapter(Adapter[FeigSettings]):
     async def run(self) -> None:
         async with self.links.line(self.settings) as line:
             queries = Queries(self.name, Session(line, self.settings, self.sink.count), self.sink)
-            inventory = Inventory(queries)
             await queries.introduce()
-            await inventory.prepare()
-            wait = False
-            while True:
-                await queries.check_health(buffer=False)
-                await queries.check_inputs()
-                started_at = time.monotonic()
-                found = await self._look(queries.session, inventory, wait=wait)
-                self.sink.online()
-                self.sink.problem("field", _TOO_MANY if found.overflow else None)
-                waited_s = time.monotonic() - started_at if wait else 0
-                # The checkpoint lists the tags that have not yet been missed for long enough.
-                empty = found.complete and not found.tags and not self.sink.checkpoint
-                wait = self._may_wait(line, inventory) and empty
-                await asyncio.sleep(self.settings.poll_ms / 1000 - waited_s)
+            with self.sink.mailbox.attended():
+                await self._poll(line, Console(queries, self.sink))
+
+    async def _poll(self, line: Line, console: Console) -> None:
+        queries, inventory, wait = console.queries, console.inventory, False
+        while True:
+            # A command may have silenced a new tag, which a waiting inventory would never list.
+            wait &= not await console.attend()
+            await queries.check_health(buffer=False)
+            await queries.check_inputs()
+            if console.field_off:  # An inventory would switch it on, or have all tags leave.
+                await console.rest(min(FIELD_OFF_STEP_S, queries.inputs_due_in_s))
+                await queries.session.fence()
+                continue
+            started_at = time.monotonic()
+            found = await self._look(queries.session, inventory, wait=wait)
+            self.sink.online()
+            self.sink.problem("field", _TOO_MANY if found.overflow else None)
+            waited_s = time.monotonic() - started_at if wait else 0
+            # The checkpoint lists the tags that have not yet been missed for long enough.
+            empty = found.complete and not found.tags and not self.sink.checkpoint
+            wait = self._may_wait(line, inventory) and empty
+            await console.rest(self.settings.poll_ms / 1000 - waited_s)
 
     def _may_wait(self, line: Line, inventory: Inventory) -> bool:
         return False

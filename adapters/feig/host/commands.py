@@ -1,7 +1,7 @@
 """The [0xB0] tag commands (8.1; CPR 7.1): their requests and replies, as functions of bytes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adapters.cursor import Cursor
 from adapters.errors import DecodeError
@@ -9,8 +9,11 @@ from adapters.feig import tags
 from adapters.feig.tags import Dialect
 
 INVENTORY = 0x01
+LOCK_BLOCKS = 0x22
 READ_BLOCKS = 0x23
+WRITE_BLOCKS = 0x24
 SELECT = 0x25
+SECURITY_STATUS = 0x2C
 
 # The MODE of an inventory. Only a CPR has the last two.
 MORE = 0x80
@@ -19,12 +22,26 @@ PRESENCE_CHECK = 0x20
 
 # The MODE of a command to one tag.
 _ADDRESSED = 0x01
-_SELECTED = 0x02
+SELECTED = 0x02
 _ID_LENGTH = 0x10
 _EXTENDED_ADDRESS = 0x20
+_CARD_INFO = 0x20
 
-_USER_BANK = 0x03
+MAX_ID_BYTES = 0xFF
 _FIXED_ID_BYTES = 8
+_SHORT_ADDRESSES = 0x100
+_WITH_PASSWORD = 0x80
+
+
+@dataclass(frozen=True, slots=True)
+class Area:
+    """BANK_NR, and an EPC tag's access password. Other tags have the user bank alone."""
+
+    bank: int
+    password: bytes = field(default=b"", repr=False)
+
+
+USER_MEMORY = Area(3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +51,10 @@ class Tag:
     idd: bytes
     id: bytes
     protocol: str
+
+    @property
+    def is_epc(self) -> bool:
+        return self.type in (tags.EPC, tags.ISO18000_3M3)
 
     @property
     def needs_select(self) -> bool:
@@ -113,24 +134,38 @@ def _tag(cursor: Cursor, dialect: Dialect) -> Tag:
     return Tag(tag_type, idd, *dialect.identify(tag_type, idd))
 
 
-def _addressed(tag: Tag) -> bytes:
+def addressed(tag: Tag, options: int = 0) -> bytes:
     """MODE and id."""
-    if len(tag.idd) > _FIXED_ID_BYTES:
-        return bytes([_ADDRESSED | _ID_LENGTH, len(tag.idd)]) + tag.idd
-    return bytes([_ADDRESSED]) + tag.idd.rjust(_FIXED_ID_BYTES, b"\0")
+    if tag.is_epc or len(tag.idd) > _FIXED_ID_BYTES:
+        return bytes([_ADDRESSED | _ID_LENGTH | options, len(tag.idd)]) + tag.idd
+    return bytes([_ADDRESSED | options]) + tag.idd.rjust(_FIXED_ID_BYTES, b"\0")
 
 
-def select(tag: Tag) -> bytes:
-    return bytes([SELECT]) + _addressed(tag)
+def select(tag: Tag, *, card_info: bool = False) -> bytes:
+    return bytes([SELECT]) + addressed(tag, _CARD_INFO if card_info else 0)
 
 
-def read_blocks(tag: Tag, first: int, count: int) -> bytes:
-    """Of an EPC tag, this reads the user memory."""
-    if tag.type in (tags.EPC, tags.ISO18000_3M3):
-        head = bytes([READ_BLOCKS, _ADDRESSED | _ID_LENGTH | _EXTENDED_ADDRESS, len(tag.idd)])
-        return head + tag.idd + bytes([_USER_BANK]) + first.to_bytes(2) + bytes([count])
-    target = bytes([_SELECTED]) if tag.needs_select else _addressed(tag)
-    return bytes([READ_BLOCKS]) + target + bytes([first, count])
+def on_blocks(function: int, tag: Tag, first: int, count: int, area: Area = USER_MEMORY) -> bytes:
+    """A request up to its DB-N."""
+    if tag.is_epc or first + count > _SHORT_ADDRESSES:
+        bank = bytes([area.bank])
+        if area.password:
+            bank = bytes([area.bank | _WITH_PASSWORD, len(area.password)]) + area.password
+        place = addressed(tag, _EXTENDED_ADDRESS) + bank + first.to_bytes(2)
+    else:
+        place = (bytes([SELECTED]) if tag.needs_select else addressed(tag)) + bytes([first])
+    return bytes([function]) + place + bytes([count])
+
+
+def read_blocks(tag: Tag, first: int, count: int, area: Area = USER_MEMORY) -> bytes:
+    return on_blocks(READ_BLOCKS, tag, first, count, area)
+
+
+def write_blocks(tag: Tag, first: int, data: list[bytes], area: Area = USER_MEMORY) -> bytes:
+    """`data` has each block as it is to stand in the tag."""
+    size = len(data[0])
+    sent = tags.tag_order(b"".join(data), size, tag.type, lsb_first=False)
+    return on_blocks(WRITE_BLOCKS, tag, first, len(data), area) + bytes([size]) + sent
 
 
 def blocks(data: bytes, tag: Tag) -> list[bytes]:

@@ -53,8 +53,14 @@ class Inventory:
         self._always_reset = True
         self._reset_due = True
         self._unanswered = 0
+        self._prepared = False
 
-    async def prepare(self) -> None:
+    def wake_tags_first(self) -> None:
+        """Have the next round begin with an RF reset, because a tag may have been silenced."""
+        self._reset_due = True
+
+    async def _prepare(self) -> None:
+        self._prepared = True
         if self._queries.is_cpr and (cfg5 := await self._queries.block(5)):
             if not cfg5[11] & _ONLY_NEW:  # The reader resets by itself.
                 self._always_reset = False
@@ -66,6 +72,8 @@ class Inventory:
 
         With `wait`, for a field known to be empty, the reader answers once a tag comes.
         """
+        if not self._prepared:
+            await self._prepare()
         if wait:
             reply = await self._ask(commands.notifying_inventory(NOTIFY_WAIT_S), NOTIFY_WAIT_S)
         elif await self._wake_tags():

@@ -24,14 +24,17 @@ class UnansweredError(TagError):
     """The reader did not say what became of a command."""
 
 
+def blocks_per_request(size: int | None) -> int:
+    return min(MAX_BYTES_PER_REQUEST // (size or LARGE_BLOCK_BYTES) or 1, MAX_BLOCKS_PER_REQUEST)
+
+
 async def read_memory(session: Session, tag: Tag, first: int, count: int) -> bytes:
     """All of these blocks, in the tag's own byte order."""
     if tag.needs_select:
         await _command(session, commands.select(tag))
     blocks: list[bytes] = []
     while missing := count - len(blocks):
-        size = len(blocks[0]) if blocks else LARGE_BLOCK_BYTES
-        asked = min(missing, MAX_BYTES_PER_REQUEST // size or 1, MAX_BLOCKS_PER_REQUEST)
+        asked = min(missing, blocks_per_request(len(blocks[0]) if blocks else None))
         request = commands.read_blocks(tag, first + len(blocks), asked)
         try:
             blocks += commands.blocks(await _command(session, request, data=True), tag)[:asked]

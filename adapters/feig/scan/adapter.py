@@ -6,9 +6,11 @@ answered is kept in the checkpoint, with its format, so that its silence counts 
 
 import asyncio
 import time
+from contextlib import ExitStack
 
 from adapters.errors import DecodeError, LinkError, NoReplyError, RefusedError
 from adapters.feig import codes, replies
+from adapters.feig.commands.console import Console
 from adapters.feig.queries import Queries
 from adapters.feig.scan import formats
 from adapters.feig.scan.keys import ScanKeys
@@ -18,7 +20,7 @@ from adapters.feig.settings import FeigSettings
 from adapters.interface import Adapter
 from adapters.links.addresses import Endpoint
 from adapters.reports import Fault
-from adapters.tasks import finish, stop
+from adapters.tasks import finish, race, stop
 
 # A reader that is busy with a tag may miss a request (3.5).
 TRIES = 3
@@ -42,7 +44,8 @@ class ScanAdapter(Adapter[FeigSettings]):
             try:
                 if self.settings.scan_receive_only or self._source is None:
                     self._tap.use(None)
-                await self._watch()
+                with ExitStack() as self._attendance:
+                    await self._watch()
             finally:
                 await stop(self._listening)
                 await self._tap.drain(format_pending=self._answered)
@@ -74,6 +77,9 @@ class ScanAdapter(Adapter[FeigSettings]):
                 await queries.introduce()
                 await self._check_interface(queries)
                 self._introduced = True
+                self._console = Console(queries, self.sink)
+                self._attendance.enter_context(self.sink.mailbox.attended())
+            await self._console.keep_reading()
             await self._poll_inputs(queries)
             self.sink.online()
             await queries.check_health(buffer=False)
@@ -83,6 +89,7 @@ class ScanAdapter(Adapter[FeigSettings]):
 
     def _on_silence(self, error: NoReplyError) -> None:
         was_there, self._introduced = self._introduced, False
+        self._attendance.close()
         if not self._expects_replies or self._tap.reads > self._reads:
             self.sink.online()
         elif was_there and isinstance(self.settings.port, Endpoint):
@@ -97,15 +104,20 @@ class ScanAdapter(Adapter[FeigSettings]):
         polls = self._introduced and "input_poll_ms" in settings.model_fields_set
         step_s = (settings.input_poll_ms / 1000 if polls else 0) or settings.health_interval_s
         due_at = time.monotonic() + settings.health_interval_s
-        while (left_s := due_at - time.monotonic()) > 0:
-            await asyncio.wait([self._listening], timeout=min(step_s, left_s))
+        poll_at = time.monotonic() + step_s
+        while (now := time.monotonic()) < due_at:
+            rest = self._console.rest if self._introduced else asyncio.sleep
+            await race(rest(min(poll_at, due_at) - now), asyncio.wait([self._listening]))
             if self._listening.done():
                 self._listening.result()
-            if step_s < left_s:
-                try:
+            try:
+                if self._introduced:
+                    await self._console.attend()
+                if poll_at <= time.monotonic() < due_at:
                     await self._poll_inputs(queries)
-                except NoReplyError:
-                    return
+                    poll_at = time.monotonic() + step_s
+            except NoReplyError:
+                return
 
     async def _poll_inputs(self, queries: Queries) -> None:
         """The tap takes the reply, as it takes the messages that come unasked."""

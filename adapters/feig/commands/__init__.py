@@ -1,0 +1,1 @@
+"""The commands of FEIG readers and their tags. `tables` says which model has which."""

@@ -1,0 +1,154 @@
+"""What commands need of a reader, and its pause: whoever pauses a reader has it resume.
+
+A killed process cannot do that, so an adapter also switches the field on whenever it connects, and
+goes on trying until the reader has answered.
+"""
+
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from adapters.commands.declaration import CommandError
+from adapters.errors import NoReplyError, ReaderError
+from adapters.feig import codes, status
+from adapters.feig.commands import outcome
+from adapters.feig.frames import Frame
+from adapters.feig.host.inventory import Inventory
+from adapters.feig.queries import Queries
+from adapters.feig.timer import ReaderTimer
+from adapters.interface import Sink
+from adapters.tasks import Backoff, finish
+
+# For a request that may be repeated. A reader that is busy with a tag can miss one (3.5).
+TRIES = 3
+RESUME_GRACE_S = 2
+
+# RF-OUTPUT (7.7). HM keeps an automatic mode from going on while the field is up.
+_OFF = 0x00
+_HOST_MODE = 0x80
+_FIELD_OFF = "the field is switched off, so nothing is read; send rf_on"
+
+
+class Console:
+    def __init__(
+        self,
+        queries: Queries,
+        sink: Sink,
+        timer: ReaderTimer | None = None,
+        *,
+        direct: bool = False,
+    ) -> None:
+        self.queries = queries
+        self.session = queries.session
+        self.sink = sink
+        self.timer = timer or ReaderTimer()
+        self.inventory = Inventory(queries)
+        # Whether this is the command line's, with no adapter beside it.
+        self.direct = direct
+        self.antenna = 1
+        self.field_off = False
+        self._restarted = False
+        self._resume_at = 0.0
+        self._backoff = Backoff(cap_s=60)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the reader looks for tags on its own, and can be paused. A CPR cannot."""
+        mode = self.queries.mode or self.session.settings.mode
+        return mode != "host" and not self.queries.is_cpr
+
+    async def attend(self) -> bool:
+        """For the adapter, between its steps. Returns whether a command ran."""
+        await self.keep_reading()
+        return await self.sink.mailbox.serve(self)
+
+    async def keep_reading(self) -> None:
+        """Make up for a resume that is owed."""
+        if time.monotonic() < self._resume_at:
+            return
+        self._resume_at = time.monotonic() + self._backoff.next_s()
+        if self._restarted:
+            await self.queries.log_in()
+            self._restarted = False
+        await self._resume()
+
+    async def rest(self, duration_s: float) -> None:
+        """Sleep, but no longer than until `attend` has work."""
+        await self.sink.mailbox.rest(min(duration_s, self._resume_at - time.monotonic()))
+
+    async def ask(self, command: int, payload: bytes = b"", *, busy_s: float = 0) -> Frame:
+        """The reply to a request that does no harm if it is carried out twice."""
+        for _ in range(TRIES - 1):
+            if reply := await self.session.request(command, payload, busy_s=busy_s):
+                return reply
+        return await self.tell(command, payload, busy_s=busy_s)
+
+    async def tell(self, command: int, payload: bytes = b"", *, busy_s: float = 0) -> Frame:
+        """The reply to a request that is sent once."""
+        if reply := await self.session.request(command, payload, busy_s=busy_s):
+            return reply
+        raise NoReplyError("the reader did not answer")
+
+    async def switch_field(self, antenna: int | None) -> None:
+        """On at this antenna, or off, until further notice."""
+        self._resume_at = 0  # Should the reply be lost, reading goes on.
+        outcome.of_reader(await self.ask(codes.RF_ON_OFF, bytes([antenna or _OFF])))
+        self.antenna = antenna or self.antenna
+        self._settle(field_off=antenna is None)
+
+    def restarted(self) -> None:
+        """The reader has forgotten its pause, its antenna, our login and its timer."""
+        self._restarted, self._resume_at, self.antenna = True, 0, 1
+        self.timer.forget()
+
+    @asynccontextmanager
+    async def paused(self) -> AsyncIterator[None]:
+        """An automatic mode makes no records meanwhile."""
+        if not self.automatic or self.field_off:
+            yield
+            return
+        self._resume_at = 0
+        try:
+            outcome.of_reader(await self.ask(codes.RF_ON_OFF, bytes([_OFF])))
+            yield
+        finally:
+            await finish(self._end_pause(), RESUME_GRACE_S)
+
+    @asynccontextmanager
+    async def with_tags(self) -> AsyncIterator[None]:
+        """The reader takes tag commands meanwhile."""
+        if self.field_off:
+            raise CommandError("refused", _FIELD_OFF)
+        async with self.paused():
+            if self.automatic:
+                held = bytes([_HOST_MODE | self.antenna])
+                outcome.of_reader(await self.ask(codes.RF_ON_OFF, held))
+            yield
+
+    async def _end_pause(self) -> None:
+        if self._restarted:
+            return
+        with suppress(ReaderError):
+            # A tag that a command has silenced would be missed by the automatic mode.
+            await self.session.request(codes.RF_ON_OFF, bytes([_OFF]))
+        for _ in range(TRIES):
+            with suppress(ReaderError):
+                if await self._resume():
+                    return
+        if self.direct:
+            raise CommandError("no_reply", "the reader may still be paused; run `reader rf-on`")
+
+    async def _resume(self) -> bool:
+        reply = await self.session.request(codes.RF_ON_OFF, bytes([self.antenna]))
+        if reply is None:
+            return False
+        self._settle(field_off=False)
+        if reply.status not in status.DONE | outcome.UNSUPPORTED:
+            self.sink.problem("rf", f"cannot switch the field on: {status.describe(reply.status)}")
+        return True
+
+    def _settle(self, *, field_off: bool) -> None:
+        self.field_off, self._resume_at = field_off, math.inf
+        self._backoff.reset()
+        self.sink.problem("rf", _FIELD_OFF if field_off else None)

@@ -1,0 +1,49 @@
+"""Lock and kill of ISO 18000-3M3 tags (9.1)."""
+
+from adapters.commands.catalogue import BankLock, Kill
+from adapters.commands.declaration import CommandError, Result
+from adapters.feig import codes, tags
+from adapters.feig.commands.blocks import secret
+from adapters.feig.commands.console import Console
+from adapters.feig.commands.target import EPC, reach
+from adapters.feig.host import commands
+
+_KILL = 0x18
+_LOCK = 0x22
+
+# The air interface's lock payload has ten bits of mask and ten of action, two for each area.
+_AREAS = ("user", "tid", "epc", "access-password", "kill-password")
+_ACTIONS = {
+    "unlock": (0b10, 0b00),
+    "lock": (0b10, 0b10),
+    "permaunlock": (0b11, 0b01),
+    "permalock": (0b11, 0b11),
+}
+
+
+def _counted(data: bytes) -> bytes:
+    return bytes([len(data)]) + data
+
+
+def _lock_data(arguments: BankLock) -> bytes:
+    """The twenty bits, with four zeros behind them."""
+    mask, action = _ACTIONS[arguments.action]
+    return ((mask << 10 | action) << 2 * _AREAS.index(arguments.area) << 4).to_bytes(3)
+
+
+async def lock_bank(console: Console, arguments: BankLock) -> Result:
+    password = secret("password", arguments.password, 4)
+    async with reach(console, arguments.tag, EPC) as target:
+        request = bytes([_LOCK]) + commands.addressed(target.tag) + bytes([tags.EPC])
+        request += _counted(_lock_data(arguments)) + _counted(password)
+        await target.tell(request, codes.EPC_COMMAND)
+    return {}
+
+
+async def kill(console: Console, arguments: Kill) -> Result:
+    if not any(password := secret("password", arguments.password, 4)):
+        raise CommandError("bad_arguments", "password: a tag is never killed by one of zeros")
+    async with reach(console, arguments.tag, EPC) as target:
+        request = bytes([_KILL]) + commands.addressed(target.tag) + _counted(password)
+        await target.tell(request, codes.EPC_COMMAND)
+    return {}

@@ -1,0 +1,88 @@
+"""Any request of the manuals, except those that would take reads from a running gateway."""
+
+import re
+from contextlib import nullcontext
+
+from pydantic import TypeAdapter, ValidationError
+
+from adapters.commands.catalogue import Raw
+from adapters.commands.declaration import CommandError, Hex, Result
+from adapters.feig import codes, status
+from adapters.feig.commands import outcome
+from adapters.feig.commands.console import Console
+
+MAX_REQUESTS = 16
+_MAX_STANDARD_PAYLOAD = 250
+_TO_TAGS = range(0xB0, 0xC0)
+
+_OWN_READS = "the gateway reads and clears the buffer itself"
+_PARAMETERS = "stop the service, and use `reader params apply`"
+# What a running gateway refuses, and what to do in its place. [0x2B] and [0x8B] are what newer
+# models have for [0x22] and [0x81].
+_GUARDED = {
+    codes.READ_BUFFER: _OWN_READS,
+    0x2B: _OWN_READS,
+    codes.CLEAR_BUFFER: _OWN_READS,
+    codes.INITIALIZE_BUFFER: "use wipe_buffer, which announces the loss",
+    codes.CPU_RESET: "use reset, which announces the loss",
+    codes.SYSTEM_RESET: "use reset or system_reset, which announce the loss",
+    codes.RF_ON_OFF: "use rf_on, rf_off or set_antenna",
+    codes.SET_TIMER: "use set_time",
+    0x81: _PARAMETERS,
+    0x83: _PARAMETERS,
+    0x8B: _PARAMETERS,
+}
+
+
+def _requests(arguments: Raw) -> list[bytes]:
+    """Each with its control byte in front, as further ones are written behind a semicolon."""
+    function = re.fullmatch(r"\[?(?:0x)?([0-9a-f]{2})\]?", arguments.function.strip().lower())
+    if not function:
+        raise CommandError("bad_arguments", "function: must be a control byte in hex, such as B0")
+    try:
+        first, *further = TypeAdapter(list[Hex]).validate_python(arguments.data.split(";"))
+    except ValidationError:
+        raise CommandError("bad_arguments", "data: must be hex digits, two for each byte") from None
+    requests = [bytes.fromhex(function[1]) + first, *filter(None, further)]
+    if len(requests) > MAX_REQUESTS:
+        raise CommandError("bad_arguments", f"data: must be at most {MAX_REQUESTS} requests")
+    return requests
+
+
+def _check(console: Console, command: int, payload: bytes) -> None:
+    if command == codes.FLASH_LOADER:
+        raise CommandError("refused", "the flash loader is left out; use FEIG's tools for firmware")
+    if command in _GUARDED and not console.direct:
+        raise CommandError(
+            "refused",
+            f"[0x{command:02X}] could cost reads under a running gateway; {_GUARDED[command]}",
+        )
+    if len(payload) > _MAX_STANDARD_PAYLOAD and not console.session.advanced:
+        raise CommandError(
+            "bad_arguments", f"data: this reader's frames hold {_MAX_STANDARD_PAYLOAD} bytes"
+        )
+
+
+async def raw(console: Console, arguments: Raw) -> Result:
+    """The last reply, which is the first that tells of a failure. Those before it are `earlier`."""
+    requests = _requests(arguments)
+    for request in requests:
+        _check(console, request[0], request[1:])
+    to_tags = any(request[0] in _TO_TAGS for request in requests)
+    results = []
+    async with console.with_tags() if to_tags else nullcontext():
+        if to_tags:
+            console.inventory.wake_tags_first()
+        for request in requests:
+            reply = await console.tell(request[0], request[1:])
+            results.append(
+                {
+                    "status": reply.payload[:1].hex().upper(),
+                    "meaning": outcome.describe(reply),
+                    "data": reply.data.hex().upper(),
+                }
+            )
+            if reply.status not in status.DONE:
+                break
+    *earlier, last = results
+    return last | ({"earlier": earlier} if earlier else {})
