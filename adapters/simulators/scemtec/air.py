@@ -39,15 +39,15 @@ class Air:
         return sum(not (each.passing and each.reported) for each in self._tags.values())
 
     def add(self, presence: Presence) -> bool:
-        key = presence.tag.protocol, presence.tag.id, presence.antenna if self.ports else 0
+        key = *_name(presence.tag), presence.antenna if self.ports else 0
         if len(self._tags) >= MAX_TAGS and key not in self._tags:
             return False
         self._tags[key] = presence
         return True
 
     def remove(self, tag: Tag) -> None:
-        gone = tag.protocol, tag.id
-        self._tags = {key: each for key, each in self._tags.items() if key[:2] != gone}
+        gone = _name(tag)
+        self._tags = {key: each for key, each in self._tags.items() if _name(each.tag) != gone}
 
     def power_cycle(self) -> None:
         for each in self._tags.values():
@@ -66,5 +66,12 @@ class Air:
         return [
             each
             for each in self._tags.values()
-            if each.tag.protocol == family and (not self.ports or each.antenna == self.port)
+            if each.tag.protocol == family
+            and not each.tag.killed
+            and (not self.ports or each.antenna == self.port)
         ]
+
+
+def _name(tag: Tag) -> tuple[str, bytes]:
+    """Writing an EPC changes it."""
+    return tag.protocol, tag.id

@@ -12,7 +12,7 @@ def _plain(tag: Tag) -> bytes:
 
 
 def _with_pc(tag: Tag) -> bytes:
-    return (len(tag.id) // 2 << 11).to_bytes(2) + tag.id
+    return (tag.pc_and_epc[:2] or (len(tag.id) // 2 << 11).to_bytes(2)) + tag.id
 
 
 def _with_crc(data: bytes) -> bytes:

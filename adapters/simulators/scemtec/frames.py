@@ -14,6 +14,8 @@ MAX_REQUEST_BYTES = 4096
 DIGIT = "([0-9A-Fa-f])"
 BYTE = "([0-9A-Fa-f]{2})"
 WORD = "([0-9A-Fa-f]{4})"
+LONG = "([0-9A-Fa-f]{8})"
+BYTES = "((?:[0-9A-Fa-f]{2})+)"
 LETTER = "([A-Za-z])"
 
 _REQUEST = re.compile(rb"[0-9A-Fa-f]{4}[\x00-\x7f]*")

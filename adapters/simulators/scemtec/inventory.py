@@ -63,12 +63,29 @@ class Inventory:
         reader = self._reader
         if one_of(mode, "sc" if self._legacy else "sScC") in "sS":
             self.flush()
-        afi = reader.iso15693[settings.AFI] if self._name == "iso15693" else 0
-        seen = [each for each in reader.air.scan(self._name) if afi in (0, each.tag.afi)]
+        self._reset_tags(mode, settings.RESET_AT_START)
+        seen = [each for each in reader.air.scan(self._name) if self._answers(each)]
+        self._reset_tags(mode, settings.RESET_AT_END)
         found = list({each.tag.id: each for each in self._found + seen}.values())
         self._found = found[: reader.inventory_size]
         overflow = OVERFLOW if len(found) > reader.inventory_size else 0
         return f"{reader.warning | overflow:02X}"
+
+    def _reset_tags(self, mode: str, moment: int) -> None:
+        """Other families have settings of their own for this, with the same factory values."""
+        reader = self._reader
+        chosen = reader.iso15693 if self._name == "iso15693" else settings.ISO15693.factory
+        if mode.islower() and reader.system[settings.INVENTORY_RESETS] and chosen[moment]:
+            reader.air.power_cycle()
+
+    def _answers(self, presence: Presence) -> bool:
+        tag, iso = presence.tag, self._reader.iso15693
+        return self._name != "iso15693" or (
+            not presence.quiet
+            and iso[settings.AFI] in (0, tag.afi)
+            and (not iso[settings.DSFID_FILTER] or tag.dsfid == iso[settings.DSFID_VALUE])
+            and presence.rssi >= iso[settings.MIN_RSSI]
+        )
 
     def _create(self, mode: str) -> str:
         return f"{self._scan(mode)}{len(self._found):04X}"

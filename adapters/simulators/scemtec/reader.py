@@ -14,9 +14,11 @@ from adapters.simulators.scemtec.antenna import Antenna
 from adapters.simulators.scemtec.conversation import Conversation
 from adapters.simulators.scemtec.fifo import Fifo
 from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedError
+from adapters.simulators.scemtec.gen2 import FUNCTION_DIGITS, Gen2
 from adapters.simulators.scemtec.inventory import Inventory
+from adapters.simulators.scemtec.iso14443a import Iso14443a
+from adapters.simulators.scemtec.iso15693 import Iso15693
 from adapters.simulators.scemtec.low_frequency import LowFrequency
-from adapters.simulators.scemtec.memory import Memory
 from adapters.simulators.scemtec.periphery import Clock, Outputs
 from adapters.simulators.scemtec.settings import Settings
 from adapters.simulators.scemtec.standalone import AUTOEXEC, LINE, Standalone
@@ -101,18 +103,22 @@ class ScemtecReader(SimulatedReader):
         ]
         self.low_frequency = LowFrequency(self.air)
         self._refused: dict[str, str] = {}
-        self.commands = self._commands()
+        self.commands = self._commands(legacy_epc)
 
-    def _commands(self) -> dict[str, Command]:
+    def _commands(self, legacy_epc: bool) -> dict[str, Command]:
         commands = System(self).commands() | self.fifo.commands() | self.standalone.commands()
         commands |= Antenna(self).commands() | self.outputs.commands() | self.clock.commands()
         commands |= self.system.commands("1010", "1011")
         commands |= self.interface.commands("102A", "102B", recent=True)
         for name, inventory in zip(self.families, self.inventories, strict=True):
             commands |= inventory.commands() | self.low_frequency.commands(name)
+            if name in FUNCTION_DIGITS:
+                commands |= Gen2(self.air, name).commands(legacy=legacy_epc and name == "epc-gen2")
+        if "iso14443a" in self.families:
+            commands |= Iso14443a(self.air).commands()
         if "iso15693" in self.families:
             commands |= self.iso15693.commands("1C30", "1C31")
-            commands |= Memory(self.air, self.iso15693).commands()
+            commands |= Iso15693(self.air, self.iso15693).commands()
         return {key: each for key, each in commands.items() if not (self.old and each.recent)}
 
     def _configured_baud(self) -> int:
@@ -207,7 +213,7 @@ class ScemtecReader(SimulatedReader):
 
     def _enter(self, presence: Presence) -> bool:
         with self.lock:
-            if presence.tag.protocol not in self.families:
+            if presence.tag.protocol not in self.families or presence.tag.killed:
                 return False
             if self.standalone.line is None:
                 return self.air.add(presence)

@@ -10,6 +10,7 @@ from adapters.simulators.scemtec.antenna import FORWARD_MW
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import (
     BYTE,
+    BYTES,
     WORD,
     Answer,
     Command,
@@ -44,7 +45,7 @@ class System:
     def commands(self) -> dict[str, Command]:
         reader = self._reader
         eas = {
-            function: Command(partial(self._eas, alarm, quiet), "([nl])", uses_field=True)
+            function: Command(partial(self._eas, family, alarm, quiet), "([nl])", uses_field=True)
             for family, (function, _, alarm, quiet) in _EAS.items()
             if family in reader.families
         }
@@ -63,7 +64,7 @@ class System:
             "1026": Command(self._ports, recent=True),
             "2004": Command(lambda: f"{reader.inputs:02X}"),
             "200E": Command(self._temperature, BYTE, recent=True),
-            "6010": Command(self._set_password, "((?:[0-9A-Fa-f]{2})+)", recent=True),
+            "6010": Command(self._set_password, BYTES, recent=True),
             "E000": Command(partial(self._for_all, Settings.recover_factory)),
             "E001": Command(self._recover),
             "E002": Command(self._freeze),
@@ -134,8 +135,10 @@ class System:
             action(group)
         return ""
 
-    def _eas(self, alarm: str, quiet: str, mode: str) -> Answer:
+    def _eas(self, family: str, alarm: str, quiet: str, mode: str) -> Answer:
         def attempt() -> str | None:
-            return alarm if self._reader.eas_active else None
+            found = self._reader.air.visible(family)
+            armed = any(each.tag.eas and not each.quiet for each in found)
+            return alarm if self._reader.eas_active or armed else None
 
         return Looped(attempt, quiet) if mode == "l" else attempt() or quiet

@@ -125,7 +125,7 @@ def test_a_passing_tag_is_told_once_and_a_resting_one_until_removed(start):
     assert host.ask("6C20s") == "6C20000000"
     reader.place(TAG)
     assert [host.ask("6C24s"), host.ask("6C24s")] == [f"6C24000001{UID}"] * 2
-    assert host.ask(f"4C10FFa{UID}") == "4C108n"
+    assert host.ask(f"4C12FF01a{UID}") == "4C128n"
     reader.remove(TAG)
     assert [host.ask("6C20c"), host.ask(f"4C2000na{UID}")] == ["6C20000001", "4C201n"]
 

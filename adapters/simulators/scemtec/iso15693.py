@@ -1,0 +1,213 @@
+"""ISO 15693 tags: memory, registers and states (16.2, 16.3), and the ICODE's EAS flag (17.3)."""
+
+from collections.abc import Callable
+from functools import partial
+
+from adapters.simulators.scemtec import blocks, settings
+from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.scemtec.frames import BYTE, BYTES, Answer, Command, Looped
+from adapters.simulators.scemtec.status import (
+    Status,
+    TagError,
+    acting,
+    data_of,
+    only,
+    reading,
+    span,
+    status_of,
+)
+from adapters.simulators.tags import Tag
+
+MAX_READ_BYTES = 256
+
+_UID = "([0-9A-Fa-f]{16})"
+_ADDRESS = "([ns]|a[0-9A-Fa-f]{16})"
+_MODE = "([nli])"
+_NXP = 0x04
+_ALL_INFORMATION = 0x0F
+# The air interface, for the transparent functions.
+_SELECT_FLAG, _ADDRESS_FLAG = 0x10, 0x20
+_READ_BLOCK, _WRITE_BLOCK, _LOCK_BLOCK = 0x20, 0x21, 0x22
+_NOT_SUPPORTED = 0x01
+_AIR_ERRORS = {Status.BAD_COMMAND: 0x02, Status.NO_BLOCK: 0x10, Status.PROTECTED: 0x12}
+
+
+class Iso15693:
+    """An `address` is a request's letter for the mode, with the id if it has one."""
+
+    def __init__(self, air: Air, iso15693: settings.Settings) -> None:
+        self._air = air
+        self._settings = iso15693
+
+    def commands(self) -> dict[str, Command]:
+        command, span_of = partial(Command, uses_field=True), BYTE + BYTE
+        commands = {
+            "4C10": reading(lambda first, to: self._read(first, "00", to), BYTE + _ADDRESS),
+            "4C12": reading(self._read, span_of + _ADDRESS),
+            "4C16": reading(self._system_information, _ADDRESS),
+            "4C18": reading(self._security_status, span_of + _ADDRESS),
+            "4C20": command(
+                lambda first, mode, to: self._advanced_read(first, "00", mode, to),
+                BYTE + _MODE + _ADDRESS,
+            ),
+            "4C24": command(self._advanced_read, span_of + _MODE + _ADDRESS, recent=True),
+            "5C10": acting(self._write, BYTE + _ADDRESS + BYTES),
+            "6C12": acting(self._select, _UID),
+            "6C18": command(self._quiet, _UID),
+            "6C1A": acting(self._reset_to_ready, _ADDRESS),
+            "6C28": command(self._lock_blocks, span_of + _ADDRESS, recent=True),
+            "6CA8": acting(self._set_eas, "([01])" + _ADDRESS),
+            "6CA9": acting(partial(self._change, action=_lock_eas), _ADDRESS),
+        }
+        # Each low level function has an advanced twin for tags with commands of their own.
+        twins = {
+            ("6C14", "6C26"): acting(self._lock, BYTE + _ADDRESS),
+            ("5C16", "5C26"): acting(partial(self._set, "afi"), BYTE + _ADDRESS),
+            ("5C17", "5C27"): acting(partial(self._set, "dsfid"), BYTE + _ADDRESS),
+            ("6C16", "6C2A"): acting(partial(self._lock_register, "afi"), _ADDRESS),
+            ("6C17", "6C2B"): acting(partial(self._lock_register, "dsfid"), _ADDRESS),
+            ("6C1E", "6C1F"): reading(self._transparent, BYTE + BYTE + BYTES),
+        }
+        return commands | {name: each for names, each in twins.items() for name in names}
+
+    def _turned(self, data: bytes) -> bytes:
+        return data[::-1] if self._settings[settings.REVERT_BYTES] else data
+
+    def _addressed(self, address: str) -> list[Presence]:
+        found = self._air.visible("iso15693")
+        if address == "s":
+            return [each for each in found if each.selected]
+        uid = self._turned(bytes.fromhex(address[1:]))[::-1]
+        return [each for each in found if uid in (b"", each.tag.id)]
+
+    def _answering(self, address: str) -> list[Presence]:
+        """By 6C18, a quiet tag hears only select and reset to ready, even when addressed."""
+        return [each for each in self._addressed(address) if not each.quiet]
+
+    def _change(self, address: str, action: Callable[[Tag], None]) -> None:
+        """Every tag that hears a request obeys it, though their replies collide."""
+        answering = self._answering(address)
+        if len(answering) > 1:
+            for each in answering:
+                status_of(action, each.tag)
+        action(only(answering).tag)
+
+    def _advanced_read(self, first: str, more: str, mode: str, address: str) -> Answer:
+        read = partial(data_of, self._read, first, more, address)
+
+        def attempt() -> str | None:
+            return reply if (reply := read()).startswith(Status.OK) else None
+
+        return read() if mode == "n" else Looped(attempt, f"{Status.NO_TAG}n")
+
+    def _read(self, first: str, more: str, address: str) -> bytes:
+        tag, wanted, data = only(self._answering(address)).tag, span(first, more), b""
+        for block in wanted:
+            if self._settings[settings.READ_SECURITY]:
+                data += bytes([block in tag.locked])
+            data += self._turned(blocks.read(tag, block))
+        if len(wanted) * tag.block_size > MAX_READ_BYTES:
+            raise TagError(Status.COLLISION)  # 16.1
+        return data
+
+    def _system_information(self, address: str) -> bytes:
+        tag = only(self._answering(address)).tag
+        size = min(tag.block_count, 256) - 1, tag.block_size - 1
+        rest = bytes([tag.dsfid, tag.afi, *size, tag.ic_reference])
+        return bytes([_ALL_INFORMATION]) + self._turned(tag.id[::-1]) + rest
+
+    def _security_status(self, first: str, more: str, address: str) -> bytes:
+        tag, wanted = only(self._answering(address)).tag, span(first, more)
+        blocks.check(tag, wanted[-1])
+        return bytes(block in tag.locked for block in wanted)
+
+    def _write(self, block: str, address: str, digits: str) -> None:
+        data = self._turned(bytes.fromhex(digits))
+        self._change(address, partial(blocks.write, block=int(block, 16), data=data))
+
+    def _lock(self, block: str, address: str) -> None:
+        self._change(address, partial(blocks.lock, block=int(block, 16)))
+
+    def _lock_blocks(self, first: str, more: str, address: str) -> str:
+        return "".join(status_of(self._lock, f"{block:X}", address) for block in span(first, more))
+
+    def _set(self, register: str, digits: str, address: str) -> None:
+        def write(tag: Tag) -> None:
+            _check_open(tag, register)
+            setattr(tag, register, int(digits, 16))
+
+        self._change(address, write)
+
+    def _set_eas(self, flag: str, address: str) -> None:
+        def write(tag: Tag) -> None:
+            _check_eas_open(tag)
+            tag.eas = flag == "1"
+
+        self._change(address, write)
+
+    def _lock_register(self, register: str, address: str) -> None:
+        def lock(tag: Tag) -> None:
+            _check_open(tag, register)
+            tag.locked_registers |= {register}
+
+        self._change(address, lock)
+
+    def _select(self, uid: str) -> None:
+        for each in self._addressed("s"):
+            each.selected = False
+        chosen = only(self._addressed("a" + uid))
+        chosen.selected, chosen.quiet = True, False
+
+    def _quiet(self, uid: str) -> str:
+        for each in self._addressed("a" + uid):
+            each.selected, each.quiet = False, True
+        return ""
+
+    def _reset_to_ready(self, address: str) -> None:
+        found = self._addressed(address)
+        for each in found:
+            each.selected = each.quiet = False
+        only(found)
+
+    def _transparent(self, flags: str, code: str, digits: str) -> bytes:
+        """The bytes go to the tag and back as they are, whatever the settings say."""
+        parameters, address = bytes.fromhex(digits), "s" if int(flags, 16) & _SELECT_FLAG else "n"
+        if int(flags, 16) & _ADDRESS_FLAG:
+            address, parameters = "a" + self._turned(parameters[:8]).hex(), parameters[8:]
+        tag = only(self._answering(address)).tag
+        try:
+            return _air_reply(tag, int(code, 16), parameters)
+        except TagError as error:
+            return bytes([1, _AIR_ERRORS[error.status]])
+
+
+def _air_reply(tag: Tag, code: int, parameters: bytes) -> bytes:
+    """Flags, then data or an error code."""
+    if code not in (_READ_BLOCK, _WRITE_BLOCK, _LOCK_BLOCK):
+        return bytes([1, _NOT_SUPPORTED])
+    if len(parameters) != 1 + (tag.block_size if code == _WRITE_BLOCK else 0):
+        raise TagError(Status.BAD_COMMAND)
+    if code == _READ_BLOCK:
+        return b"\0" + blocks.read(tag, parameters[0])
+    if code == _WRITE_BLOCK:
+        blocks.write(tag, parameters[0], parameters[1:])
+    else:
+        blocks.lock(tag, parameters[0])
+    return b"\0"
+
+
+def _lock_eas(tag: Tag) -> None:
+    _check_eas_open(tag)
+    tag.eas_locked = True
+
+
+def _check_eas_open(tag: Tag) -> None:
+    if tag.id[1] != _NXP:
+        raise TagError(Status.NO_TAG)  # A tag ignores another maker's commands.
+    if tag.eas_locked:
+        raise TagError(Status.PROTECTED)
+
+
+def _check_open(tag: Tag, register: str) -> None:
+    if register in tag.locked_registers:
+        raise TagError(Status.PROTECTED)
