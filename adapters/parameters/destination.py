@@ -2,12 +2,12 @@
 
 from ipaddress import IPv4Address
 
+from adapters.errors import LinkError
 from adapters.links.addresses import Endpoint
 from adapters.links.link import Link
 from adapters.links.tcp import TcpLink
-from adapters.parameters.plan import UnfitError
 
-_WILDCARDS = ("0.0.0.0", "::")  # noqa: S104
+_WILDCARDS = ("0.0.0.0", "::")
 
 
 def parse_destination(text: str, listen: Endpoint) -> Endpoint:
@@ -26,9 +26,9 @@ def find_destination(listen: Endpoint, link: Link) -> Endpoint:
     if isinstance(link, TcpLink):
         host = link.local_ip if host in _WILDCARDS else host
         if _is_loopback(host) and not _is_loopback(link.peer_ip):
-            raise UnfitError(f'the reader cannot reach {listen}; listen on "0.0.0.0:{listen.port}"')
+            raise LinkError(f'the reader cannot reach {listen}; listen on "0.0.0.0:{listen.port}"')
     if not _dialable(host):
-        raise UnfitError(
+        raise LinkError(
             f"neither `listen` nor the link to {link.name} tells the gateway's IPv4 address; "
             "name it with --destination"
         )

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -28,6 +28,8 @@ from adapters.parameters.registry import MEMORIES
 from gateway.cli.direct import Target
 from gateway.cli.generated import confirm
 from gateway.cli.parameter_file import render
+
+T = TypeVar("T")
 
 yes_option = click.option(
     "--yes", "-y", is_flag=True, help="Ask nothing, not even after a warning."
@@ -68,7 +70,11 @@ class Visit:
 
     def plan(self, wanted: Values) -> Plan:
         """Also shows it."""
-        plan = make_plan(self.memory, self.image, wanted)
+        try:
+            plan = make_plan(self.memory, self.image, wanted)
+        except UnfitError as error:
+            lines = "".join(f"\n  {mistake}" for mistake in error.args)
+            raise click.ClickException(f"{self.target.name}: nothing was written:{lines}") from None
         for change in plan.changes:
             old, new = json.dumps(change.old), json.dumps(change.new)
             later = " (after a reset)" if change.parameter.reset else ""
@@ -130,26 +136,32 @@ class Visit:
         return next(path for path in paths if not path.exists())
 
 
-def visit(target: Target, work: Callable[[Visit], Awaitable[None]]) -> None:
+def visit(target: Target, work: Callable[[Visit], Awaitable[T]]) -> T:
     make_memory = memory_type(target)
 
-    async def connected(console: Any) -> None:
+    async def connected(console: Any) -> T:
         memory = make_memory(console, target.settings)
         try:
             reader = Visit(target, memory, await read_image(memory))
-            await work(reader)
+            result = await work(reader)
         except Exception:
             with suppress(ReaderError):
                 await memory.resume()
             raise
         if not reader.was_reset:
             await memory.resume()
+        return result
 
-    try:
-        target.run(connected)
-    except UnfitError as error:
-        lines = "".join(f"\n  {mistake}" for mistake in error.args)
-        raise click.ClickException(f"{target.name}: nothing was written:{lines}") from None
+    return target.run(connected)
+
+
+def look(target: Target) -> Visit:
+    """For what needs the reader no longer once its parameters are read."""
+
+    async def work(reader: Visit) -> Visit:
+        return reader
+
+    return visit(target, work)
 
 
 def _warn(text: str, question: str, yes: bool) -> None:

@@ -8,7 +8,7 @@ import click
 from adapters.errors import reason
 from adapters.parameters.declaration import Values
 from gateway.cli import parameter_file
-from gateway.cli.change import Visit, backup_option, memory_type, visit, yes_option
+from gateway.cli.change import backup_option, look, memory_type, visit, yes_option
 from gateway.cli.direct import Target, reader_target
 from gateway.cli.options import EXIT_BAD_CONFIG
 from gateway.settings import ConfigError
@@ -34,20 +34,17 @@ def params() -> None:
 )
 def dump(target: Target, output: Path | None) -> None:
     """Print the parameters, without passwords and keys."""
-
-    async def work(reader: Visit) -> None:
-        blocks = dict.fromkeys(each.block for each in reader.memory.parameters)
-        if missing := ", ".join(block for block in blocks if block not in reader.image):
-            click.echo(f"{target.name} does not have, or show, {missing}", err=True)
-        if output is None:
-            click.echo(reader.as_toml(), nl=False)
-            return
-        try:
-            output.write_text(reader.as_toml(), encoding="utf-8")
-        except OSError as error:
-            raise click.ClickException(f"cannot write {output}: {reason(error)}") from None
-
-    visit(target, work)
+    reader = look(target)
+    blocks = dict.fromkeys(each.block for each in reader.memory.parameters)
+    if missing := ", ".join(block for block in blocks if block not in reader.image):
+        click.echo(f"{target.name} does not have, or show, {missing}", err=True)
+    if output is None:
+        click.echo(reader.as_toml(), nl=False)
+        return
+    try:
+        output.write_text(reader.as_toml(), encoding="utf-8")
+    except OSError as error:
+        raise click.ClickException(f"cannot write {output}: {reason(error)}") from None
 
 
 @params.command()
@@ -56,12 +53,8 @@ def dump(target: Target, output: Path | None) -> None:
 def diff(target: Target, file: Path) -> None:
     """Show what `apply` would change. The exit status is 3 if there is anything."""
     wanted = _load_or_exit(file, target)
-
-    async def work(reader: Visit) -> None:
-        if reader.plan(wanted).changes:
-            raise click.exceptions.Exit(EXIT_DIFFERENT)
-
-    visit(target, work)
+    if look(target).plan(wanted).changes:
+        sys.exit(EXIT_DIFFERENT)
 
 
 @params.command()
