@@ -1,82 +1,19 @@
 """The simulated Scemtec reader against the manual and real frames, through real sockets."""
 
 import socket
-from contextlib import ExitStack
 
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.simulators.scemtec.families import FAMILIES, make_tag
 from adapters.simulators.scemtec.frames import Parser
-from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import Tag, iso15693
-from adapters.simulators.wire import Background, TcpWire
 from tests.support.samples import samples
+from tests.support.stx_etx import PATIENCE_S, Host, request
 
-PATIENCE_S = 30
 ACK, NAK, ESC = b"\x06", b"\x15", b"\x1b"
 TAG = iso15693(0x0102030405, b"abcdefgh")
 UID = "05040302010104E0"
-
-
-def xor(data):
-    result = 0
-    for byte in data:
-        result ^= byte
-    return result
-
-
-def request(text):
-    frame = b"\x02" + text.encode() + b"\x03"
-    return frame + bytes([xor(frame)])
-
-
-class Host:
-    def __init__(self, connection):
-        connection.settimeout(PATIENCE_S)
-        self.send = connection.sendall
-        self._connection = connection
-
-    def read(self, count):
-        data = b""
-        while len(data) < count and (more := self._connection.recv(count - len(data))):
-            data += more
-        return data
-
-    def reply(self):
-        """The text of the next frame, after "!" if it is an error."""
-        frame = b""
-        while frame[-2:-1] != b"\x03":
-            byte = self.read(1)
-            assert byte
-            frame += byte
-        assert (xor(frame), frame[1]) == (0, 0x02)
-        return {0x06: "", 0x16: "!"}[frame[0]] + frame[2:-2].decode()
-
-    def ask(self, text):
-        self.send(request(text))
-        return self.reply()
-
-    def until(self, wanted):
-        assert any(self.reply() == wanted for _ in range(1000))
-
-
-@pytest.fixture
-def cleanup():
-    with ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
-def start(cleanup):
-    def start(*arguments, **options):
-        reader = ScemtecReader(*arguments, **options)
-        wire = TcpWire(reader)
-        cleanup.enter_context(Background(wire))
-        return reader, Host(cleanup.enter_context(socket.create_connection((wire.host, wire.port))))
-
-    return start
 
 
 def test_real_requests_get_the_real_replies(start):
