@@ -74,7 +74,9 @@ class _Search:
         self._bus = bus
         self._port = wire.line.port
         self._attempts = attempts(self._port)
+        # The first bytes that came unasked and were understood, and the settings for that.
         self._heard = b""
+        self._heard_at: LineSettings | None = None
         self._noise = False
         self._no_parity = False
         self._collisions: list[tuple[Attempt, bool]] = []
@@ -101,15 +103,16 @@ class _Search:
             self._drop_parity_if_missing()
         if wire.may_be_scemtec:
             await self._listen()
-        listened_at = wire.settings
-        for number, attempt in enumerate(self._attempts, 1):
-            if wire.tune(attempt.settings):
-                self._tell(f"asking for {attempt} ({number} of {len(self._attempts)})")
+        # One that is busy with tags may miss a request, so it gets each twice.
+        todo = list(filter(self._possible, self._attempts)) * (2 if self._heard else 1)
+        for number, attempt in enumerate(todo, 1):
+            if self._possible(attempt) and wire.tune(attempt.settings):
+                self._tell(f"asking for {attempt} ({number} of {len(todo)})")
                 ask = self._ask_feig if attempt.make == "FEIG" else self._ask_scemtec
                 if found := await ask(attempt):
                     return found
         if line := scemtec.text_line(self._heard):
-            wire.tune(listened_at)
+            wire.tune(self._heard_at)
             return [scemtec.only_talks(line)]
         for attempt, advanced in self._collisions[:MAX_BLIND_ROLL_CALLS]:
             wire.tune(attempt.settings)
@@ -133,20 +136,21 @@ class _Search:
         for line in filter(wire.tune, dict.fromkeys(lines)):
             self._tell(f"listening at {line.baud} baud" if line else "listening")
             heard = await wire.listen(wire.patience.listen_s, _understood)
-            if _understood(heard):
-                self._heard = heard
-                makes = ("Scemtec",) if scemtec.frames(heard) else ("Scemtec", "FEIG")
-                # One that is busy with tags may miss a request, so it gets each twice.
-                self._attempts = 2 * [
-                    each
-                    for each in self._attempts
-                    if each.make in makes
-                    and (not (line and each.settings) or each.settings.baud == line.baud)
-                ]
+            self._note(heard)
+            if self._heard or not (heard or self._noise):
                 return
-            self._noise |= bool(heard)
-            if not self._noise:
-                return
+            self._noise = True
+
+    def _note(self, heard: bytes) -> None:
+        if not self._heard and _understood(heard):
+            self._heard, self._heard_at = heard, self._wire.settings
+
+    def _possible(self, attempt: Attempt) -> bool:
+        """What was understood settles the baud rate, and frames settle the make too."""
+        if attempt.make != "Scemtec" and scemtec.frames(self._heard):
+            return False
+        ours, theirs = attempt.settings, self._heard_at
+        return ours is None or theirs is None or ours.baud == theirs.baud
 
     async def _ask_scemtec(self, _: Attempt) -> list[Finding]:
         wire = self._wire
@@ -154,6 +158,7 @@ class _Search:
         wait_s = wire.patience.answer_s if talks else max(wire.reply_s, wire.patience.forget_s)
         heard = await wire.ask(scemtec.GREETINGS, wait_s, scemtec.answered)
         if not (talks or scemtec.frames(heard)):
+            self._note(heard)
             return []
         self._tell("found a Scemtec reader")
         wire.settings_are_right = True
@@ -168,7 +173,8 @@ class _Search:
             heard = await feig.broadcast(wire, advanced)
             found |= (senders := feig.senders(heard))
             wire.may_be_scemtec &= not found
-            talks = self._noise or _understood(self._heard + heard)
+            self._note(heard)
+            talks = self._noise or self._heard
             garbled = len(heard) >= MIN_COLLISION_BYTES and not feig.from_one_reader(heard)
             if self._bus or len(senders) > 1 or (garbled and not talks):
                 crowded.append(advanced)

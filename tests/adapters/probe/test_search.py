@@ -190,6 +190,17 @@ async def test_smartread_is_recognised_and_keeps_running(probed, answers):
     assert reader.standalone.running
 
 
+async def test_a_reader_that_begins_to_send_is_spared_the_other_rates(probed):
+    class Late(ScemtecReader):
+        def listen(self, link):
+            return lambda _: link.send(b"E004010203040506\r\n", "line", self.faults)
+
+    steps = []
+    [table], _ = await probed(Late(), steps=steps)
+    assert (table["output"], table["baud"]) == ("smartread", 9600)
+    assert all("at 9600" in step for step in steps)
+
+
 async def test_no_esc_is_sent_to_what_may_be_a_scemtec_not_even_in_a_roll_call(probed):
     tap = Tap()
     with pytest.raises(NoReplyError, match="found no reader"):
