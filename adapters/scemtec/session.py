@@ -48,8 +48,8 @@ class Session:
         # The function of each frame that was not a command's reply.
         self.overheard: set[str] = set()
         self._commanding = False
-        self._line = None if isinstance(way, Link) else way
-        self._turn = self._line.turn if self._line else asyncio.Lock()
+        self.line = None if isinstance(way, Link) else way
+        self._turn = self.line.turn if self.line else asyncio.Lock()
         self._timeout_s = timeout_s
         self._sink = sink
         self._parser = FrameParser(among_text)
@@ -143,8 +143,8 @@ class Session:
             self._sent = request
             self.link.write(request.encode())
             patience_s = self._timeout_s
-            if self._line:
-                patience_s = self._line.patience_s(self._timeout_s, in_step=in_step)
+            if self.line:
+                patience_s = self.line.patience_s(self._timeout_s, in_step=in_step)
             answered = await self._collect(functions, parts, patience_s + takes_s)
         if not answered:
             self._sink.count("timeout")

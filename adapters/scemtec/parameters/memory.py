@@ -11,13 +11,13 @@ from adapters.links.addresses import Endpoint, SerialPath
 from adapters.parameters.declaration import Memory, Parameter, Values
 from adapters.parameters.kinds import Value
 from adapters.scemtec import codes, replies
+from adapters.scemtec.commands.console import Console
 from adapters.scemtec.frames import Frame
 from adapters.scemtec.parameters.interface import INTERFACE
 from adapters.scemtec.parameters.iso15693 import ISO15693
 from adapters.scemtec.parameters.system import SYSTEM
-from adapters.scemtec.queries import ATTEMPTS
+from adapters.scemtec.settings import ScemtecSettings
 
-RESET = "1000"
 FREEZE = "E002"
 # For each group of settings, the function that asks and the one that edits.
 _FUNCTIONS = {
@@ -30,19 +30,19 @@ _ABSENT = (*codes.UNSUPPORTED, "04", "05")
 
 _TOOL = "with the maker's tool, since the manual gives no setting for it"
 _OUTPUT = (
-    f"Switch AutoExec or SmartRead on {_TOOL}.",
-    'For SmartRead, set output = "smartread" and describe its lines with the `id_` keys.',
+    f"you must still switch AutoExec or SmartRead on {_TOOL}",
+    'for SmartRead, set output = "smartread" and describe its lines with the `id_` keys',
 )
 _ADVICE = {
-    "host": (f"If AutoExec or SmartRead is on, switch it off {_TOOL}.",),
+    "host": (f"if AutoExec or SmartRead is on, switch it off {_TOOL}",),
     "buffered": (
-        f"Switch SmartRead on {_TOOL}.",
-        "Describe its records with `record_end` and the `id_` keys.",
+        f"you must still switch SmartRead on {_TOOL}",
+        "describe its records with `record_end` and the `id_` keys",
     ),
     "scan": (
         *_OUTPUT,
-        "See that interface.output_to names the reader's end of `port`: serial behind a device "
-        "server, tcp for its own Ethernet, usb for its own USB.",
+        "see that interface.output_to names the reader's end of `port`: serial behind a device "
+        "server, tcp for its own Ethernet, usb for its own USB",
     ),
     "notification": _OUTPUT,
 }
@@ -53,12 +53,13 @@ class ScemtecMemory(Memory):
 
     parameters = (*SYSTEM, *INTERFACE, *ISO15693)
 
+    def __init__(self, console: Console, settings: ScemtecSettings) -> None:
+        super().__init__(console, settings)
+        self._console = console
+
     async def read(self, block: str) -> bytes | None:
         group, key = block.split()
-        function = _FUNCTIONS[group][0]
-        if function in self.session.unsupported:
-            return None
-        reply = await self._insist(function, key)
+        reply = await self._insist(_FUNCTIONS[group][0], key)
         if reply.error in _ABSENT:
             return None
         if reply.error:
@@ -70,17 +71,14 @@ class ScemtecMemory(Memory):
     async def write(self, block: str, data: bytes) -> None:
         group, key = block.split()
         for function, parameters in (_FUNCTIONS[group][1], key + data.hex().upper()), (FREEZE, ""):
-            reply = await self.session.request(function, parameters)
-            if reply is None:
-                raise NoReplyError(f"no reply to {function}; {block} may be changed and not stored")
-            if reply.error:
+            if (reply := await self._once(function, parameters)).error:
                 step = "store" if function == FREEZE else "change"
                 raise RefusedError(f"cannot {step} {block}: {codes.describe(reply.error)}")
 
     async def reset(self, changed: Sequence[Parameter]) -> None:
         # The reply comes after the restart, when the link may have other settings or be gone.
-        with suppress(LinkError):
-            if (reply := await self.session.request(RESET)) and reply.error:
+        with suppress(LinkError, NoReplyError):
+            if (reply := await self._once(codes.RESET)).error:
                 raise RefusedError(f"cannot reset the reader: {codes.describe(reply.error)}")
 
     async def unread(self) -> str | None:
@@ -119,8 +117,9 @@ class ScemtecMemory(Memory):
         return "tcp" if port.port == present.get("interface.tcp_port") else None
 
     async def _insist(self, function: str, parameters: str = "") -> Frame:
-        for _ in range(ATTEMPTS):
-            reply: Frame | None = await self.session.request(function, parameters)
-            if reply:
-                return reply
-        raise NoReplyError(f"the reader does not answer function {function}; check the cable")
+        with self.session.commanding(()):
+            return await self._console.queries.insist(function, parameters)
+
+    async def _once(self, function: str, parameters: str = "") -> Frame:
+        with self.session.commanding(()):
+            return (await self._console.exchange(function, parameters))[-1]
