@@ -33,10 +33,13 @@ class BufferedAdapter(Adapter[FeigSettings]):
     async def _poll(self, console: Console) -> None:
         queries, timer = console.queries, console.timer
         receiver = Receiver(self.settings.dialect, timer)
+        promises = Promises(self.name, self.settings, self.sink)
         await console.keep_reading()
+        await promises.read_parameters(queries)
         while True:
             await queries.check_health(buffer=True)
             reply = await self._read(queries, timer)
+            promises.batch(reply)
             pause_s = await self._take(queries.session, receiver, reply)
             self.sink.online()
             if records.has_inputs(reply.data):

@@ -30,6 +30,10 @@ class Plan:
     def resets(self) -> bool:
         return any(change.parameter.reset for change in self.changes)
 
+    @property
+    def changes_mode(self) -> bool:
+        return any(change.parameter.last for change in self.changes)
+
     def cutting(self, port: Port) -> list[Change]:
         """The changes after which the reader may no longer answer on `port`."""
         # What we reach over TCP may be a serial line behind a device server.

@@ -91,7 +91,12 @@ class Visit:
         path = self._back_up(backup)
         undo = f"rfid-gateway reader params apply {self.target.name} {shlex.quote(str(path))}"
         click.echo(f"Saved a backup. To go back: {undo}")
-        await write_blocks(self.memory, self.image, plan)
+        try:
+            await write_blocks(self.memory, self.image, plan)
+        except ReaderError:
+            if plan.resets:
+                click.echo("The reader was not reset; what was written may need that.", err=True)
+            raise
         click.echo(f"Wrote and read back {', '.join(plan.blocks)}.")
         if plan.resets:
             await self.memory.reset([change.parameter for change in plan.changes])
@@ -111,8 +116,9 @@ class Visit:
                 yes,
             )
         # Counted last, since records gather while a question waits.
-        if plan.resets and (unread := await self.memory.unread()):
-            _warn(f"the reset drops {unread}; the gateway can fetch them first", "Drop them?", yes)
+        if (plan.resets or plan.changes_mode) and (unread := await self.memory.unread()):
+            cause = "the reset drops" if plan.resets else "the change of mode may drop"
+            _warn(f"{cause} {unread}; the gateway can fetch them first", "Drop them?", yes)
 
     def _back_up(self, path: Path | None) -> Path:
         try:

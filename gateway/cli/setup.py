@@ -29,11 +29,11 @@ def setup(target: Target, destination: str | None, yes: bool, backup: Path | Non
         memory = reader.memory
         send_to = given or (listen and find_destination(listen, memory.session.line.link))
         await reader.change(memory.setup(reader.values, send_to), yes=yes, backup=backup)
+        click.echo(f"The parameters of {target.name} suit {target.settings.mode} mode.")
         for advice in memory.advice():
             click.echo(f"Note: {advice}.")
 
     visit(target, work)
-    click.echo(f"{target.name} is set up for {target.settings.mode} mode.")
 
 
 def _parsed(destination: str, listen: Endpoint | None) -> Endpoint:

@@ -126,7 +126,7 @@ PARAMETERS = (
     flag(6, "custom_commands.st_initiate_inventory", 7, 0),
     cfg(6, "custom_commands.st_fast_commands", NUMBER, 7, 1, 2),
     *(
-        flag(0, f"login_needed.cfg{blocks}", 8 + bit // 8, bit % 8, last=True)
+        flag(0, f"login_needed.cfg{blocks}", 8 + bit // 8, bit % 8)
         for bit, blocks in _LOCKS.items()
     ),
 )

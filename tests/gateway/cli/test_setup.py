@@ -1,0 +1,77 @@
+from ipaddress import IPv4Address
+
+import pytest
+
+from adapters.simulators.feig import cpr_cfg
+from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.feig.cpr import Cpr
+from adapters.simulators.feig.lr1002 import Lr1002
+from tests.support.ports import free_port
+from tests.support.readers import pass_tags
+
+TIMER = 0x20
+
+
+def notifying(bench, **keys):
+    port = free_port()
+    keys = {"listen": f"0.0.0.0:{port}", "source": "127.0.0.1"} | keys
+    return bench.attach(Lr1002.factory_fresh(), mode="notification", **keys), port
+
+
+def destination(reader):
+    parameters = reader.parameters
+    return str(IPv4Address(parameters[cfg.DESTINATION_IP])), parameters[cfg.DESTINATION_PORT]
+
+
+@pytest.mark.parametrize("mode", ["buffered", "scan"])
+def test_an_lr1002_is_put_into_the_configured_mode_once(bench, mode):
+    reader = bench.attach(Lr1002.factory_fresh(), mode=mode)
+    bench.run("setup", "gate", answers="y\n")
+    assert reader.mode == mode
+    assert bool(reader.parameters[cfg.TR_DATA1] & TIMER) == (mode == "buffered")
+    assert (reader.parameters[cfg.SCAN_INTERFACE] == cfg.RS232) == (mode == "scan")
+    assert "nothing to change" in bench.run("setup", "gate")
+    assert len(bench.backups) == 1
+
+
+@pytest.mark.parametrize(("was", "mode"), [("host", "scan"), ("scan", "notification")])
+def test_a_cpr_is_put_into_the_configured_mode(bench, was, mode):
+    reader = bench.attach(Cpr(was), "feig-cpr", mode)
+    bench.run("setup", "gate", "--yes")
+    assert reader.parameters[cpr_cfg.SCAN] == (mode == "scan")
+
+
+def test_setup_asks_first(bench):
+    reader = bench.attach(Lr1002.factory_fresh())
+    assert '"host" -> "buffered"' in bench.run("setup", "gate", answers="n\n", status=1)
+    assert reader.mode == "host"
+
+
+def test_leaving_a_mode_with_unread_records_has_its_own_question(bench):
+    reader = bench.attach(Lr1002("buffered"), mode="host")
+    pass_tags(reader)
+    assert "may drop 1 unread record;" in bench.run("setup", "gate", answers="y\nn\n", status=1)
+    assert reader.mode == "buffered"
+
+
+def test_notifications_go_to_the_address_from_which_the_reader_is_reached(bench):
+    reader, port = notifying(bench, keepalive_s=7)
+    output = bench.run("setup", "gate", "--yes")
+    assert destination(reader) == ("127.0.0.1", port)
+    assert [reader.parameters[f] for f in (cfg.ACKNOWLEDGE, cfg.KEEPALIVE_S)] == [1, 7]
+    assert "CFG49, CFG11, CFG1." in output, "the mode must come last"
+
+
+def test_over_a_serial_line_the_destination_must_be_named(bench):
+    reader, port = notifying(bench, serial=True)
+    assert "name it with --destination" in bench.run("setup", "gate", "--yes", status=1)
+    assert reader.mode == "host"
+    bench.run("setup", "gate", "--yes", "--destination", "127.0.0.9")
+    assert destination(reader) == ("127.0.0.9", port)
+
+
+@pytest.mark.parametrize("text", ["0.0.0.0", "pi", "::1", "127.0.0.1:0", "127.0.0.1:x", ""])
+def test_a_destination_that_no_reader_can_dial_is_refused(bench, text):
+    reader, _ = notifying(bench)
+    assert "IPv4 address" in bench.run("setup", "gate", "--destination", text, status=2)
+    assert not reader.counts
