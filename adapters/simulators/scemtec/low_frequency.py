@@ -4,7 +4,7 @@ from functools import partial
 
 from adapters.simulators.scemtec.air import Air
 from adapters.simulators.scemtec.families import FAMILIES
-from adapters.simulators.scemtec.frames import BYTE, Command, Error, RefusedError
+from adapters.simulators.scemtec.frames import BYTE, BYTES, Command, Error, RefusedError
 
 _SINGLE = "[Ss]"
 _WITHOUT_MODE = ("hitag1", "hitag2", "hitag-aes", "hitag-pro")
@@ -23,6 +23,7 @@ class LowFrequency:
     def reset(self) -> None:
         self._hitag2_mode = True  # The standard setting (12.4).
         self.aes_key = _FIRST_AES_KEY
+        self.immobiliser_key = b""
 
     def commands(self, name: str) -> dict[str, Command]:
         family = FAMILIES[name]
@@ -48,6 +49,8 @@ class LowFrequency:
             commands["6802"] = Command(self._set_hitag2_mode, BYTE)
         if name == "hitag-aes":
             commands["6841"] = Command(self._set_aes_key, "([0-9A-Fa-f]{32})")
+        if name == "hitag-pro":
+            commands["6881"] = Command(self._set_immobiliser_key, BYTES)  # Its width is illegible.
         return commands
 
     def _read(self, name: str) -> str:
@@ -74,6 +77,10 @@ class LowFrequency:
 
     def _set_aes_key(self, key: str) -> str:
         self.aes_key = bytes.fromhex(key)
+        return ""
+
+    def _set_immobiliser_key(self, key: str) -> str:
+        self.immobiliser_key = bytes.fromhex(key)
         return ""
 
     def _set_hitag2_mode(self, mode: str) -> str:

@@ -82,12 +82,13 @@ def test_the_carrier_stays_off_only_until_a_tag_function(start):
     assert reader.air.carrier
 
 
-def test_the_hitag_key_is_forgotten_at_a_reset(start):
-    reader, host = start(families=["hitag-aes"])
-    host.expect("6841AB > !04", f"6841{'AB' * 16} > ")
-    assert reader.low_frequency.aes_key == b"\xab" * 16
+def test_hitag_keys_are_forgotten_at_a_reset(start):
+    reader, host = start(families=["hitag-aes", "hitag-pro"])
+    host.expect("6841AB > !04", f"6841{'AB' * 16} > ", f"6881{'AB' * 16} > ")
+    assert reader.low_frequency.aes_key == reader.low_frequency.immobiliser_key == b"\xab" * 16
     host.ask("1000")
     assert reader.low_frequency.aes_key.hex().startswith("11112222")
+    assert not reader.low_frequency.immobiliser_key
 
 
 def test_the_command_buffer_shows_what_autoexec_runs(start):
