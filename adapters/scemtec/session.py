@@ -91,7 +91,7 @@ class Session:
         if not self._in_step:
             await self.fence()
         self._in_step = False
-        functions = function, answered_as or function
+        functions = function.upper(), answered_as or function
         self._parser.claimed = functions[-1] if self._commanding else None
         if await self._exchange(Frame(function, parameters), parts, functions, takes_s):
             self._back_in_step()

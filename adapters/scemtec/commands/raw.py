@@ -10,7 +10,9 @@ from adapters.scemtec.commands.console import Console
 
 # 102C and BBBB carry another function, and the reply has that one's number.
 _WRAPPERS = re.compile(r"(?:102C|BBBB)*")
-_FUNCTION = re.compile(r"[0-9A-F]{4}")
+# It is answered by the function in the command buffer.
+_TRIGGER = "1022"
+_FUNCTION = re.compile(r"[0-9A-Fa-f]{4}")
 # After these, what we know of the reader's settings may be out of date.
 _CHANGE_SETTINGS = ("1011", "1C31")
 
@@ -47,7 +49,7 @@ _WHILE_POLLING = (
 
 
 async def raw(console: Console, arguments: catalogue.Raw) -> Result:
-    function = arguments.function.strip().upper().removeprefix("0X")
+    function = arguments.function.strip().removeprefix("0x")
     if not _FUNCTION.fullmatch(function):
         raise CommandError("bad_arguments", "function must be four hex digits, such as 6C20")
     if not re.fullmatch(r"[ -~]*", arguments.data):
@@ -58,6 +60,8 @@ async def raw(console: Console, arguments: catalogue.Raw) -> Result:
     _check(console, request)
     if request.startswith(_CHANGE_SETTINGS):
         console.forget_settings()
+    if request.startswith(_TRIGGER):
+        request = (await console.call(codes.COMMAND_BUFFER)).upper()
     parts = await console.exchange(function, arguments.data, answered_as=request[:4])
     if error := parts[-1].error:
         return {"error": error, "meaning": codes.describe(error)}
