@@ -27,3 +27,6 @@ WRITE_AES_KEY = 0xA3
 TAG_COMMAND = 0xB0
 CARD_COMMAND = 0xB2
 EPC_COMMAND = 0xB3
+
+# These speak to tags, which an automatic mode allows only in a pause.
+TO_TAGS = range(0xB0, 0xC0)

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from adapters.errors import ReaderError
 from adapters.feig import replies
-from adapters.feig.promises import Promises
 from adapters.feig.commands.console import Console
+from adapters.feig.promises import Promises
 from adapters.feig.queries import Queries
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings

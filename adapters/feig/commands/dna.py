@@ -18,8 +18,8 @@ _KEY_BYTES = 16
 # MODE and AUTH-MODE of [0xA3].
 _EEPROM = 0x01
 _AES = 5
-# AUTH_MODE: the reader has the key, and no optional field follows. CSI: AES-128.
-_BY_READER = bytes([0x00, 0x00])
+# AUTH_MODE: the reader has the key, and neither CRYPTO_TIME nor RSP_LEN follows. CSI: AES-128.
+_BY_READER = bytes([0x08, 0x00])
 _TAM1 = 0x00
 _MAM1 = 0x80
 _STANDARD_PURPOSE = 0x00

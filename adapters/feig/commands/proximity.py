@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, PlainValidator, SecretBytes, TypeAdapter, ValidationError
 
 from adapters.commands.catalogue import OnTag
-from adapters.commands.declaration import MAX_DATA_BYTES, Command, CommandError, Hex, Result
+from adapters.commands.declaration import MAX_DATA_BYTES, Command, Hex, Result
 from adapters.cursor import Cursor
 from adapters.errors import DecodeError, NoReplyError
 from adapters.feig import codes, status

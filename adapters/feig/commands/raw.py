@@ -13,7 +13,6 @@ from adapters.feig.commands.console import Console
 
 MAX_REQUESTS = 16
 _MAX_STANDARD_PAYLOAD = 250
-_TO_TAGS = range(0xB0, 0xC0)
 
 _OWN_READS = "the gateway reads and clears the buffer itself"
 _PARAMETERS = "stop the service, and use `reader params apply`"
@@ -28,7 +27,7 @@ _GUARDED = {
     codes.SYSTEM_RESET: "use reset or system_reset, which announce the loss",
     codes.RF_ON_OFF: "use rf_on, rf_off or set_antenna",
     codes.SET_TIMER: "use set_time",
-    0x81: _PARAMETERS,
+    codes.WRITE_CONFIGURATION: _PARAMETERS,
     0x83: _PARAMETERS,
     0x8B: _PARAMETERS,
 }
@@ -68,7 +67,7 @@ async def raw(console: Console, arguments: Raw) -> Result:
     requests = _requests(arguments)
     for request in requests:
         _check(console, request[0], request[1:])
-    to_tags = any(request[0] in _TO_TAGS for request in requests)
+    to_tags = any(request[0] in codes.TO_TAGS for request in requests)
     results = []
     async with console.with_tags() if to_tags else nullcontext():
         if to_tags:

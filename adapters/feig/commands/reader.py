@@ -142,7 +142,8 @@ async def _unread(console: Console) -> int:
 async def _announce_loss(console: Console) -> Result:
     """Call it in a pause, so that no record is made between the count and the loss."""
     held = await _unread(console)
-    if held and not await console.sink.store([Loss("buffer_wiped", held, until=time.monotonic())]):
+    loss = Loss("buffer_wiped", held, until=time.monotonic())
+    if held and not console.direct and not await console.sink.store([loss]):
         raise CommandError(
             "refused", f"the journal has no room to announce the loss of {held} unread records"
         )

@@ -2,7 +2,7 @@
 
 import re
 
-from adapters.feig import codes
+from adapters.feig import codes, frames
 from adapters.feig.frames import STX, Frame, crc16
 
 MAX_FRAME_BYTES = 0xFF
@@ -15,9 +15,14 @@ class Sieve:
         self.expect(codes.GET_INPUT)
 
     def expect(self, command: int) -> None:
+        """A reply from tags can be long, and is waited for only until the next request."""
         self._commands.add(command)
+        to_tags = command in codes.TO_TAGS
+        self.max_frame_bytes = frames.MAX_FRAME_BYTES if to_tags else MAX_FRAME_BYTES
+        long = rb"|\x02[\x01-\xff].." + re.escape(bytes([command])) if to_tags else b""
         self._start = re.compile(
-            rb"(?=(?:\x02\x00[\x07-\xff]|[\x05-\xff]).[%s])" % re.escape(bytes(self._commands)),
+            rb"(?=(?:\x02\x00[\x07-\xff]|[\x05-\xff]).[%s]%s)"
+            % (re.escape(bytes(self._commands)), long),
             re.DOTALL,
         )
 
@@ -27,7 +32,7 @@ class Sieve:
             return None
         advanced = data[start] == STX
         header = 3 if advanced else 1
-        end = start + data[start + header - 1]
+        end = start + int.from_bytes(data[start + advanced : start + header])
         if end > len(data) or crc16(data[start:end]):
             return None
         address, command, *payload = data[start + header : end - 2]

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 from adapters.feig.frames import Frame
 from adapters.feig.scan.lines import Grammar
-from adapters.feig.scan.sieve import MAX_FRAME_BYTES, Sieve
+from adapters.feig.scan.sieve import Sieve
 from adapters.reports import Read
 
 
@@ -17,13 +17,16 @@ class Splitter(ABC):
 
     def __init__(self, grammar: Grammar, sieve: Sieve, *, joining: bool) -> None:
         self.damaged = 0
-        self.max_held_bytes = 2 * (grammar.max_line_bytes + MAX_FRAME_BYTES)
         self._grammar = grammar
         self._sieve = sieve
         self._buffer = bytearray()
         self._found: list[Read | Frame] = []
         # Whether the buffer may begin in the middle of a line.
         self._joining = joining
+
+    @property
+    def max_held_bytes(self) -> int:
+        return 2 * (self._grammar.max_line_bytes + self._sieve.max_frame_bytes)
 
     @property
     def waiting(self) -> bool:
