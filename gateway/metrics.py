@@ -18,7 +18,13 @@ disable_created_metrics()  # type: ignore[no-untyped-call]
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)
 
-LOSS_CAUSES = ("reader_overflow", "journal_full", "journal_damaged", "event_too_large")
+LOSS_CAUSES = (
+    "reader_overflow",
+    "journal_full",
+    "journal_damaged",
+    "event_too_large",
+    "buffer_wiped",
+)
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _by_reader: list[Counter | Gauge] = []
 
