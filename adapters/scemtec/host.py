@@ -30,7 +30,7 @@ class HostAdapter(Adapter[ScemtecSettings]):
                     await queries.introduce(iso=True)
                     # An inventory would switch the field on again.
                     if not console.state.field_off:
-                        await console.leave_antenna()
+                        await console.restore_field()
                         await rounds.run_one()
                     self.sink.problem("rf_off", FIELD_OFF if console.state.field_off else None)
                     await queries.check_health()

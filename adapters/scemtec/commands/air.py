@@ -3,10 +3,14 @@
 import re
 from collections.abc import Sequence
 
+from pydantic import SecretBytes
+
 from adapters.commands.declaration import CommandError
 from adapters.errors import DecodeError
 from adapters.scemtec import codes
 from adapters.scemtec.commands.console import Console
+
+PASSWORD_BYTES = 4
 
 _OK = "0"
 _NO_TAG = "1"
@@ -37,6 +41,20 @@ def check(statuses: str) -> None:
         if status != _OK:
             words = f"{_STATUS[status]} (status {status})"
             raise CommandError("no_tag" if status == _NO_TAG else "tag_error", words)
+
+
+def password_digits(password: SecretBytes) -> str:
+    if len(password) != PASSWORD_BYTES:
+        raise CommandError("bad_arguments", f"password must be {PASSWORD_BYTES} bytes")
+    return password.get_secret_value().hex().upper()
+
+
+def check_password(reply: str, kind: str) -> None:
+    """A tag answers a wrong password with silence, as if it were gone."""
+    try:
+        check(reply[:1])
+    except CommandError as error:
+        raise CommandError("tag_error", f"{error}; is the {kind} password right?") from None
 
 
 def data(reply: str) -> bytes:

@@ -53,6 +53,7 @@ class State:
     # 2003 sets all LEDs at once, and no function reads them.
     leds: int = 0
     field_off: bool = False
+    tags_may_be_quiet: bool = False
     # In host mode: the antenna for tag commands, and the one that polling is to come back to.
     antenna: int | None = None
     polled_antenna: int | None = None
@@ -124,8 +125,11 @@ class Console:
         if not on:
             self.state.release_at.pop(switch, None)
 
-    async def leave_antenna(self) -> None:
-        """Before a round of polling: a resting tag must be looked for where it was."""
+    async def restore_field(self) -> None:
+        """Before a round of polling: a resting tag must answer, and be looked for where it was."""
+        if self.state.tags_may_be_quiet:
+            await self.queries.insist(codes.HF_RESET)
+            self.state.tags_may_be_quiet = False
         if antenna := self.state.polled_antenna:
             await self.queries.insist(codes.SET_ANTENNA, codes.antenna_choice(antenna))
             self.state.polled_antenna = None

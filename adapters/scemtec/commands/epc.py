@@ -18,7 +18,6 @@ from adapters.scemtec.commands.console import Console
 WORDS = 0x10000
 WORD_BYTES = 2
 WORDS_AT_ONCE = 32
-PASSWORD_BYTES = 4
 # A mask's length in bits has two hex digits.
 MAX_EPC_BYTES = 30
 # In the EPC bank, behind the CRC and the PC word.
@@ -70,16 +69,10 @@ class _Tag:
         return content
 
 
-def _digits(password: SecretBytes) -> str:
-    if len(password) != PASSWORD_BYTES:
-        raise CommandError("bad_arguments", f"password must be {PASSWORD_BYTES} bytes")
-    return password.get_secret_value().hex().upper()
-
-
 async def _reach(console: Console, epc: bytes, password: SecretBytes | None = None) -> _Tag:
     if not epc or len(epc) % WORD_BYTES or len(epc) > MAX_EPC_BYTES:
         raise CommandError("bad_arguments", f"an EPC is 1 to {MAX_EPC_BYTES // 2} words of 2 bytes")
-    digits = None if password is None else _digits(password)
+    digits = None if password is None else air.password_digits(password)
     mask = f"u{_BANKS['epc']}{_EPC_BIT:04X}{8 * len(epc):02X}{epc.hex().upper()}"
     select, reply = await air.find(console, dict.fromkeys(_BY_SELECT, mask))
     # A mask also fits a longer EPC that begins with it. The handle and the PC word come first.
@@ -87,18 +80,8 @@ async def _reach(console: Console, epc: bytes, password: SecretBytes | None = No
         raise CommandError("no_tag", "another tag answers, whose EPC begins with this one")
     tag = _Tag(console, _BY_SELECT[select])
     if digits:
-        await _prove(tag, tag.functions.access, digits, "access")
+        air.check_password(await tag.ask(tag.functions.access, digits), "access")
     return tag
-
-
-async def _prove(tag: _Tag, function: str, parameters: str, kind: str) -> None:
-    """A tag answers a wrong password with silence."""
-    try:
-        air.check(await tag.ask(function, parameters))
-    except CommandError as error:
-        if error.code == "unsupported":
-            raise
-        raise CommandError("tag_error", f"{error}; is the {kind} password right?") from None
 
 
 async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
@@ -132,8 +115,8 @@ async def lock_bank(console: Console, arguments: catalogue.BankLock) -> Result:
 
 
 async def kill(console: Console, arguments: catalogue.Kill) -> Result:
-    digits = _digits(arguments.password)
+    digits = air.password_digits(arguments.password)
     tag = await _reach(console, arguments.tag)
     # The digit in front is the recommissioning bits: none, for a real kill.
-    await _prove(tag, tag.functions.kill, f"0{digits}", "kill")
+    air.check_password(await tag.ask(tag.functions.kill, f"0{digits}"), "kill")
     return {}

@@ -6,7 +6,7 @@ The manual says "block" for what their data sheets call a page, and "page" for f
 from pydantic import SecretBytes
 
 from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError, Result
+from adapters.commands.declaration import Result
 from adapters.errors import DecodeError
 from adapters.scemtec.commands import air
 from adapters.scemtec.commands.console import Console
@@ -15,16 +15,14 @@ UID_BYTES = (4, 7, 10)
 PAGES = 256
 PAGE_BYTES = 4
 PAGES_AT_ONCE = 4
-PASSWORD_BYTES = 4
 
 
 async def _reach(console: Console, uid: bytes, password: SecretBytes | None) -> None:
-    if password is not None and len(password) != PASSWORD_BYTES:
-        raise CommandError("bad_arguments", f"password must be {PASSWORD_BYTES} bytes")
+    digits = None if password is None else air.password_digits(password)
     _, status = await air.find(console, {"6F42": uid.hex().upper()})
     air.check(status)
-    if password is not None:
-        air.check((await console.call("8F43", password.get_secret_value().hex().upper()))[:1])
+    if digits:
+        air.check_password(await console.call("8F43", digits), "access")
 
 
 async def _read(console: Console, numbers: range) -> bytes:

@@ -157,7 +157,9 @@ async def select(console: Console, arguments: catalogue.OnTag) -> Result:
 
 async def quiet(console: Console, arguments: catalogue.OnTag) -> Result:
     """A tag does not answer this, so there is no status."""
-    await console.call("6C18", (await _reach(console, arguments.tag)).address)
+    tag = await _reach(console, arguments.tag)
+    console.state.tags_may_be_quiet = True
+    await console.call("6C18", tag.address)
     return {}
 
 

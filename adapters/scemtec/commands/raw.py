@@ -60,6 +60,7 @@ async def raw(console: Console, arguments: catalogue.Raw) -> Result:
     _check(console, request)
     if request.startswith(_CHANGE_SETTINGS):
         console.forget_settings()
+    console.state.tags_may_be_quiet |= codes.is_tag_function(request)
     if request.startswith(_TRIGGER):
         request = (await console.call(codes.COMMAND_BUFFER)).upper()
     parts = await console.exchange(function, arguments.data, answered_as=request[:4])

@@ -15,6 +15,7 @@ from adapters.tasks import stop
 from tests.adapters.recording import until
 
 HEARTBEAT = ["200A"]
+NO_HF_RESET = {0x0E: 0, 0x0F: 0}
 
 
 async def test_every_mode_takes_commands_and_goes_on_reading(start, way):
@@ -76,10 +77,11 @@ async def test_a_command_keeps_clear_of_the_functions_that_autoexec_runs(start, 
 
 async def test_no_command_makes_a_resting_tag_seem_to_leave(start):
     tag, far = iso15693(1), iso15693(2)
-    desk = await start(tag, antennas=4, keys={"forget_after_s": 0})
+    desk = await start(tag, antennas=4, iso15693=NO_HF_RESET, keys={"forget_after_s": 0})
     desk.reader.place(far, antenna=3)
     for name, arguments in [
         ("quiet", {"tag": tag}),
+        ("raw", {"function": "6C18", "data": tag.id[::-1].hex()}),
         ("select", {"tag": tag}),
         ("rf_reset", {}),
         ("rf_off", {}),

@@ -3,12 +3,9 @@
 import asyncio
 from datetime import UTC, datetime
 
-import pytest
-
 from adapters.commands import catalogue
 from adapters.links.pool import Links
 from adapters.scemtec.models import SCEMTEC
-from adapters.simulators.scemtec.frames import Command
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.scemtec.settings import DELAYED_ACK
 from adapters.simulators.wire import TcpWire
@@ -182,9 +179,9 @@ async def test_the_host_frames_of_the_samples_are_reproduced(start, monkeypatch)
         assert frame["bytes"] in heard
 
 
-@pytest.mark.parametrize(("kind", "function"), [("hitag-aes", "6841"), ("hitag-pro", "6881")])
-async def test_a_hitag_key_goes_to_its_own_function(start, kind, function):
-    desk, keys = await start(mode="buffered"), []
-    desk.reader.commands[function] = Command(lambda key: keys.append(key) or "", "(.*)")
-    assert await desk("set_key", key="ab" * 16, kind=kind) == {}
-    assert keys == ["AB" * 16]
+async def test_each_hitag_key_goes_to_its_own_place(start):
+    desk = await start(families=("hitag-aes", "hitag-pro"))
+    await desk("set_key", key="ab" * 16, kind="hitag-aes")
+    await desk("set_key", key="cd" * 16, kind="hitag-pro")
+    keys = desk.reader.low_frequency
+    assert (keys.aes_key, keys.immobiliser_key) == (b"\xab" * 16, b"\xcd" * 16)

@@ -2,7 +2,6 @@
 
 import pytest
 
-from adapters.simulators.scemtec.frames import Command
 from adapters.simulators.tags import Tag, iso14443a, iso15693, iso18000_3m3
 
 FAMILIES = ("iso15693", "epc-gen2", "iso18000-3m3", "iso14443a")
@@ -142,9 +141,9 @@ async def test_iso14443a_pages_are_written_and_read(start):
 async def test_an_ntag_password_goes_first_and_a_wrong_one_ends_the_command(start):
     card = iso14443a(1)
     desk = await start(card, families=FAMILIES)
-    desk.reader.commands["8F43"] = Command(lambda got: "0y0000" if got == SECRET else "9n", "(.*)")
+    card.access_password = bytes.fromhex(SECRET)
     page = {"first_block": 4, "data": "01020304"}
-    assert "tag_error" in await desk.fails("write_blocks", card, password="00000000", **page)
+    assert "password right?" in await desk.fails("write_blocks", card, password="00000000", **page)
     assert not card.memory
     assert await desk("write_blocks", card, password=SECRET, **page) == {"blocks": 1}
 
