@@ -4,6 +4,7 @@ A killed process cannot do that, so an adapter also switches the field on whenev
 goes on trying until the reader has answered.
 """
 
+import asyncio
 import math
 import time
 from collections.abc import AsyncIterator
@@ -69,6 +70,7 @@ class Console:
             return
         self._resume_at = time.monotonic() + self._backoff.next_s()
         if self._restarted:
+            await self.session.fence()  # It may still be starting.
             await self.queries.log_in()
             self._restarted = False
         await self._resume()
@@ -108,12 +110,19 @@ class Console:
         if not self.automatic or self.field_off:
             yield
             return
-        self._resume_at = 0
+        self._resume_at, limit_s = 0, None
         try:
-            outcome.of_reader(await self.ask(codes.RF_ON_OFF, bytes([_OFF])))
+            reply = await self.ask(codes.RF_ON_OFF, bytes([_OFF]))
+            if reply.status not in outcome.UNSUPPORTED:
+                outcome.of_reader(reply)
             yield
+        except asyncio.CancelledError:
+            limit_s = RESUME_GRACE_S  # A dead reader must not hold up a stop.
+            raise
         finally:
-            await finish(self._end_pause(), RESUME_GRACE_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(limit_s):
+                    await finish(self._end_pause(), 0 if limit_s else RESUME_GRACE_S)
 
     @asynccontextmanager
     async def with_tags(self) -> AsyncIterator[None]:
@@ -132,8 +141,7 @@ class Console:
         with suppress(ReaderError):
             # A tag that a command has silenced would be missed by the automatic mode.
             await self.session.request(codes.RF_ON_OFF, bytes([_OFF]))
-        for _ in range(TRIES):
-            with suppress(ReaderError):
+            for _ in range(TRIES):
                 if await self._resume():
                     return
         if self.direct:

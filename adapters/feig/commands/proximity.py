@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import Field, PlainValidator, SecretBytes, TypeAdapter, ValidationError
@@ -9,7 +10,7 @@ from pydantic import Field, PlainValidator, SecretBytes, TypeAdapter, Validation
 from adapters.commands.catalogue import OnTag
 from adapters.commands.declaration import MAX_DATA_BYTES, Command, Hex, Result
 from adapters.cursor import Cursor
-from adapters.errors import DecodeError, NoReplyError
+from adapters.errors import DecodeError, NoReplyError, ReaderError
 from adapters.feig import codes, status
 from adapters.feig.commands import outcome
 from adapters.feig.commands.console import Console
@@ -107,6 +108,11 @@ async def apdu(console: Console, arguments: Apdus) -> Result:
         for number, each in enumerate(arguments.apdus, 1):
             data = await _exchange(console, each.get_secret_value(), f"APDU {number}: ", deadline)
             responses.append(data.hex().upper())
+        # Deselect: until then the card ignores inventories, and keeps what a PIN has opened.
+        with suppress(ReaderError):
+            await console.session.request(
+                codes.CARD_COMMAND, bytes([_TCL, _FIRST]), follow=_Answer(deadline).take
+            )
     return {"responses": responses}
 
 

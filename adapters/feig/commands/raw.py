@@ -13,6 +13,8 @@ from adapters.feig.commands.console import Console
 
 MAX_REQUESTS = 16
 _MAX_STANDARD_PAYLOAD = 250
+# Stay Quiet, and the custom and transparent commands of ISO 15693.
+_MAY_SILENCE = (b"\xb0\x02", b"\xb1", b"\xbf")
 
 _OWN_READS = "the gateway reads and clears the buffer itself"
 _PARAMETERS = "stop the service, and use `reader params apply`"
@@ -70,7 +72,7 @@ async def raw(console: Console, arguments: Raw) -> Result:
     to_tags = any(request[0] in codes.TO_TAGS for request in requests)
     results = []
     async with console.with_tags() if to_tags else nullcontext():
-        if to_tags:
+        if any(request.startswith(_MAY_SILENCE) for request in requests):
             console.inventory.wake_tags_first()
         for request in requests:
             reply = await console.tell(request[0], request[1:])
