@@ -34,8 +34,6 @@ class BufferedAdapter(Adapter[FeigSettings]):
         queries, timer = console.queries, console.timer
         receiver = Receiver(self.settings.dialect, timer)
         promises = Promises(self.name, self.settings, self.sink)
-        promises = Promises(self.name, self.settings, self.sink)
-        await promises.read_parameters(queries)
         await console.keep_reading()
         await promises.read_parameters(queries)
         while True:

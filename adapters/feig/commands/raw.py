@@ -13,6 +13,7 @@ from adapters.feig.commands.console import Console
 
 MAX_REQUESTS = 16
 _MAX_STANDARD_PAYLOAD = 250
+_BLOCK_NUMBER = 0x3F
 # Stay Quiet, and the custom and transparent commands of ISO 15693.
 _MAY_SILENCE = (b"\xb0\x02", b"\xb1", b"\xbf")
 
@@ -64,6 +65,13 @@ def _check(console: Console, command: int, payload: bytes) -> None:
         )
 
 
+def _shown(request: bytes, data: bytes) -> bytes:
+    """CFG0 begins with the reader's password (5.1), which no reply shows."""
+    if request[0] == codes.READ_CONFIGURATION and request[1:] and not request[1] & _BLOCK_NUMBER:
+        return bytes(len(data[:4])) + data[4:]
+    return data
+
+
 async def raw(console: Console, arguments: Raw) -> Result:
     """The last reply, which is the first that tells of a failure. Those before it are `earlier`."""
     requests = _requests(arguments)
@@ -80,7 +88,7 @@ async def raw(console: Console, arguments: Raw) -> Result:
                 {
                     "status": reply.payload[:1].hex().upper(),
                     "meaning": outcome.describe(reply),
-                    "data": reply.data.hex().upper(),
+                    "data": _shown(request, reply.data).hex().upper(),
                 }
             )
             if reply.status not in status.DONE:

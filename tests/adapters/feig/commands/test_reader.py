@@ -56,6 +56,13 @@ async def test_a_wrong_password_is_told_at_once(direct):
         await direct(Lr1002(password=1), password="00000002")
 
 
+async def test_raw_does_not_show_the_readers_password(direct):
+    give = await direct(Lr1002(password=0x1234ABCD), password="1234ABCD")
+    for block in ("00", "80"):
+        result = await give("raw", function="80", data=block)
+        assert (result["status"], result["data"][:8], len(result["data"])) == ("00", "0" * 8, 28)
+
+
 async def test_an_lr1002_switches_its_outputs(direct):
     give = await direct(reader := Lr1002())
     await give("set_output", output="relay1", duration_ms=450)

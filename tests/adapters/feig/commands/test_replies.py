@@ -48,7 +48,7 @@ class Babbler:
         self._payload = payload
 
     async def request(self, command, payload=b"", *, busy_s=0, follow=None):
-        finding = command == codes.TAG_COMMAND and {0x01: FIELD, 0x25: b"\x00"}.get(payload[0])
+        finding = command == codes.TAG_COMMAND and {b"\x01": FIELD, b"\x25": b"\0"}.get(payload[:1])
         reply = Frame(0, command, finding or self._payload)
         return None if follow and follow(reply) is not None else reply
 
