@@ -35,6 +35,13 @@ class Health:
                 causes.append(f"{name} is offline: {'; '.join(reader.condition.status.problems)}")
         return causes
 
+    def summary(self) -> str:
+        readers = self.supervisor.readers.values()
+        up = sum(reader.condition.online for reader in readers)
+        broker = "connected" if self.publisher.connection else "away"
+        waiting = self.journal.pending
+        return f"{up} of {len(readers)} readers up, broker {broker}, {waiting} events waiting"
+
     def update_metrics(self) -> None:
         metrics.PENDING.set(self.journal.pending)
         metrics.OLDEST_AGE.set(self.journal.oldest_age_s)

@@ -48,6 +48,8 @@ def _histogram(name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
 
 
 _gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
+CONFIG_OK = _gauge("config_ok", "Whether the configuration was accepted when last read.")
+CONFIG_OK.set(1)
 CLOCK_SYNCED = _gauge("clock_synced", "Whether the host's clock is synchronised.")
 
 READER_UP = _gauge("reader_up", "Whether the reader is online.", "reader")

@@ -3,13 +3,14 @@
 import asyncio
 import os
 import signal
+from pathlib import Path
 
 import structlog
 
 from adapters.errors import reason
 from adapters.reports import Loss
-from adapters.tasks import in_thread
-from gateway import __version__, events, metrics
+from adapters.tasks import in_thread, stop
+from gateway import __version__, events, logs, metrics, systemd
 from gateway.commands.dispatcher import Dispatcher
 from gateway.health import Health
 from gateway.journal import Draft, Journal, JournalError
@@ -17,6 +18,7 @@ from gateway.mqtt.publisher import Publisher
 from gateway.mqtt.topics import Topics
 from gateway.readers.status import ReaderStatus
 from gateway.readers.supervisor import Supervisor
+from gateway.reloading import reread
 from gateway.settings import Settings
 from gateway.web import server
 from gateway.web.routes import Routes
@@ -31,24 +33,27 @@ class StartError(Exception):
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, config: Path, settings: Settings) -> None:
+        self._config = config
         self._settings = settings
         gateway = settings.gateway
         self._topics = Topics(settings.mqtt.topic_prefix, gateway.id)
-        cap_bytes = int(gateway.max_journal_mb * 2**20)
-        self._journal = Journal(gateway.state_dir, cap_bytes, self._announce_damage)
-        self._publisher = Publisher(settings.mqtt, self._topics, self._journal)
+        self._journal = Journal(gateway.state_dir, gateway.cap_bytes, self._announce_damage)
+        self._publisher = Publisher(self._topics, self._journal)
         self._supervisor = Supervisor(gateway.id, self._journal, self._publish_status)
         self._dispatcher = Dispatcher(
             self._supervisor.readers, self._journal, self._publisher.reply
         )
         self._publisher.on_command = self._dispatcher.receive
         self._health = Health(self._journal, self._publisher, self._supervisor)
-        self._stopping = asyncio.Event()
+        self._stopping = False
+        self._signalled = asyncio.Event()
 
     async def run(self) -> None:
+        loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self._stop)
+            loop.add_signal_handler(number, self._stop)
+        loop.add_signal_handler(signal.SIGHUP, self._signalled.set)
         try:
             await self._open()
             await self._work()
@@ -79,17 +84,43 @@ class Service:
         """If any task fails, all end, and so does the process: systemd then starts it anew."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._journal.run())
-            publishing = tasks.create_task(self._publisher.run())
-            self._supervisor.start(self._settings.readers, tasks)
-            await self._stopping.wait()
+            self._publishing = tasks.create_task(self._publisher.run(self._settings.mqtt))
+            reporting = tasks.create_task(systemd.report(self._health))
+            # After a crash, a reader that is no longer configured would seem online for ever.
+            for name in self._journal.backlogs.keys() - self._settings.readers.keys():
+                self._publisher.retain(self._topics.reader_status(name), None)
+            await self._supervisor.apply(self._settings.readers, tasks)
+            systemd.notify("READY=1")
+            while await self._signalled.wait() and not self._stopping:
+                self._signalled.clear()
+                systemd.reloading()
+                if settings := await reread(self._config, self._settings):
+                    await self._apply(settings, tasks)
+                systemd.notify("READY=1")
+            systemd.notify("STOPPING=1")
+            reporting.cancel()
             await self._supervisor.stop()
             await self._dispatcher.finish()
-            await self._publisher.say_goodbye()
-            publishing.cancel()
+            await self._stop_publishing()
             self._journal.finish()
 
+    async def _apply(self, settings: Settings, tasks: asyncio.TaskGroup) -> None:
+        before, self._settings = self._settings, settings
+        logs.configure(settings.log.level, settings.log.format)
+        self._journal.set_cap(settings.gateway.cap_bytes)
+        await self._supervisor.apply(settings.readers, tasks)
+        if settings.mqtt != before.mqtt:
+            await self._stop_publishing()
+            self._publishing = tasks.create_task(self._publisher.run(settings.mqtt))
+        log.info("reloaded the configuration")
+
+    async def _stop_publishing(self) -> None:
+        await self._publisher.say_goodbye()
+        await stop(self._publishing)
+
     def _stop(self) -> None:
-        self._stopping.set()
+        self._stopping = True
+        self._signalled.set()
         asyncio.get_running_loop().call_later(STOP_WITHIN_S, _give_up)
 
     def _publish_status(self, reader: str, status: ReaderStatus) -> None:

@@ -4,7 +4,7 @@ import os
 import re
 import secrets
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
@@ -174,7 +174,7 @@ class Database:
         keys = key_of(queue.number, queue.delivered), key_of(queue.number, through)
         self.sql.execute("DELETE FROM events WHERE key > ? AND key <= ?", keys)
 
-    def records(self, queue: Queue, after: int) -> Iterator[Record]:
+    def records(self, queue: Queue, after: int) -> Generator[Record, None, None]:
         """A queue's events behind a position, each checked, with none missing."""
         key, last = key_of(queue.number, after), key_of(queue.number, queue.newest)
         query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"

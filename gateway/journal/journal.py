@@ -71,6 +71,10 @@ class Journal:
         self._state = await self._call(self._store.open, list(readers))
         self._reset_backlogs()
 
+    def set_cap(self, cap_bytes: int) -> None:
+        """It counts from the next commit. A lower one deletes nothing."""
+        self._store.cap_bytes = cap_bytes
+
     def state(self, reader: str) -> dict[str, bytes]:
         """What the reader's entries have stored beside their events. It is kept up to date."""
         return self._state.setdefault(reader, {})

@@ -4,6 +4,8 @@ Under 3.1.1 a refused event looks delivered. So a broker that was merely startin
 be taken for an old one, though old ones may also just hang up on MQTT 5, or never answer it.
 """
 
+import asyncio
+
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from gateway.mqtt.client import CONNECT_TIMEOUT_S, BrokerError, Login
@@ -13,6 +15,8 @@ from gateway.settings import BrokerUrl, MqttSettings
 V5, V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 # How long a broker that may be an old one is given to answer, before we find out in other ways.
 PATIENCE_S = 1
+# Looking up a name has no limit of its own.
+MAX_DIAL_S = 40
 
 
 class Dialer:
@@ -22,6 +26,13 @@ class Dialer:
         self._has_5: set[BrokerUrl] = set()
 
     async def dial(self, url: BrokerUrl) -> Connection:
+        try:
+            async with asyncio.timeout(MAX_DIAL_S):
+                return await self._dial(url)
+        except TimeoutError:
+            raise BrokerError(f"cannot connect to {url} within {MAX_DIAL_S} s") from None
+
+    async def _dial(self, url: BrokerUrl) -> Connection:
         try:
             return await self._open(
                 url, V5, CONNECT_TIMEOUT_S if url in self._has_5 else PATIENCE_S

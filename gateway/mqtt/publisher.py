@@ -47,22 +47,15 @@ def _status(*, online: bool) -> bytes:
 
 
 class Publisher:
-    def __init__(self, settings: MqttSettings, topics: Topics, journal: Journal) -> None:
+    def __init__(self, topics: Topics, journal: Journal) -> None:
         self.connection: Connection | None = None
         # When it last sent, waited or tried to connect.
         self.alive_at = time.monotonic()
         self.on_command: OnCommand
-        self._settings = settings
         self._topics = topics
-        client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
-        will = topics.status, _status(online=False)
-        self._dialer = Dialer(
-            settings,
-            Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES),
-        )
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
-        self._retained.set(topics.status, _status(online=True))
+        self._retained.set(topics.status, _status(online=True))  # So that it goes first.
         self._outbox = Outbox(journal, topics, self._wake)
         self._replies = Replies()
         self._deafness = Trouble("the broker passes on commands again")
@@ -76,19 +69,26 @@ class Publisher:
         return [*away, *self._retained.problems, *self._outbox.problems]
 
     def retain(self, topic: str, message: object) -> None:
-        self._retained.set(topic, msgspec.json.encode(message))
+        """With None, the broker forgets the topic."""
+        self._retained.set(topic, b"" if message is None else msgspec.json.encode(message))
         self._wake()
 
     def reply(self, reader: str, payload: bytes) -> None:
         self._replies.add(self._topics.reply(reader), payload)
         self._wake()
 
-    async def run(self) -> None:
-        backoff, urls = Backoff(), self._settings.url
+    async def run(self, settings: MqttSettings) -> None:
+        """After `say_goodbye` it can run again, with other settings."""
+        topics = self._topics
+        self._retained.set(topics.status, _status(online=True))
+        client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
+        will = topics.status, _status(online=False)
+        login = Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES)
+        dialer, backoff, urls = Dialer(settings, login), Backoff(), settings.url
         for attempt, url in enumerate(cycle(urls), 1):
             self.alive_at, connected_at = time.monotonic(), None
             try:
-                connection = await self._dialer.dial(url)
+                connection = await dialer.dial(url)
                 connected_at = time.monotonic()
                 await self._serve(connection)
             except BrokerError as error:

@@ -82,8 +82,23 @@ class Supervisor:
         self._on_status = on_status
         self._links = Links()
 
-    def start(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
+    async def apply(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
+        """Run these readers. All that must stop do so first, since another may take their port."""
+        leaving = {
+            name: "it is restarting" if name in readers else "it has left the configuration"
+            for name, reader in self.readers.items()
+            if name not in readers or _adapter_keys(readers[name]) != _adapter_keys(reader.settings)
+        }
+        await asyncio.gather(*(self.readers[name].stop(why) for name, why in leaving.items()))
+        for name, why in leaving.items():
+            log.info(why, reader=name)
+            del self.readers[name]
+            if name not in readers:
+                metrics.remove_reader(name)
         for name, settings in readers.items():
+            if name in self.readers:
+                self.readers[name].settings = settings
+                continue
             condition = Condition(name, settings, self._on_status)
             feed = Feed(self._gateway, name, self._journal, condition)
             self.readers[name] = Reader(name, settings, feed, condition, self._links)
@@ -92,3 +107,8 @@ class Supervisor:
     async def stop(self) -> None:
         why = "the gateway has stopped"
         await asyncio.gather(*(reader.stop(why) for reader in self.readers.values()))
+
+
+def _adapter_keys(settings: ReaderConfig) -> dict[str, object]:
+    """The gateway's own keys change without a restart, which could cost a scan line."""
+    return {key: getattr(settings, key) for key in MODELS[settings.model].settings.model_fields}

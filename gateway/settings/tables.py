@@ -114,6 +114,10 @@ class GatewaySettings(Table):
     state_dir: Folder = Field(default_factory=_default_state_dir, validate_default=True)
     max_journal_mb: float = Field(1024, ge=0.25, le=1_000_000)
 
+    @property
+    def cap_bytes(self) -> int:
+        return int(self.max_journal_mb * 2**20)
+
 
 class MqttSettings(Table):
     url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
