@@ -20,11 +20,8 @@ class Sieve:
         to_tags = command in codes.TO_TAGS
         self.max_frame_bytes = frames.MAX_FRAME_BYTES if to_tags else MAX_FRAME_BYTES
         long = rb"|\x02[\x01-\xff].." + re.escape(bytes([command])) if to_tags else b""
-        self._start = re.compile(
-            rb"(?=(?:\x02\x00[\x07-\xff]|[\x05-\xff]).[%s]%s)"
-            % (re.escape(bytes(self._commands)), long),
-            re.DOTALL,
-        )
+        short = rb"(?:\x02\x00[\x07-\xff]|[\x05-\xff]).[%s]" % re.escape(bytes(self._commands))
+        self._start = re.compile(rb"(?=%s%s)" % (short, long), re.DOTALL)
 
     def at(self, data: bytes | bytearray, start: int) -> tuple[Frame, int] | None:
         """The whole frame that begins at `start`, and its end."""

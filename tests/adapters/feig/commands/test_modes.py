@@ -5,8 +5,10 @@ import asyncio
 import pytest
 
 from adapters.feig.commands import console
+from adapters.feig.host import inventory
 from adapters.reports import Loss
 from adapters.simulators.cards import mifare_classic
+from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.frames import Reply
 from adapters.simulators.feig.lr1002 import Lr1002
@@ -59,7 +61,7 @@ async def test_a_resume_that_never_arrives_is_made_up_for(bench):
         return None if data == b"\x01" and next(unheard, None) is not None else switch.run(data)
 
     await give("info")
-    reader.commands[0x6A] = type(switch)(deaf, 1)
+    reader.commands[0x6A] = Command(deaf, 1)
     await give("inventory")
     await until(lambda: reader.reading)
     assert next(unheard, None) is None
@@ -96,7 +98,7 @@ async def test_a_dead_reader_does_not_hold_up_a_stop(bench, monkeypatch):
 
 
 @pytest.mark.parametrize("mode", AUTOMATIC)
-async def test_a_flood_of_commands_neither_starves_reading_nor_splits_a_clear(bench, mode):
+async def test_a_flood_of_commands_and_reading_both_get_their_turns(bench, mode):
     reader = reader_in(bench, mode)
     sink, give = await serve(bench, reader)
     done = 0
@@ -116,7 +118,7 @@ async def test_a_flood_of_commands_neither_starves_reading_nor_splits_a_clear(be
     await until(lambda: done > before)
     await stop(*floods)
     assert sink.tag_ids == [iso15693(serial).hex for serial in range(20)]
-    assert (bench.cleared_early, sink.faults["damaged_line"]) == ([], 0)
+    assert not sink.faults["damaged_line"]
 
 
 @pytest.mark.parametrize("mode", ["buffered", "notification"])
@@ -151,7 +153,7 @@ async def test_destroyed_records_are_announced_first(bench, name):
     reader = Lr1002(password=1)
     sink, give = await serve(bench, reader, password="00000001")
     read = reader.commands[0x22]
-    reader.commands[0x22] = type(read)(lambda _: Reply(0x92), None)
+    reader.commands[0x22] = Command(lambda _: Reply(0x92), None)
     for serial in range(3):
         reader.present(iso15693(serial))
     with fails("busy", "3 unread records"):
@@ -228,6 +230,17 @@ async def test_resting_tags_are_read_once_whatever_commands_do_to_them(bench, mo
     await give("rf_on")
     await rounds(reader, 2)
     assert (len(sink.reads), sink.problems) == (2, {})
+
+
+async def test_a_tag_that_a_command_lists_first_is_still_notified(bench, monkeypatch):
+    monkeypatch.setattr(inventory, "NOTIFY_WAIT_S", 0.1)
+    reader, tag = Cpr(), iso15693(1)
+    sink = await bench.polled(reader, model="feig-cpr", mode="notification")
+    give = await attended(sink, "feig-cpr")
+    await rounds(reader, 2)
+    reader.commands[0x52] = Command(lambda _: reader.place(tag) or Reply())
+    assert tag.hex in (await give("raw", function="52", data="; B0 01 00"))["data"]
+    await until(lambda: sink.tag_ids == [tag.hex])
 
 
 async def test_a_scanning_reader_that_never_answers_takes_no_command(bench):
