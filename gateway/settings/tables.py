@@ -25,6 +25,8 @@ from gateway.settings.broker import BrokerUrl, parse_broker_url
 MAX_NAME_CHARS = 64
 MAX_TEXT_CHARS = 1024
 MAX_BROKERS = 32
+MIN_TOKEN_CHARS = 16
+MAX_TOKEN_CHARS = 256
 # MQTT gives a password's length two bytes.
 MAX_PASSWORD_BYTES = 65_535
 _NOT_IN_NAMES = re.compile(r"[^A-Za-z0-9_-]")
@@ -98,6 +100,16 @@ def _password(password: SecretStr) -> SecretStr:
     return password
 
 
+def _token(token: SecretStr) -> SecretStr:
+    text = token.get_secret_value().strip()
+    if not (MIN_TOKEN_CHARS <= len(text) <= MAX_TOKEN_CHARS and re.fullmatch("[ -~]*", text)):
+        raise ValueError(
+            f"must be {MIN_TOKEN_CHARS} to {MAX_TOKEN_CHARS} printable ASCII characters; "
+            "`openssl rand -hex 12` makes one"
+        )
+    return SecretStr(text)
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -130,6 +142,7 @@ class MqttSettings(Table):
 
 class HttpSettings(Table):
     listen: ListenAddress = Endpoint("127.0.0.1", 9464)
+    token: Annotated[SecretStr, AfterValidator(_token)] | None = None
 
 
 class LogSettings(Table):
