@@ -1,0 +1,125 @@
+#!/bin/bash
+# What an operator does over the years, under a real systemd. throwaway.sh runs this in its root.
+set -euo pipefail
+[[ $(systemd-detect-virt) == systemd-nspawn ]] || { echo "only for a throw-away root" >&2; exit 2; }
+trap 'echo "FAILED in line $LINENO: $BASH_COMMAND"; journalctl -u rfid-gateway -n 20' ERR
+
+config=/etc/rfid-gateway/gateway.toml
+drop_ins=/etc/systemd/system/rfid-gateway.service.d
+installer=/home/source/deploy/install.sh
+
+step() { echo "== $*"; }
+show() { systemctl show --value --property "$1" rfid-gateway; }
+is() { [[ $(show "$1") =~ $2 ]]; }
+fails() { ! "$@"; }
+soon() {
+    for _ in {1..300}; do
+        if "$@"; then return; fi
+        sleep 0.2
+    done
+    return 1
+}
+has_another_process() { is ActiveState ^active && fails is MainPID "^$1$"; }
+kept() { md5sum $config && rfid-gateway journal export | md5sum; }
+
+step "the service starts at boot, without a broker"
+soon is ActiveState ^active
+systemd-analyze verify rfid-gateway.service
+systemd-analyze security rfid-gateway | tail -1
+fails runuser -u nobody -- cat $config
+udevadm verify /etc/udev/rules.d/70-rfid-gateway.rules 2>&1 | tail -3 || true # systemd 254 or newer
+
+step "the sandbox allows libusb, asking the clock and a credential; it forbids writing to /etc"
+mkdir -p $drop_ins
+cat >/opt/sandbox.py <<'END'
+import ctypes, os, usb.backend.libusb1
+assert usb.backend.libusb1.get_backend()
+assert ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) >= 0
+assert os.statvfs("/etc").f_flag & os.ST_RDONLY
+assert "Seccomp:\t2" in open("/proc/self/status").read()
+assert open(os.environ["CREDENTIALS_DIRECTORY"] + "/trial").read()
+END
+cat >$drop_ins/trial.conf <<'END'
+[Service]
+LoadCredential=trial:/etc/os-release
+ExecStartPre=/opt/rfid-gateway/current/bin/python /opt/sandbox.py
+ExecReload=/opt/rfid-gateway/current/bin/python /opt/sandbox.py
+END
+systemctl daemon-reload
+systemctl restart rfid-gateway
+
+step "a reload adds a serial reader"
+systemd-run --quiet -p StandardOutput=file:/run/reader.toml \
+    rfid-gateway simulate feig-lr1002 --mode buffered --pty --count 5 --rate 50
+soon grep -qs ^port /run/reader.toml
+terminal=$(sed -n 's/^port = "\(.*\)".*/\1/p' /run/reader.toml)
+chgrp dialout "$terminal"
+chmod 660 "$terminal"
+cat /run/reader.toml >>$config
+pid=$(show MainPID)
+systemctl reload rfid-gateway
+soon is StatusText "^1 of 1 .* 5 events"
+sudo rfid-gateway journal status
+
+step "a bad file fails the reload and the upgrade, and the service runs on"
+cp $config /run/good.toml
+echo "nonsense = 1" >>$config
+fails systemctl reload rfid-gateway
+fails $installer
+is MainPID "^$pid$"
+is ActiveState ^active
+
+step "a bad file stops a start, without a loop"
+fails systemctl restart rfid-gateway
+sleep 3
+is ActiveState failed
+is ExecMainStatus ^2$
+sudo rfid-gateway journal status --state-dir /var/lib/rfid-gateway >/dev/null
+cat /run/good.toml >$config
+systemctl start rfid-gateway
+
+step "a killed service and a frozen one come back"
+for signal in KILL STOP; do
+    pid=$(show MainPID)
+    kill -$signal "$pid"
+    soon has_another_process "$pid"
+done
+journalctl -u rfid-gateway | grep "Watchdog timeout"
+
+step "a version that does not build, or does not start, leaves the old one running"
+before=$(kept)
+release=$(readlink /opt/rfid-gateway/current)
+for broken in pyproject.toml gateway/service.py; do
+    cp -r /home/source /home/broken
+    echo "1 / 0" >>/home/broken/$broken
+    fails /home/broken/deploy/install.sh 2>&1 | tail -1
+    rm -r /home/broken
+    is ActiveState ^active
+    [[ $(echo /opt/rfid-gateway/release-*) == "$release" && $(kept) == "$before" ]]
+done
+
+step "an upgrade keeps the configuration and the journal"
+sed -i 's/^__version__ = .*/__version__ = "99.0"/' /home/source/gateway/__init__.py
+$installer
+[[ $(rfid-gateway --version) == *99.0 && ! -e $release && $(kept) == "$before" ]]
+
+step "so does uninstalling, and installing again"
+$installer --uninstall
+is LoadState not-found
+[[ ! -e /opt/rfid-gateway && ! -L /usr/local/bin/rfid-gateway ]]
+$installer
+[[ $(kept) == "$before" ]]
+
+step "the reads that waited through all this reach a broker"
+systemctl start mosquitto
+soon is StatusText "broker connected, 0 events"
+
+step "purging leaves nothing"
+$installer --purge
+fails getent passwd rfid-gateway
+[[ -z $(find /etc /opt /usr/local /var/lib -name '*rfid-gateway*') ]]
+
+step "a first installation under systemd starts the service"
+$installer
+is ActiveState ^active
+echo "All passed."
