@@ -21,6 +21,8 @@ from gateway.readers.supervisor import Supervisor
 from gateway.reloading import reread
 from gateway.settings import Settings
 from gateway.web import server
+from gateway.web.live import LivePage
+from gateway.web.recent import Recent
 from gateway.web.routes import Routes
 
 log = structlog.get_logger()
@@ -46,6 +48,8 @@ class Service:
         )
         self._publisher.on_command = self._dispatcher.receive
         self._health = Health(self._journal, self._publisher, self._supervisor)
+        self._recent = Recent()
+        self._journal.on_stored = self._recent.add
         self._stopping = False
         self._signalled = asyncio.Event()
 
@@ -67,8 +71,9 @@ class Service:
             await self._journal.open(self._settings.readers)
         except JournalError as error:
             raise StartError(f"cannot open the journal in {folder}: {error}") from None
+        routes = Routes(self._health, LivePage(self._health, self._recent, lambda: self._settings))
         try:
-            server.serve(Routes(self._health), await in_thread(lambda: server.bind(listen)))
+            server.serve(routes, await in_thread(lambda: server.bind(listen)))
         except OSError as error:
             raise StartError(
                 f"cannot serve HTTP on {listen}: {reason(error)}; set another `http.listen`"

@@ -108,7 +108,7 @@ def _introduce(mqtt_port: int, http_port: int) -> None:
     readers = ", ".join(f"{name} ({model}, {mode})" for name, model, mode, _ in READERS)
     click.echo(
         f"Broker   mqtt://{HOST}:{mqtt_port}  (MQTT 3.1.1; events on {mqtt.EVENTS})\n"
-        f"HTTP     http://{HOST}:{http_port}  (/metrics, /healthz, /readyz)\n"
+        f"Page     http://{HOST}:{http_port}  (live; also /metrics, /healthz, /readyz)\n"
         f"Readers  {readers}, simulated\n"
         "Events follow as a subscriber receives them. Ctrl-C stops the demo.\n",
         err=True,

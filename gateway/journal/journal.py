@@ -36,6 +36,8 @@ class Journal:
         self.trouble = Trouble("the journal takes events again")
         # Called when a backlog has more events ready.
         self.on_ready: Callable[[Backlog], None] = lambda _: None
+        # Called with a reader's name and its events, once they are committed.
+        self.on_stored: Callable[[str, list[Stored]], None] = lambda _reader, _events: None
         # Since when the thread has been at its present task, if it has one.
         self.busy_since: float | None = None
         self._store = Store(folder, cap_bytes, announce_damage)
@@ -163,6 +165,7 @@ class Journal:
             backlog.load(events, self._share_bytes)
             self._check_supply(backlog)
             self.on_ready(backlog)
+            self.on_stored(entry.reader, events)
 
     async def _load(self) -> None:
         share_bytes = self._share_bytes

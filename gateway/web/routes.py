@@ -1,65 +1,81 @@
-"""/metrics, /healthz and /readyz."""
+"""The live page, /metrics, /healthz and /readyz."""
 
 import asyncio
 from collections.abc import Callable, Iterable
 from http import HTTPStatus
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-import msgspec
 from prometheus_client import generate_latest
 
 from gateway import metrics
 from gateway.health import Health
+from gateway.web.live import LivePage
+from gateway.web.responses import Response, as_json
 
 T = TypeVar("T")
+Route = Callable[[WSGIEnvironment], Response]
 
 LOOP_TIMEOUT_S = 5
-
-
-class Response(NamedTuple):
-    status: HTTPStatus
-    body: bytes
-    content_type: str = "application/json"
-
-
-def as_json(status: HTTPStatus, **fields: object) -> Response:
-    return Response(status, msgspec.json.encode(fields) + b"\n")
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
 
 
 class Routes:
     """A WSGI application. It runs on the server's threads, and asks the loop for what it shows."""
 
-    def __init__(self, health: Health) -> None:
+    def __init__(self, health: Health, page: LivePage) -> None:
         self._health = health
+        self._page = page
         self._loop = asyncio.get_running_loop()
-        self._routes: dict[str, Callable[[], Response]] = {
-            "/metrics": self._metrics,
-            "/healthz": lambda: self._verdict("healthy", health.stuck),
-            "/readyz": lambda: self._verdict("ready", health.unready),
+        self._routes: dict[str, Route] = {
+            "/": self._guarded(lambda _: page.file("live.html")),
+            "/live.js": self._guarded(lambda _: page.file("live.js")),
+            "/live.json": self._guarded(lambda request: self._on_loop(lambda: page.state(request))),
+            # The form that asks for the token needs these two.
+            "/live.css": lambda _: page.file("live.css"),
+            "/icon.svg": lambda _: page.file("icon.svg"),
+            "/metrics": lambda _: self._metrics(),
+            "/healthz": lambda _: self._verdict("healthy", health.stuck),
+            "/readyz": lambda _: self._verdict("ready", health.unready),
         }
 
-    def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        status, body, content_type = self._respond(environ)
+    def __call__(self, request: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+        status, body, content_type, own_headers = self._respond(request)
         headers = {
             "Content-Type": content_type,
             "Content-Length": str(len(body)),
-            "Cache-Control": "no-store",
-            "X-Content-Type-Options": "nosniff",
-            "Allow": "GET, HEAD",
+            "Allow": "GET, HEAD, POST" if request["PATH_INFO"] == "/" else "GET, HEAD",
+            **HEADERS,
+            **own_headers,
         }
         start(f"{status.value} {status.phrase}", list(headers.items()))
-        return [] if environ["REQUEST_METHOD"] == "HEAD" else [body]
+        return [] if request["REQUEST_METHOD"] == "HEAD" else [body]
 
-    def _respond(self, environ: WSGIEnvironment) -> Response:
-        if (route := self._routes.get(environ["PATH_INFO"])) is None:
+    def _respond(self, request: WSGIEnvironment) -> Response:
+        method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
+        if (route := self._routes.get(path)) is None:
             return as_json(HTTPStatus.NOT_FOUND, routes=list(self._routes))
-        if environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
+        if (method, path) == ("POST", "/"):
+            return self._page.log_in(request)
+        if method not in ("GET", "HEAD"):
             return as_json(HTTPStatus.METHOD_NOT_ALLOWED, causes=["this server is read-only"])
         try:
-            return route()
+            return route(request)
         except TimeoutError:
             return as_json(HTTPStatus.SERVICE_UNAVAILABLE, causes=["the event loop is stuck"])
+
+    def _guarded(self, route: Route) -> Route:
+        return lambda request: self._page.refusal(request) or route(request)
 
     def _on_loop(self, ask: Callable[[], T]) -> T:
         async def answer() -> T:
