@@ -7,8 +7,10 @@ WORKERS ?= 6
 
 # Debian packages that the tests need, each as program:package.
 TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace
+TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 
-.PHONY: demo test lint format test-programs clean
+TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
+.PHONY: arm-wheels demo test lint format test-programs clean
 
 demo: $(VENV)/.has-demo
 	@exec $(BIN)/rfid-gateway demo
@@ -24,6 +26,16 @@ lint: $(VENV)/.has-dev
 format: $(VENV)/.has-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+# Fails if a dependency, of any extra, has no wheel for 64-bit Raspberry Pi OS (glibc 2.36 or newer).
+# pip would judge the dependencies' markers by this machine; uv judges them by the target.
+arm-wheels: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	for version in 3.11 3.13; do \
+	    $(BIN)/uv pip install --dry-run --python $(BIN)/python --target $(VENV)/arm-wheels \
+	        --python-version $$version --python-platform aarch64-manylinux_2_36 \
+	        --only-binary :all: --all-extras --requirements pyproject.toml || exit; \
+	done
 
 test-programs:
 	@missing=; for pair in $(TEST_PROGRAMS); do \

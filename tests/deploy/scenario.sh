@@ -27,7 +27,7 @@ soon is ActiveState ^active
 systemd-analyze verify rfid-gateway.service
 systemd-analyze security rfid-gateway | tail -1
 fails runuser -u nobody -- cat $config
-udevadm verify /etc/udev/rules.d/70-rfid-gateway.rules 2>&1 | tail -3 || true # systemd 254 or newer
+if (($(udevadm --version) >= 254)); then udevadm verify /etc/udev/rules.d/70-rfid-gateway.rules; fi
 
 step "the sandbox allows libusb, asking the clock and a credential; it forbids writing to /etc"
 mkdir -p $drop_ins

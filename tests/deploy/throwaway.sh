@@ -38,6 +38,8 @@ ExecStart=/home/source/tests/deploy/scenario.sh
 StandardOutput=file:/home/scenario.log
 TimeoutStartSec=15min
 END
-container --private-network --console=passive --boot systemd.unit=scenario.service
+# Unlike a real host, a container may not ask the clock by default. It still cannot set it.
+container --private-network --console=passive --system-call-filter="adjtimex clock_adjtime" \
+    --boot systemd.unit=scenario.service
 cat "$root/home/scenario.log"
 grep -q "^All passed" "$root/home/scenario.log"
