@@ -1,11 +1,13 @@
 """`rfid-gateway check`: judge a configuration without running it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from gateway.cli.options import config_option, load_or_exit
-from gateway.settings import ReaderConfig
+from gateway.settings import MqttSettings, ReaderConfig
+from gateway.settings.certificates import UNVERIFIED, date_fault
 
 
 @click.command()
@@ -16,7 +18,8 @@ def check(config: Path) -> None:
     Exits with 0 if there is none, and otherwise with 2. Opens no port and writes nothing, so it is
     safe beside a running gateway.
     """
-    settings = load_or_exit(config)
+    unseen: list[str] = []
+    settings = load_or_exit(config, unseen=unseen)
     gateway, mqtt = settings.gateway, settings.mqtt
     rows = [
         ("broker", ", ".join(map(str, mqtt.url))),
@@ -30,6 +33,16 @@ def check(config: Path) -> None:
     click.echo(f"{click.format_filename(config)}: OK")
     for label, text in rows:
         click.echo(f"  {label:8} {text}")
+    for text in [*unseen, *_warnings(mqtt)]:
+        click.echo(f"{click.format_filename(config)}: warning: {text}", err=True)
+
+
+def _warnings(mqtt: MqttSettings) -> Iterator[str]:
+    """A date is no mistake: the gateway must start, and keep reads, whatever the clock says."""
+    if fault := date_fault(mqtt):
+        yield f"mqtt.cert_file: {mqtt.cert_file} {fault}"
+    if not mqtt.verify:
+        yield UNVERIFIED
 
 
 def _describe(reader: ReaderConfig) -> str:

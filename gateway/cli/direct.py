@@ -91,7 +91,7 @@ def reader_target(function: Callable[..., None]) -> Callable[..., None]:
     )
     @functools.wraps(function)
     def command(name: str, config: Path, port: object, **options: object) -> None:
-        everything = load_or_exit(config)
+        everything = load_or_exit(config, files_of=[("readers", name)])
         if (settings := everything.readers.get(name)) is None:
             advice = suggest(name, everything.readers) if everything.readers else "it has none"
             raise click.UsageError(f"{config} has no reader {name!r}; {advice}")

@@ -91,7 +91,7 @@ def export(config: Path, state_dir: Path | None, readers: tuple[str, ...]) -> No
 
 @contextmanager
 def _viewing(config: Path, state_dir: Path | None) -> Iterator[Viewer]:
-    folder = state_dir or load_or_exit(config).gateway.state_dir
+    folder = state_dir or load_or_exit(config, files_of=[]).gateway.state_dir
     try:
         with closing(Viewer(folder)) as viewer:
             yield viewer

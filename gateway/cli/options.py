@@ -1,11 +1,13 @@
 """What the commands that read the configuration share."""
 
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 import click
 
 from gateway.settings import ConfigError, Settings, load
+from gateway.settings.mistakes import Key
 
 EXIT_BAD_CONFIG = 2
 
@@ -19,9 +21,11 @@ config_option = click.option(
 )
 
 
-def load_or_exit(path: Path) -> Settings:
+def load_or_exit(
+    path: Path, files_of: Collection[Key] | None = None, unseen: list[str] | None = None
+) -> Settings:
     try:
-        return load(path)
+        return load(path, files_of, unseen)
     except ConfigError as error:
         for mistake in error.mistakes:
             click.echo(f"{click.format_filename(path)}: {mistake}", err=True)

@@ -63,9 +63,9 @@ def probe(port: Port, name: str, bus: bool, config: Path) -> None:
 def _settings(config: Path) -> Settings | None:
     """A probe often comes before there is a configuration, or one that is complete."""
     if click.get_current_context().get_parameter_source("config") != ParameterSource.DEFAULT:
-        return load_or_exit(config)
+        return load_or_exit(config, files_of=[])
     try:
-        return load(config)
+        return load(config, files_of=[])
     except ConfigError:
         if os.access(config, os.F_OK):
             click.echo(f"cannot use {config} to tell which ports the gateway holds", err=True)

@@ -25,7 +25,7 @@ from gateway.settings.mistakes import suggest
 @click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after N events.")
 def tail(config: Path, readers: tuple[str, ...], as_json: bool, count: int | None) -> None:
     """Show the gateway's events as they reach the broker."""
-    settings = load_or_exit(config)
+    settings = load_or_exit(config, files_of=[("mqtt",)])
     for name in readers:
         if name not in settings.readers:
             raise click.UsageError(f"no reader {name!r}; {suggest(name, settings.readers)}")

@@ -2,14 +2,16 @@
 
 import ssl
 from dataclasses import dataclass
+from typing import Any
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, WebsocketConnectionError
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from pydantic import SecretStr
 
 from adapters.errors import reason
+from gateway.mqtt.tls import explain
 from gateway.settings import BrokerUrl, MqttSettings
 
 CONNECT_TIMEOUT_S = 5
@@ -31,9 +33,9 @@ class Login:
 
 
 def make_client(
-    settings: MqttSettings, url: BrokerUrl, login: Login, protocol: MQTTProtocolVersion
+    url: BrokerUrl, login: Login, protocol: MQTTProtocolVersion, tls: ssl.SSLContext | None
 ) -> Client:
-    """For one connection. It may read files, so call it off the loop."""
+    """For one connection."""
     client = Client(
         CallbackAPIVersion.VERSION2,
         login.client_id,
@@ -50,8 +52,8 @@ def make_client(
         client.will_set(*login.will, qos=1, retain=True)
     if url.websocket:
         client.ws_set_options(url.path)
-    if url.tls:
-        client.tls_set_context(ssl.create_default_context())
+    if tls:
+        client.tls_set_context(tls)
     return client
 
 
@@ -61,7 +63,44 @@ def connect(client: Client, url: BrokerUrl, login: Login, keepalive_s: int) -> N
     if login.max_packet_bytes and client.protocol == MQTTProtocolVersion.MQTTv5:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.MaximumPacketSize = login.max_packet_bytes
-    try:
-        client.connect(url.host, url.port, keepalive_s, properties=properties)
-    except OSError as error:
-        raise BrokerError(f"cannot connect to {url}: {reason(error)}") from None
+    client.connect(url.host, url.port, keepalive_s, properties=properties)
+    if url.websocket and (websocket := client.socket()):
+        _mend_short_writes(websocket)
+
+
+def failure(error: OSError, url: BrokerUrl, settings: MqttSettings) -> BrokerError:
+    """Why `connect` failed, or why the broker's TLS ended the connection."""
+    if isinstance(error, ssl.SSLError) and (why := explain(error, url, settings)):
+        return BrokerError(f"cannot connect to {url}: {why}")
+    if isinstance(error, WebsocketConnectionError):
+        why = f"it refuses the WebSocket; check the path{scheme_advice(url)}"
+    elif url.tls and (
+        isinstance(error, ssl.SSLError | ConnectionResetError) or "handshake" in str(error)
+    ):
+        plain = "ws://" if url.websocket else "mqtt://"
+        why = f"it does not answer in TLS; a port without TLS takes {plain}"
+    else:
+        why = reason(error)
+    return BrokerError(f"cannot connect to {url}: {why}")
+
+
+def scheme_advice(url: BrokerUrl) -> str:
+    """The end of a message about a broker that hangs up without a word."""
+    if not url.tls:
+        return f", and whether the port takes {'wss' if url.websocket else 'mqtts'}://"
+    return ", and whether it wants a client certificate, or another one (`cert_file`)"
+
+
+def _mend_short_writes(websocket: Any) -> None:
+    """When a frame went out in part, paho's WebSocket returns 0, and paho drops the packet.
+
+    The rest of the frame is then booked to the next packet, which is never sent.
+    """
+    send = websocket.send
+
+    def send_or_block(data: bytes) -> int:
+        if sent := int(send(data)):
+            return sent
+        raise BlockingIOError
+
+    websocket.send = send_or_block

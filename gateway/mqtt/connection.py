@@ -17,8 +17,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from adapters.tasks import in_thread
-from gateway.mqtt.client import BrokerError, Login, connect, make_client
+from gateway.mqtt.client import BrokerError, Login, connect, failure, make_client, scheme_advice
+from gateway.mqtt.tls import Context, make_context
 from gateway.settings import BrokerUrl, MqttSettings
+from gateway.settings.certificates import TlsFileError
 
 MAX_WINDOW = 256
 MAX_PACKET_BYTES = 268_435_455
@@ -62,6 +64,7 @@ class Connection:
         self._ended = asyncio.Event()
         self._error: BrokerError | None = None
         self._descriptor: int | None = None
+        self._tls: Context | None = None
         self._client: Client
         self._socket: Any
 
@@ -78,12 +81,7 @@ class Connection:
         return 1 + (size.bit_length() + 6) // 7 + size <= self._max_packet_bytes
 
     async def open(self, login: Login, timeout_s: float) -> None:
-        def dial() -> Client:
-            client = make_client(self._settings, self.url, login, self.protocol)
-            connect(client, self.url, login, self._settings.keepalive_s)
-            return client
-
-        self._attach(await in_thread(dial))
+        self._attach(await in_thread(lambda: self._dial(login)))
         try:
             async with asyncio.timeout(timeout_s):
                 await self._accepted.wait()
@@ -136,10 +134,27 @@ class Connection:
             self.flush()
         self._end(BrokerError("the connection was closed"))
 
+    def _dial(self, login: Login) -> Client:
+        """Reads files and blocks, so call it off the loop."""
+        try:
+            self._tls = make_context(self._settings) if self.url.tls else None
+            client = make_client(self.url, login, self.protocol, self._tls)
+            connect(client, self.url, login, self._settings.keepalive_s)
+        except TlsFileError as error:
+            raise BrokerError(f"cannot connect to {self.url}: {error}") from None
+        except OSError as error:
+            raise self._refusal() or failure(error, self.url, self._settings) from None
+        return client
+
+    def _refusal(self) -> BrokerError | None:
+        """What the broker's TLS said as it hung up. That is no matter of MQTT's version."""
+        alert = self._tls.alert if self._tls else None
+        return failure(alert, self.url, self._settings) if alert else None
+
     def _attach(self, client: Client) -> None:
         self._client, self._socket = client, client.socket()
         if self._socket is None:
-            raise BrokerError(f"{self.url} closed the connection")
+            raise self._refusal() or BrokerError(f"{self.url} closed the connection")
         self._descriptor = self._socket.fileno()
         with socket.fromfd(self._socket.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -218,7 +233,9 @@ class Connection:
         self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object
     ) -> None:
         if not self._accepted.is_set():
-            self._end(HandshakeError(f"{self.url} closed the connection; is it an MQTT broker?"))
+            advice = f"check that it is an MQTT broker{scheme_advice(self.url)}"
+            hung_up = HandshakeError(f"{self.url} closed the connection; {advice}")
+            self._end(self._refusal() or hung_up)
         else:
             known = code.is_failure and code.value != 0x80
             why = f": {str(code).lower()}" if known else ""

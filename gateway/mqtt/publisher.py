@@ -23,6 +23,7 @@ from gateway.mqtt.replies import Replies
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.topics import Topics
 from gateway.settings import BrokerUrl, MqttSettings
+from gateway.settings.certificates import UNVERIFIED
 
 log = structlog.get_logger()
 
@@ -84,6 +85,8 @@ class Publisher:
         client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
         will = topics.status, _status(online=False)
         login = Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES)
+        if not settings.verify:
+            log.warning(UNVERIFIED)
         dialer, backoff, urls = Dialer(settings, login), Backoff(), settings.url
         for attempt, url in enumerate(cycle(urls), 1):
             self.alive_at, connected_at = time.monotonic(), None

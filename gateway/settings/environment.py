@@ -12,6 +12,7 @@ from gateway.settings.tables import SECTIONS
 
 PREFIX = "RFID_GATEWAY_"
 _SEPARATOR = "__"
+_SECRETS = ("password", "token")
 
 
 def apply_environment(tables: dict[str, Any], mistakes: Mistakes) -> None:
@@ -32,8 +33,8 @@ def apply_environment(tables: dict[str, Any], mistakes: Mistakes) -> None:
             except ValueError as error:
                 mistakes.add((variable,), f"this environment variable {error}")
                 continue
-        mistakes.variables[key] = variable
-        _put(tables, key, value if "password" in key[-1] else _list_or_text(value))
+        mistakes.origins[key] = f"the environment, {variable}"
+        _put(tables, key, value if key[-1].endswith(_SECRETS) else _list_or_text(value))
 
 
 def _check_form(variable: str, mistakes: Mistakes) -> None:

@@ -31,7 +31,7 @@ _ADVICE = {
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    lines = re.split(r"\r*\n|\r", _decode(_read(path)))
+    lines = re.split(r"\r*\n|\r", decode(_read(path)))
     try:
         return _parse(lines)
     except (RecursionError, ValueError):
@@ -53,7 +53,7 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     """Bytes of a legacy code page become surrogates: harmless in a comment, refused in a value."""
     # JSON's way to tell UTF-8, -16 and -32 apart suits any text that starts with ASCII or a BOM.
     encoding = json.detect_encoding(data)

@@ -21,12 +21,11 @@ class ConfigError(Exception):
 class Mistakes:
     def __init__(self) -> None:
         self.messages: list[str] = []
-        # For each key that the environment has set, the name of its variable.
-        self.variables: dict[Key, str] = {}
+        # Where each value came from that does not stand in the configuration file.
+        self.origins: dict[Key, str] = {}
 
     def add(self, key: Key, text: str) -> None:
-        variable = self.variables.get(key)
-        origin = f" (from the environment, {variable})" if variable else ""
+        origin = f" (from {self.origins[key]})" if key in self.origins else ""
         self.messages.append(f"{'.'.join(key)}{origin}: {text}")
 
 

@@ -1,14 +1,14 @@
 """The `[readers.NAME]` tables, each by itself: its name, its model, and what its mode needs."""
 
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from adapters.interface import Model
 from adapters.registry import MODELS
 from adapters.settings import plain_word
 from gateway.settings.mistakes import Mistakes, suggest
+from gateway.settings.secrets import Files
 from gateway.settings.tables import ReaderConfig, check_name, reader_table
-from gateway.settings.validation import Checked, check_table
+from gateway.settings.validation import Checked, check_table, known_keys
 
 MAX_READERS = 1000
 
@@ -17,7 +17,7 @@ Reader: TypeAlias = Checked[ReaderConfig]
 _EXAMPLES = {"port": '"tcp://HOST:10001" or "/dev/ttyUSB0"', "listen": '"0.0.0.0:10005"'}
 
 
-def check_readers(tables: dict[str, Any], folder: Path, mistakes: Mistakes) -> dict[str, Reader]:
+def check_readers(tables: dict[str, Any], files: Files, mistakes: Mistakes) -> dict[str, Reader]:
     if len(tables) > MAX_READERS:
         mistakes.add(("readers",), f"there are {len(tables):,}, and the limit is {MAX_READERS:,}")
         return {}
@@ -25,7 +25,7 @@ def check_readers(tables: dict[str, Any], folder: Path, mistakes: Mistakes) -> d
     for name, values in tables.items():
         if isinstance(values, dict):
             _check_name(name, mistakes)
-            readers[name] = _check_reader(name, values, folder, mistakes)
+            readers[name] = _check_reader(name, values, files, mistakes)
         else:
             mistakes.add(("readers", name), "each reader needs one table, such as [readers.gate]")
     return readers
@@ -40,14 +40,14 @@ def _check_name(name: str, mistakes: Mistakes) -> None:
         mistakes.add(("readers", name), "the gateway's own status topic has this name")
 
 
-def _check_reader(name: str, values: dict[str, Any], folder: Path, mistakes: Mistakes) -> Reader:
+def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mistakes) -> Reader:
     key = ("readers", name)
     if model := MODELS.get(plain_word(str(values.get("model")))):
-        reader = check_table(reader_table(model.settings), key, values, folder, mistakes)
+        reader = check_table(reader_table(model.settings), key, values, files, mistakes)
         _check_mode(reader, model, mistakes)
         _check_commands(reader, model, mistakes)
         return reader
-    reader = check_table(ReaderConfig, key, _without_model_keys(values), folder, mistakes)
+    reader = check_table(ReaderConfig, key, _without_model_keys(values), files, mistakes)
     if "model" not in reader.wrong:
         word = reader.table.model
         mistakes.add((*key, "model"), f'unknown model "{word}"; {suggest(word, MODELS)}')
@@ -56,7 +56,7 @@ def _check_reader(name: str, values: dict[str, Any], folder: Path, mistakes: Mis
 
 def _without_model_keys(values: dict[str, Any]) -> dict[str, Any]:
     """While the model is unknown, a key of any model may be right."""
-    of_models = {name for model in MODELS.values() for name in model.settings.model_fields}
+    of_models = {name for model in MODELS.values() for name in known_keys(model.settings)}
     of_models -= ReaderConfig.model_fields.keys()
     return {name: value for name, value in values.items() if name not in of_models}
 

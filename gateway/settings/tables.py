@@ -29,6 +29,7 @@ MIN_TOKEN_CHARS = 16
 MAX_TOKEN_CHARS = 256
 # MQTT gives a password's length two bytes.
 MAX_PASSWORD_BYTES = 65_535
+TLS_FILES = ("ca_file", "cert_file", "key_file")
 _NOT_IN_NAMES = re.compile(r"[^A-Za-z0-9_-]")
 
 
@@ -58,15 +59,19 @@ def _default_state_dir() -> Path:
     return Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state", "rfid-gateway")
 
 
-def _folder(value: object, info: ValidationInfo) -> Path:
-    """An absolute path. The validation's context is the folder of the configuration file."""
+def _path(value: object, info: ValidationInfo) -> Path:
+    """The validation's context is the folder of the configuration file."""
+    return absolute_path(value, info.context or Path())
+
+
+def absolute_path(value: object, folder: Path) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError("must be a path in quotes")
     try:
         path = Path(check_path(_text(str(value)))).expanduser()
     except RuntimeError:
         raise ValueError(f'the home folder in "{value}" is unknown; give a full path') from None
-    return Path(info.context or "", path).absolute()
+    return (folder / path).absolute()
 
 
 def _text(text: str) -> str:
@@ -117,13 +122,14 @@ def _listed(value: Any) -> Any:
 Text = Annotated[str, AfterValidator(_text)]
 Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
 CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
-Folder = Annotated[Path, PlainValidator(_folder, json_schema_input_type=str)]
+Location = Annotated[Path, PlainValidator(_path, json_schema_input_type=str)]
+Password = Annotated[SecretStr, AfterValidator(_password)]
 Url = Annotated[BrokerUrl, PlainValidator(parse_broker_url, json_schema_input_type=str)]
 
 
 class GatewaySettings(Table):
     id: Name = Field(default_factory=_host_name)
-    state_dir: Folder = Field(default_factory=_default_state_dir, validate_default=True)
+    state_dir: Location = Field(default_factory=_default_state_dir, validate_default=True)
     max_journal_mb: float = Field(1024, ge=0.25, le=1_000_000)
 
     @property
@@ -135,9 +141,14 @@ class MqttSettings(Table):
     url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
     topic_prefix: Annotated[Text, AfterValidator(_topic_prefix)] = "rfid"
     username: Text | None = None
-    password: Annotated[SecretStr, AfterValidator(_password)] | None = None
+    password: Password | None = None
     client_id: Text | None = None
     keepalive_s: int = Field(15, ge=1, le=65_535)
+    ca_file: Location | None = None
+    cert_file: Location | None = None
+    key_file: Location | None = None
+    key_password: Password | None = None
+    verify: bool = True
 
 
 class HttpSettings(Table):

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from adapters.settings import ReaderSettings, Table
 from gateway.settings.mistakes import Key, Mistakes, suggest
+from gateway.settings.secrets import SUFFIX, Files
 from gateway.settings.tables import TABLES
 
 TableT = TypeVar("TableT", bound=Table)
@@ -33,6 +34,8 @@ _WORDING = {
 # Keys that other programs have, and that likeness would send to the wrong place.
 _PART_OF = {
     **{("mqtt", name): 'url = "mqtt://HOST:PORT"' for name in ("host", "port", "broker", "server")},
+    **{("mqtt", name): 'url = "mqtts://HOST:PORT"' for name in ("tls", "ssl")},
+    **{("mqtt", name): "verify = false" for name in ("insecure", "tls_insecure")},
     **{("http", name): 'listen = "HOST:PORT"' for name in ("host", "port", "address")},
     **{("readers", name): 'port = "tcp://HOST:PORT"' for name in ("host", "ip")},
 }
@@ -45,7 +48,8 @@ class Checked(Generic[TableT]):
 
     key: Key
     table: TableT
-    # These keys have been reported, and `table` holds their defaults. Judge nothing by them.
+    # Keys that were reported, or whose files were not read. `table` holds their defaults, so judge
+    # nothing by them.
     wrong: frozenset[str]
 
     def lacks(self, name: str) -> bool:
@@ -53,8 +57,10 @@ class Checked(Generic[TableT]):
 
 
 def check_table(
-    cls: type[TableT], key: Key, values: dict[str, Any], folder: Path, mistakes: Mistakes
+    cls: type[TableT], key: Key, values: dict[str, Any], files: Files, mistakes: Mistakes
 ) -> Checked[TableT]:
+    values, folder = dict(values), files.folder
+    left_out = files.resolve(key, values, secret_keys(cls))
     found = dict(_misreadings(cls, values))
     for name, text in found.items():
         mistakes.add((*key, name), text)
@@ -68,11 +74,20 @@ def check_table(
                 mistakes.add((*key, *names), _describe(details, cls, key, values))
             wrong.update(names)
         table = _salvage(cls, _without(values, wrong), folder)
-    return Checked(key, table, frozenset(wrong))
+    return Checked(key, table, frozenset(wrong | left_out))
+
+
+def secret_keys(cls: type[Table]) -> list[str]:
+    fields = cls.model_fields.items()
+    return [name for name, field in fields if SecretStr in _types(field.annotation)]
+
+
+def known_keys(cls: type[Table]) -> list[str]:
+    return [*cls.model_fields, *(name + SUFFIX for name in secret_keys(cls))]
 
 
 def unknown_key(name: str, known: list[str], kind: str = "key") -> str:
-    homes = [f"[{home}]" for home, table in TABLES.items() if name in table.model_fields]
+    homes = [f"[{home}]" for home, table in TABLES.items() if name in known_keys(table)]
     if name in ReaderSettings.model_fields:
         homes.append("[readers.NAME]")
     advice = f"it belongs under {' or '.join(homes)}" if homes else suggest(name, known)
@@ -135,7 +150,7 @@ def _describe(error: ErrorDetails, cls: type[Table], key: Key, values: dict[str,
         case "extra_forbidden", (str(name),) if (key[0], name) in _PART_OF:
             return f"unknown key; write {_PART_OF[key[0], name]}"
         case "extra_forbidden", (name,):
-            return unknown_key(str(name), list(cls.model_fields))
+            return unknown_key(str(name), known_keys(cls))
         case "value_error", _:
             # An address is quoted in its error, and may have come with USER:PASSWORD@ before it.
             text = re.sub(r'(?s)".*@', '"...@', str(context["error"]), count=1)

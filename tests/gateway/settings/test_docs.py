@@ -7,6 +7,7 @@ import pytest
 
 from adapters.registry import MODELS
 from gateway.settings.tables import TABLES, reader_table
+from gateway.settings.validation import known_keys
 
 PAGE = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text()
 READERS = [reader_table(model.settings) for model in MODELS.values()]
@@ -24,11 +25,11 @@ def listed(header):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_each_table_has_a_row_for_every_key_and_no_other(name):
-    assert listed(name) == set(TABLES[name].model_fields)
+    assert listed(name) == set(known_keys(TABLES[name]))
 
 
 def test_every_model_and_each_of_its_keys_has_a_row():
-    keys = {name for table in READERS for name in table.model_fields}
+    keys = {name for table in READERS for name in known_keys(table)}
     assert (keys | set(MODELS)) - listed("readers.NAME") == set()
 
 
