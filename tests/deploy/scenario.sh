@@ -52,10 +52,11 @@ step "a reload adds a serial reader"
 systemd-run --quiet -p StandardOutput=file:/run/reader.toml \
     rfid-gateway simulate feig-lr1002 --mode buffered --pty --count 5 --rate 50
 soon grep -qs ^port /run/reader.toml
-terminal=$(sed -n 's/^port = "\(.*\)".*/\1/p' /run/reader.toml)
+link=$(sed -n 's/^port = "\(.*\)".*/\1/p' /run/reader.toml)
+terminal=$(readlink -f "$link") # The link is in /tmp, which the service does not share.
 chgrp dialout "$terminal"
 chmod 660 "$terminal"
-cat /run/reader.toml >>$config
+sed "s|$link|$terminal|" /run/reader.toml >>$config
 pid=$(show MainPID)
 systemctl reload rfid-gateway
 soon is StatusText "^1 of 1 .* 5 events"
