@@ -69,5 +69,10 @@ class Identity:
 
 Fault: TypeAlias = Literal["checksum", "timeout", "damaged_line", "stranger"]
 Measurement: TypeAlias = Literal[
-    "buffer_records", "buffer_capacity_records", "noise_volts", "swr", "temperature_celsius"
+    "buffer_records",
+    "buffer_capacity_records",
+    "buffer_fill_ratio",
+    "noise_volts",
+    "swr",
+    "temperature_celsius",
 ]

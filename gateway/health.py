@@ -10,6 +10,8 @@ from gateway.readers.supervisor import Supervisor
 
 # Longer than any wait that is bounded by design: a locked journal, a broker that does not answer.
 STUCK_S = 60
+# How overdue a measurement may be. A reader can be online while its command port is not.
+OVERDUE_S = 60
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,12 @@ class Health:
         return f"{up} of {len(readers)} readers up, broker {broker}, {waiting} events waiting"
 
     def update_metrics(self) -> None:
+        metrics.JOURNAL_OK.set(not self.journal.trouble.text)
         metrics.PENDING.set(self.journal.pending)
         metrics.OLDEST_AGE.set(self.journal.oldest_age_s)
         metrics.USED.set(self.journal.used_bytes)
         metrics.ROOM.set(self.journal.room_bytes)
         metrics.CLOCK_SYNCED.set(clock.synchronised())
+        for name, reader in self.supervisor.readers.items():
+            valid_s = reader.settings.health_interval_s + OVERDUE_S
+            metrics.expire_measurements(name, valid_s if reader.condition.online else 0)

@@ -1,5 +1,6 @@
-"""Every metric, declared once. No label holds a tag id."""
+"""Every metric, declared once. No label holds a tag id, and each has a bounded set of values."""
 
+import time
 from typing import get_args
 
 from prometheus_client import (
@@ -11,8 +12,9 @@ from prometheus_client import (
     disable_created_metrics,
 )
 
+from adapters.commands.declaration import Code
 from adapters.reports import Fault, Measurement
-from gateway import __version__
+from gateway import __version__, events
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 REGISTRY = CollectorRegistry()
@@ -25,8 +27,12 @@ LOSS_CAUSES = (
     "event_too_large",
     "buffer_wiped",
 )
+# An antenna's number is a byte from the reader, and a wrong record layout makes it any byte.
+MAX_ANTENNA = 32
+_STARTED_AT = time.monotonic()
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _by_reader: list[Counter | Gauge] = []
+_measured_at: dict[tuple[str, Measurement], float] = {}
 
 
 def _counter(name: str, text: str, *labels: str) -> Counter:
@@ -48,10 +54,15 @@ def _histogram(name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
 
 
 _gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
+# process_start_time_seconds is wrong for good if the clock is set after the start, as on a Pi.
+_gauge("uptime_seconds", "Time since the start.").set_function(
+    lambda: time.monotonic() - _STARTED_AT
+)
 CONFIG_OK = _gauge("config_ok", "Whether the configuration was accepted when last read.")
 CONFIG_OK.set(1)
 CLOCK_SYNCED = _gauge("clock_synced", "Whether the host's clock is synchronised.")
 
+_READER_INFO = _gauge("reader_info", "The reader's model and mode.", "reader", "model", "mode")
 READER_UP = _gauge("reader_up", "Whether the reader is online.", "reader")
 READER_PROBLEMS = _gauge("reader_problems", "Problems in the reader's status.", "reader")
 READER_ALARM = _gauge("reader_alarm", "Whether an alarm is active.", "reader", "name")
@@ -60,18 +71,19 @@ LAST_READ = _gauge(
 )
 FAULTS = _counter("reader_faults", "Faults on the reader's link.", "reader", "kind")
 RECONNECTS = _counter("reader_reconnects", "Times that the reader came back online.", "reader")
-MEASUREMENTS: dict[Measurement, Gauge] = {
+_MEASUREMENTS: dict[Measurement, Gauge] = {
     "buffer_records": _gauge("reader_buffer_records", "Records waiting in the reader.", "reader"),
     "buffer_capacity_records": _gauge(
         "reader_buffer_capacity_records", "Records that the reader can hold.", "reader"
     ),
+    "buffer_fill_ratio": _gauge("reader_buffer_fill_ratio", "Its buffer's fill, 0 to 1.", "reader"),
     "noise_volts": _gauge("reader_noise_volts", "Mean noise at the antenna.", "reader"),
     "swr": _gauge("reader_swr", "The antenna's standing wave ratio.", "reader"),
     "temperature_celsius": _gauge("reader_temperature_celsius", "Its temperature.", "reader"),
 }
 
 EVENTS = _counter("events", "Events committed to the journal.", "reader", "type")
-ANTENNA_READS = _counter("antenna_reads", "Reads that name the antenna.", "reader", "antenna")
+_ANTENNA_READS = _counter("antenna_reads", "Reads that name the antenna.", "reader", "antenna")
 LOST = _counter(
     "events_lost", "Events lost. A loss of unknown size counts as one.", "reader", "cause"
 )
@@ -80,6 +92,7 @@ SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "re
 COMMANDS = _counter("commands", "Commands over MQTT, by how they ended.", "reader", "outcome")
 REPLIES_DROPPED = _counter("mqtt_replies_dropped", "Replies that never reached the broker.")
 
+JOURNAL_OK = _gauge("journal_ok", "Whether the journal takes events.")
 PENDING = _gauge("journal_pending_events", "Events that the broker has not accepted yet.")
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
 USED = _gauge("journal_used_bytes", "What counts against the journal's cap.")
@@ -96,10 +109,17 @@ DELIVERY = _histogram(
 )
 
 
-def add_reader(name: str) -> None:
-    """A counter must be seen at zero, or `increase()` misses its first step."""
-    EVENTS.labels(name, "read")
-    COMMANDS.labels(name, "ok")
+def add_reader(name: str, model: str, mode: str) -> None:
+    """Also when a reload restarts it: its counters go on, and what it last said is void."""
+    for gauge in (_READER_INFO, READER_ALARM):
+        gauge.remove_by_labels({"reader": name})
+    expire_measurements(name, 0)
+    _READER_INFO.labels(name, model, mode).set(1)
+    # A counter must be seen at zero, or `increase()` misses its first step.
+    for event in events.Event.__subclasses__():
+        EVENTS.labels(name, event.__struct_config__.tag)
+    for outcome in ("ok", "repeated", *get_args(Code)):
+        COMMANDS.labels(name, outcome)
     for counter in (RECONNECTS, REFUSED, SET_ASIDE):
         counter.labels(name)
     for kind in get_args(Fault):
@@ -108,6 +128,25 @@ def add_reader(name: str) -> None:
         LOST.labels(name, cause)
 
 
+def count_antenna(reader: str, port: int, reads: int) -> None:
+    _ANTENNA_READS.labels(reader, port if port <= MAX_ANTENNA else "other").inc(reads)
+
+
+def measure(reader: str, name: Measurement, value: float) -> None:
+    _MEASUREMENTS[name].labels(reader).set(value)
+    _measured_at[reader, name] = time.monotonic()
+
+
+def expire_measurements(reader: str, max_age_s: float) -> None:
+    """A gap in a graph is true; the last value drawn on for hours is not."""
+    now = time.monotonic()
+    for name, gauge in _MEASUREMENTS.items():
+        if (at := _measured_at.get((reader, name))) is not None and now - at >= max_age_s:
+            del _measured_at[reader, name]
+            gauge.remove(reader)
+
+
 def remove_reader(name: str) -> None:
+    expire_measurements(name, 0)
     for metric in _by_reader:
         metric.remove_by_labels({"reader": name})

@@ -129,6 +129,8 @@ class Queries:
         if buffer and (fill := await self.ask(replies.buffer_fill, codes.BUFFER_INFO)):
             self._sink.measure("buffer_records", fill[0])
             self._sink.measure("buffer_capacity_records", fill[1])
+            if fill[1]:
+                self._sink.measure("buffer_fill_ratio", fill[0] / fill[1])
         self._health_due_at = time.monotonic() + self._settings.health_interval_s
 
     async def check_inputs(self) -> None:

@@ -109,11 +109,14 @@ class _Buffer:
 
     async def _is_full(self, data: bytes) -> bool:
         """Whether another record like the last one that we see would not fit."""
-        records, _ = self._form.split(data)
-        if not records or not self._size_bytes:
+        if not self._size_bytes:
             return False
         used = len(data) if len(data) < PEEK_BYTES else await self._queries.number(codes.FIFO_USED)
-        return (used or 0) + len(records[-1]) + len(self._form.end) > self._size_bytes
+        if used is None:
+            return False
+        self._sink.measure("buffer_fill_ratio", used / self._size_bytes)
+        records, _ = self._form.split(data)
+        return bool(records) and used + len(records[-1]) + len(self._form.end) > self._size_bytes
 
     async def _commit_and_read_off(self, batch: fifo.Batch, overflowed: bool) -> None:
         loss: list[Report] = [Loss("reader_overflow")] * (overflowed and not self._loss_told)

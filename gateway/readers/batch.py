@@ -59,7 +59,7 @@ class Batch:
         for type_, count in types.items():
             metrics.EVENTS.labels(self._reader, type_).inc(count)
         for port, count in Counter(self._antennas).items():
-            metrics.ANTENNA_READS.labels(self._reader, port).inc(count)
+            metrics.count_antenna(self._reader, port, count)
         for loss in self._losses:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
         if "read" in types:

@@ -100,7 +100,7 @@ class Feed:
         metrics.FAULTS.labels(self._name, fault).inc(times)
 
     def measure(self, name: Measurement, value: float) -> None:
-        metrics.MEASUREMENTS[name].labels(self._name).set(value)
+        metrics.measure(self._name, name, value)
 
     async def flush(self) -> None:
         """Wait until all that was reported so far is stored or refused."""

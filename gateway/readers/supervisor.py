@@ -34,7 +34,7 @@ class Reader:
         self._last_bug = ""
 
     def start(self, tasks: asyncio.TaskGroup) -> None:
-        metrics.add_reader(self.name)
+        metrics.add_reader(self.name, self.settings.model, self.settings.mode)
         self.condition.publish()
         self._feeding = tasks.create_task(self.feed.run())
         self._adapting = tasks.create_task(self._supervise())

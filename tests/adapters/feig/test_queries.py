@@ -23,6 +23,7 @@ async def test_identity_noise_and_buffer_fill_are_learnt(bench, software_type):
         "noise_volts": 0.035,
         "buffer_records": 3,
         "buffer_capacity_records": 1000,
+        "buffer_fill_ratio": 0.003,
     }
     assert not sink.problems
 
