@@ -60,4 +60,5 @@ def test_the_installed_command_delivers_a_read(gateway, readers, subscriber, tmp
     gateway.environment = {"PYTHONPATH": ""}
     gateway.start()
     check_ledger(subscriber, "gate", pass_tags(gate))
+    assert [gateway.get(path)[0] for path in ("/", "/live.js", "/live.css")] == [200] * 3
     assert gateway.stop() == 0

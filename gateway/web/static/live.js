@@ -125,7 +125,7 @@ function subject({ type, tag, name, active, cause, data }) {
   if (cause) return cause.replaceAll("_", " ");
   if (active === undefined) return data && element("span", "id", clipped(`data ${data}`));
   const [on, off] = type === "alarm" ? ["began", "ended"] : ["on", "off"];
-  return `${name.replaceAll("_", " ")} ${active ? on : off}`;
+  return `${name.replaceAll("_", " ")}: ${active ? on : off}`;
 }
 
 function eventRow(event) {
@@ -139,7 +139,7 @@ function eventRow(event) {
     element("time", "quiet", today ? time.toLocaleTimeString("en-GB") : time.toLocaleString("sv")),
     element("span", "reader", reader),
     element("div", "what",
-      (type !== "read" || !event.tag) && element("span", "type", type),
+      (type !== "read" || !event.tag) && element("span", "type", `${type} `),
       subject(event),
       element("div", "detail", joined(details))),
     element("div", "where", ...antennas.map(antennaLine)));

@@ -1,0 +1,67 @@
+"""The service's WSGI application, with parts that are built but not started."""
+
+import io
+import json
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from adapters.simulators.wire import Background
+from gateway.health import Health
+from gateway.journal import Journal, Stored
+from gateway.mqtt.publisher import Publisher
+from gateway.mqtt.topics import Topics
+from gateway.readers.supervisor import Supervisor
+from gateway.settings import load
+from gateway.settings.tables import HttpSettings
+from gateway.web.live import LivePage
+from gateway.web.recent import Recent
+from gateway.web.routes import Routes
+
+
+class Site:
+    def __init__(self, folder):
+        (path := folder / "gateway.toml").touch()
+        self._folder = folder
+        self._settings = load(path)
+        self._recent = Recent()
+
+    async def build(self):
+        journal = Journal(self._folder, 1 << 20, print)
+        publisher = Publisher(Topics("rfid", "pi"), journal)
+        health = Health(journal, publisher, Supervisor("pi", journal, print))
+        self.application = Routes(health, LivePage(health, self._recent, lambda: self._settings))
+
+    def set_token(self, token):
+        self._settings = replace(self._settings, http=HttpSettings(token=token))
+
+    def add(self, type_, **fields):
+        event = {"type": type_, "time": "2026-03-02T09:52:07.123Z", "reader": "gate", **fields}
+        self._recent.add("gate", [Stored(0, type_, json.dumps(event).encode(), 0)])
+
+    def ask(self, path, *, form=None, **keys):
+        """A browser on the gateway itself, unless `keys` say otherwise. No socket is used."""
+        request = {
+            "REQUEST_METHOD": "GET" if form is None else "POST",
+            "PATH_INFO": path,
+            "REMOTE_ADDR": "127.0.0.1",
+            "SERVER_PORT": "9464",
+            "SERVER_PROTOCOL": "HTTP/1.1",
+            "HTTP_HOST": "127.0.0.1:9464",
+            "wsgi.input": io.BytesIO(form or b""),
+        }
+        answer = SimpleNamespace()
+
+        def start(status, headers):
+            answer.status, answer.headers = int(status[:3]), dict(headers)
+
+        answer.text = b"".join(self.application(request | keys, start)).decode()
+        return answer
+
+
+@pytest.fixture
+def site(cleanup, tmp_path):
+    site = Site(tmp_path)
+    cleanup.enter_context(Background()).run(site.build())
+    return site
