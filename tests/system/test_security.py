@@ -1,0 +1,121 @@
+"""A gateway and a backend under the ACL of deploy/, with TLS, a client certificate and secrets."""
+
+import asyncio
+import json
+import signal
+import sys
+from contextlib import closing
+
+from pydantic import SecretStr
+
+from gateway.mqtt.client import Login
+from gateway.mqtt.dialer import Dialer
+from gateway.settings import MqttSettings
+from tests.support.broker import BACKEND
+from tests.support.certificates import Authority
+from tests.support.commands import ask
+from tests.support.gateway import CHECKOUT
+from tests.support.ledger import check_ledger
+from tests.support.ports import HOST
+from tests.support.process import Process
+from tests.support.readers import pass_tags
+from tests.support.subscriber import Subscriber
+from tests.support.waiting import TIMEOUT_S
+
+ACL = f"acl_file {CHECKOUT / 'deploy' / 'mosquitto' / 'acl'}"
+PASSWORDS = {"pi": "5EC4E7-of-pi", "other": "5EC4E7-of-other"}
+NOT_AUTHORIZED = 0x87
+OF_A_GATEWAY = ("status", "gate/status", "gate/event/read", "gate/reply")
+
+
+def test_a_secured_gateway_does_all_its_work(gateway, readers, broker, own, cleanup, tmp_path):
+    ca = Authority(credentials := tmp_path / "credentials")
+    tls_port, tls = ca.listener("require_certificate true")
+    wss_port, wss = ca.listener("protocol websockets", "socket_domain ipv4")
+    broker.configure(passwords=PASSWORDS, extra=[ACL, *tls, *wss])
+    backend = cleanup.enter_context(Subscriber(broker.port))
+    gate = readers.add("gate", buffer_size=2000, settings={"commands": ["info"]})
+    (credentials / "key").write_text("5EC4E7-of-key\n")
+    (credentials / "mqtt").write_text("5EC4E7-mistyped\n")
+    gateway.environment["CREDENTIALS_DIRECTORY"] = str(credentials)
+    gateway.configure(
+        log={"level": "debug"},
+        mqtt={
+            "url": f"wss://{HOST}:{wss_port}",
+            "ca_file": ca.file,
+            "username": "pi",
+            "password_file": "$CREDENTIALS_DIRECTORY/mqtt",
+            "key_password_file": "$CREDENTIALS_DIRECTORY/key",
+            **ca.issue("pi", password="5EC4E7-of-key"),
+        },
+    )
+    tags = pass_tags(gate, 2000)
+    gateway.start()
+    gateway.wait_for_cause("check `username` and `password`")
+    gateway.wait_for_metric("rfid_journal_pending_events", equals=2000)
+
+    (credentials / "mqtt").write_text(f"{PASSWORDS['pi']}\r\n")
+    gateway.signal(signal.SIGHUP)
+    check_ledger(backend, "gate", tags)
+    backend.wait_for_status("gate", online=True)
+    gateway.wait_until_ready()
+    assert ask(backend, "gate", "info")["ok"]
+
+    gateway.configure(mqtt={"url": f"mqtts://{HOST}:{tls_port}"})
+    config = gateway.write_config()
+    gateway.signal(signal.SIGHUP)
+    gateway.wait_for_log(f"connected to mqtts://{HOST}:{tls_port} with MQTT 5")
+    tail = own(Process("tail"))
+    words = ["-m", "gateway", "tail", "--json", "--count=1", "--config", config]
+    tail.spawn([sys.executable, *words], env=gateway.environment)
+    tail.wait_until(lambda: "Following" in tail.output, "tail to subscribe")
+    tags += (more := pass_tags(gate, 500))
+    check_ledger(backend, "gate", tags)
+    assert tail.wait() == 0
+    assert json.loads(tail.lines[-1])["tag"]["id"] == more[0]
+    assert ask(backend, "gate", "info")["ok"]
+
+    backend.wait_for_status(online=True)
+    gateway.kill()
+    backend.wait_for_status(online=False)
+    assert [word for word in ("5EC4E7", "Traceback", "3.1.1") if word in gateway.output] == []
+
+
+async def test_nobody_can_write_or_read_what_is_anothers(broker, cleanup):
+    broker.configure(passwords=PASSWORDS, extra=[ACL])
+    settings = MqttSettings(url=broker.url)
+    logins = dict([*PASSWORDS.items(), BACKEND])
+    own = {name: {f"rfid/{name}/{end}" for end in OF_A_GATEWAY} for name in logins}
+    commands = {f"rfid/{name}/gate/command" for name in PASSWORDS}
+    topics = commands.union(*own.values(), ["elsewhere"])
+    heard = {name: set() for name in logins}
+
+    async def connect(name):
+        dialer = Dialer(settings, Login(name, name, SecretStr(logins[name])))
+        return cleanup.enter_context(closing(await dialer.dial(settings.url[0])))
+
+    async def publish(connection, topic):
+        code = asyncio.get_running_loop().create_future()
+        connection.publish(topic, b"{}", code.set_result, retain=True)
+        connection.flush()
+        return (await asyncio.wait_for(code, TIMEOUT_S)).value
+
+    async def may_write(name, topic):
+        # Mosquitto 2.0.11 may hang up after a denial.
+        with closing(await connect(name)) as connection:
+            return await publish(connection, topic) != NOT_AUTHORIZED
+
+    written = {name: {t for t in topics if await may_write(name, t)} for name in logins}
+    assert written == {"pi": own["pi"], "other": own["other"], "backend": commands}
+
+    for name in logins:
+        connection = await connect(name)
+        connection.on_message = lambda message, name=name: heard[name].add(message.topic)
+        connection.subscribe("#", lambda _topic, granted: None)
+        # Its answer comes behind the retained messages.
+        await publish(connection, min(written[name]))
+    assert heard == {
+        "pi": {"rfid/pi/gate/command", "rfid/pi/gate/event/read"},
+        "other": {"rfid/other/gate/command", "rfid/other/gate/event/read"},
+        "backend": own["pi"] | own["other"],
+    }
