@@ -30,6 +30,8 @@ fails runuser -u nobody -- cat $config
 if (($(udevadm --version) >= 254)); then udevadm verify /etc/udev/rules.d/70-rfid-gateway.rules; fi
 
 step "the sandbox allows libusb, asking the clock and a credential; it forbids writing to /etc"
+echo trial >/root/password
+sed -i '/^\[mqtt]/a username = "trial"\npassword_file = "%d/password"' $config
 mkdir -p $drop_ins
 cat >/opt/sandbox.py <<'END'
 import ctypes, os, usb.backend.libusb1
@@ -37,13 +39,11 @@ assert usb.backend.libusb1.get_backend()
 assert ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) >= 0
 assert os.statvfs("/etc").f_flag & os.ST_RDONLY
 assert "Seccomp:\t2" in open("/proc/self/status").read()
-assert open(os.environ["CREDENTIALS_DIRECTORY"] + "/trial").read()
 END
 cat >$drop_ins/trial.conf <<'END'
 [Service]
-LoadCredential=trial:/etc/os-release
+LoadCredential=password:/root/password
 ExecStartPre=/opt/rfid-gateway/current/bin/python /opt/sandbox.py
-ExecReload=/opt/rfid-gateway/current/bin/python /opt/sandbox.py
 END
 systemctl daemon-reload
 systemctl restart rfid-gateway

@@ -21,7 +21,7 @@ container --pipe bash -e <<'END'
 /home/source/deploy/install.sh </dev/null | tail -2
 /opt/rfid-gateway/current/bin/pip download -q -d /home/wheels '/home/source[usb]' hatchling
 printf '[global]\nno-index = true\nfind-links = /home/wheels\n' >/etc/pip.conf
-apt-get install -qq mosquitto </dev/null >/dev/null
+DEBIAN_FRONTEND=noninteractive apt-get install -qq mosquitto </dev/null >/dev/null
 systemctl --quiet disable mosquitto
 END
 
@@ -40,6 +40,6 @@ TimeoutStartSec=15min
 END
 # Unlike a real host, a container may not ask the clock by default. It still cannot set it.
 container --private-network --console=passive --system-call-filter="adjtimex clock_adjtime" \
-    --boot systemd.unit=scenario.service
+    --boot systemd.unit=scenario.service >/dev/null
 cat "$root/home/scenario.log"
 grep -q "^All passed" "$root/home/scenario.log"
