@@ -86,9 +86,10 @@ def failure(error: OSError, url: BrokerUrl, settings: MqttSettings) -> BrokerErr
 
 def scheme_advice(url: BrokerUrl) -> str:
     """The end of a message about a broker that hangs up without a word."""
-    if not url.tls:
-        return f", and whether the port takes {'wss' if url.websocket else 'mqtts'}://"
-    return ", and whether it wants a client certificate, or another one (`cert_file`)"
+    same, other = ("ws", "mqtt") if url.websocket else ("mqtt", "ws")
+    if url.tls:
+        return f", and whether the port takes {other}s:// or wants a client certificate"
+    return f", and whether the port takes {same}s:// or {other}://"
 
 
 def _mend_short_writes(websocket: Any) -> None:

@@ -4,11 +4,11 @@ import asyncio
 import json
 import signal
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 from pydantic import SecretStr
 
-from gateway.mqtt.client import Login
+from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.dialer import Dialer
 from gateway.settings import MqttSettings
 from tests.support.broker import BACKEND
@@ -90,8 +90,8 @@ async def test_nobody_can_write_or_read_what_is_anothers(broker, cleanup):
     topics = commands.union(*own.values(), ["elsewhere"])
     heard = {name: set() for name in logins}
 
-    async def connect(name):
-        dialer = Dialer(settings, Login(name, name, SecretStr(logins[name])))
+    async def connect(name, will=None):
+        dialer = Dialer(settings, Login(name, name, SecretStr(logins[name]), will))
         return cleanup.enter_context(closing(await dialer.dial(settings.url[0])))
 
     async def publish(connection, topic):
@@ -105,6 +105,9 @@ async def test_nobody_can_write_or_read_what_is_anothers(broker, cleanup):
         with closing(await connect(name)) as connection:
             return await publish(connection, topic) != NOT_AUTHORIZED
 
+    for name in logins:
+        with suppress(BrokerError):  # A broker may refuse a forged will at once, or drop it later.
+            (await connect(name, will=("rfid/third/status", b"{}"))).close()
     written = {name: {t for t in topics if await may_write(name, t)} for name in logins}
     assert written == {"pi": own["pi"], "other": own["other"], "backend": commands}
 

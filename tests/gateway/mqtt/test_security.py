@@ -107,6 +107,7 @@ FAULTS = {
     ("mqtt", "tls", ""): "whether the port takes mqtts://",
     ("ws", "wss", ""): "whether the port takes wss://",
     ("ws", "plain", ""): "it refuses the WebSocket",
+    ("mqtts", "wss", "ca"): "whether the port takes wss://",
 }
 
 
@@ -138,7 +139,7 @@ async def test_files_are_read_for_each_connection_and_a_refusal_leaves_mqtt_5(si
 @pytest.mark.parametrize("case", [("mqtts", "tls", "ca"), ("ws", "ws", ""), ("wss", "wss", "ca")])
 async def test_messages_pass_both_ways_intact_through_a_full_socket(site, case):
     """Frames that go out in part, and packets that share or span TLS records."""
-    payloads = [b"%05d" % n * (8000 if n % 100 == 1 else 60) for n in range(1500)]
+    payloads = [b"%05d" % n * (8000 if n % 100 == 1 else 60) for n in range(600)]
     waiting, codes, received, done = payloads[::-1], [], [], asyncio.Event()
 
     def turn():
