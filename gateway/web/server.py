@@ -28,8 +28,8 @@ class _Client(HTTPChannel):
     def add_channel(self, map: Any = None) -> None:
         """At the limit the quietest client makes way, or stalled ones would shut out /healthz."""
         clients = self.server.active_channels.values()
-        if len(clients) >= MAX_CLIENTS and (idle := [c for c in clients if not c.requests]):
-            min(idle, key=lambda client: client.last_activity).handle_close()
+        if len(clients) >= MAX_CLIENTS:
+            min(clients, key=lambda client: client.last_activity).handle_close()
         super().add_channel(map)
 
     def service(self) -> None:
@@ -52,6 +52,7 @@ def serve(application: WSGIApplication, listening: socket.socket) -> None:
         sockets=[listening],
         threads=2,
         ident="rfid-gateway",
+        # Never reached, since there waitress would stop accepting.
         connection_limit=2 * MAX_CLIENTS,
         max_request_header_size=MAX_REQUEST_BYTES,
         max_request_body_size=MAX_REQUEST_BYTES,
