@@ -1,0 +1,1 @@
+"""What the bytes on a tag mean: pure functions, which answer None rather than guess."""

@@ -1,0 +1,150 @@
+"""ISO 28560-2: a chain of data elements.
+
+There is no CRC, so the structure has to vouch for the id. The id comes first, no element comes
+twice, each is well formed, and the chain is provably whole: either it has exactly the elements of
+its content map, or it has no map and ends in zeros. An id is thus never given while a type of
+usage that says "patron" may lie beyond the bytes that were read.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from io import BytesIO
+from typing import Any, NamedTuple
+
+from gateway.decode import compaction, danish
+from gateway.decode.item import PATRON, Library, usage_fields
+
+ITEM_ID, CONTENT_MAP, OWNER, SET, USAGE, MEDIA_FORMAT = 1, 2, 3, 4, 5, 19
+EXTENDED_OID = 15
+TEXTS = {
+    ITEM_ID: "item_id",
+    OWNER: "owner",
+    6: "shelf",
+    7: "onix_media_format",
+    9: "supplier",
+    10: "order_number",
+    17: "title",
+    18: "product_id",
+    21: "invoice_number",
+    22: "alternative_item_id",
+    23: "alternative_owner",
+}
+PAD_BYTES = b"\x00\x80"
+
+_ITEM_ID = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
+
+
+class Element(NamedTuple):
+    oid: int
+    scheme: int
+    data: bytes
+
+    @property
+    def text(self) -> str:
+        if self.scheme != compaction.APPLICATION_DEFINED:
+            return compaction.SCHEMES[self.scheme](self.data)
+        if self.oid == OWNER:
+            return compaction.isil(self.data)
+        if self.oid == USAGE:
+            return self.data.hex()
+        raise ValueError("not text")
+
+
+def decode(data: bytes) -> Library | None:
+    try:
+        elements = _whole_chain(data)
+        fields = {key: value for each in elements for key, value in _fields(each).items()}
+    except ValueError:
+        return None
+    return Library("iso28560-2", **fields)
+
+
+def may_be_patron(data: bytes) -> bool:
+    """Whether a chain that is not whole has an id, and says "patron" or may yet do so."""
+    found: dict[int, Element] = {}
+    with suppress(ValueError):
+        for element in _chain(BytesIO(data)):
+            _fields(element)
+            found[element.oid] = element
+    if USAGE in found:
+        return _usage(found[USAGE]) == PATRON
+    if CONTENT_MAP in found:
+        return USAGE in _listed(found[CONTENT_MAP])
+    return ITEM_ID in found
+
+
+def _whole_chain(data: bytes) -> list[Element]:
+    memory = BytesIO(data)
+    found = {element.oid: element for element in _chain(memory)}
+    if CONTENT_MAP in found:
+        if _listed(found[CONTENT_MAP]) != found.keys() - {ITEM_ID, CONTENT_MAP}:
+            raise ValueError("not the elements of the content map")
+    elif not found or not (rest := memory.read()) or any(rest) or danish.begins(data):
+        raise ValueError("nothing shows that the chain is whole")
+    return list(found.values())
+
+
+def _chain(memory: BytesIO) -> Iterator[Element]:
+    """The elements up to the end of the memory, or up to a zero byte, which is left unread."""
+    seen: set[int] = set()
+    while head := memory.read(1):
+        if head == b"\0":
+            memory.seek(-1, 1)
+            return
+        element = _element(head[0], memory)
+        if element.oid in seen or (not seen and element.oid != ITEM_ID):
+            raise ValueError("an element out of place")
+        seen.add(element.oid)
+        yield element
+
+
+def _element(precursor: int, memory: BytesIO) -> Element:
+    def take(count: int) -> bytes:
+        if len(taken := memory.read(count)) < count:
+            raise ValueError("cut short")
+        return taken
+
+    pad_count = take(1)[0] if precursor & 0x80 else 0
+    oid = precursor & 0x0F
+    if oid == EXTENDED_OID:
+        oid += take(1)[0]
+    length = take(1)[0]
+    if length & 0x80:  # a length above 127 takes two bytes of seven bits
+        length = (length & 0x7F) << 7 | take(1)[0]
+    data = take(length)
+    if not oid or not data or take(pad_count).strip(PAD_BYTES):
+        raise ValueError("not an element")
+    return Element(oid, precursor >> 4 & 0x07, data)
+
+
+def _listed(content_map: Element) -> set[int]:
+    """The map's first bit stands for the OID after its own."""
+    bits = compaction.bits_of(content_map.data)
+    return {oid for oid, bit in enumerate(bits, start=CONTENT_MAP + 1) if bit == "1"}
+
+
+def _usage(element: Element) -> int:
+    """The main qualifier, which is the first of two hex digits."""
+    if not re.fullmatch("[0-9A-Fa-f]{1,2}", element.text):
+        raise ValueError("not a type of usage")
+    return int(element.text[0], 16)
+
+
+def _fields(element: Element) -> dict[str, Any]:
+    if element.oid == ITEM_ID and not _ITEM_ID.fullmatch(element.text):
+        raise ValueError("not an id")
+    if element.oid == CONTENT_MAP and element.scheme != compaction.APPLICATION_DEFINED:
+        raise ValueError("not a content map")
+    if element.oid in TEXTS:
+        if not (text := element.text) or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+            raise ValueError("not text")
+        return {TEXTS[element.oid]: text}
+    if element.oid == USAGE:
+        return usage_fields(_usage(element))
+    if element.oid == SET and re.fullmatch("([0-9]{2}){1,3}", text := element.text):
+        half = len(text) // 2
+        return {"parts": int(text[:half]), "part": int(text[half:])}
+    if element.oid == MEDIA_FORMAT and len(element.data) == 1:
+        return {"media_format": element.data[0]}
+    return {}
