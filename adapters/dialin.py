@@ -12,6 +12,8 @@ from adapters.links.pool import Links
 
 # The longest wait for a call or for bytes before `tick` is due.
 TICK_S = 0.25
+# How long a reader is given to call before the log asks why it does not.
+FIRST_CALL_S = 3
 
 
 class DialInAdapter(Adapter[SettingsT]):
@@ -22,7 +24,10 @@ class DialInAdapter(Adapter[SettingsT]):
     def __init__(self, name: str, settings: SettingsT, sink: Sink, links: Links) -> None:
         super().__init__(name, settings, sink, links)
         self.watch = KeepaliveWatch(settings.keepalive_s)
+        # The reader may hold older reads than it has sent, and is given until then to send them.
+        self.catching_up_until = 0.0
         self._heard = False
+        self._started_at = time.monotonic()
         # Why the reader is offline; empty while it is online; None before we have said either.
         self._absence: str | None = None
 
@@ -61,7 +66,9 @@ class DialInAdapter(Adapter[SettingsT]):
             link.close()
         if self._heard or (self.answers and not overdue):
             self._show(overdue or "")
-        else:
+            if not overdue and time.monotonic() >= self.catching_up_until:
+                self.sink.watched(self.watch.vouched_until())
+        elif self._absence is not None or time.monotonic() - self._started_at >= FIRST_CALL_S:
             self._show(
                 f"it has not connected yet; is it set to send to port {self._listening_port}?"
             )

@@ -4,6 +4,7 @@ They are listed in the checkpoint, so a tag that rests through a reconnect or a 
 """
 
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
@@ -32,6 +33,9 @@ class Field:
     def __init__(self, sink: Sink, forget_after_s: float) -> None:
         self._sink = sink
         self._forget_after_s = forget_after_s
+        # When the last complete inventories ended. Absence counts only up to the first of them.
+        self._inventories_at = deque([0.0] * MISSED_INVENTORIES, MISSED_INVENTORIES)
+        sink.repeats_after(0)
         marks, now = sink.checkpoint, time.monotonic()
         # The one seen longest ago comes first.
         self._tags = {
@@ -43,17 +47,22 @@ class Field:
 
     async def report(self, sightings: Sequence[Read], *, complete: bool = True) -> None:
         """Take one inventory, of all antennas. One that broke off shows no tag to be absent."""
-        now, entered = time.monotonic(), []
+        now = time.monotonic()
+        entered: list[Read] = []
+        resting: list[Read] = []
         for tag in self._tags.values():
             tag.missed += complete
         for read in sightings:
-            if self._tags.pop(mark := _mark(read.tag_id), None) is None:
-                entered.append(read)
+            known = self._tags.pop(mark := _mark(read.tag_id), None)
+            (resting if known else entered).append(read)
             self._tags[mark] = _Tag(now)
         if self._forget(now) or entered:
             stored = await self._sink.store(entered, checkpoint=b"".join(self._tags))
             if entered and not stored:
                 await self._sink.deliver(entered)
+        if complete:
+            self._inventories_at.append(now)
+        self._sink.watched(self._inventories_at[0], resting)
 
     def _forget(self, now: float) -> bool:
         """Returns whether any tag has left."""

@@ -9,7 +9,7 @@ from adapters.commands.declaration import Command, Handler
 from adapters.commands.mailbox import Mailbox
 from adapters.links.line import Line
 from adapters.links.pool import Links
-from adapters.reports import Fault, Identity, Measurement, Report
+from adapters.reports import Fault, Identity, Measurement, Read, Report
 from adapters.settings import ReaderSettings
 
 
@@ -48,6 +48,15 @@ class Sink(Protocol):
 
     def forget_checkpoint(self) -> None:
         """Say that the reader has let go of what the checkpoint describes."""
+
+    def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
+        """Say that the reader was reading until then, and that all it read has been reported.
+
+        Without this no tag departs. `resting` are tags that are still there, and give no read.
+        """
+
+    def repeats_after(self, valid_time_s: float) -> None:
+        """Say for how long the reader keeps quiet about a tag that it has just reported."""
 
     def online(self) -> None: ...
 

@@ -31,11 +31,18 @@ class KeepaliveWatch:
 
     def overdue(self) -> str | None:
         """What to tell the user, if the reader has been silent for too long."""
-        interval_s = self._learnt_interval_s() if self._interval_s is None else self._interval_s
+        interval_s = self._expected_s()
         limit_s = max(MIN_SILENCE_S, MISSED_KEEPALIVES * interval_s)
         if not interval_s or time.monotonic() - self._heard_at < limit_s:
             return None
         return "its keepalives have stopped; check its power and cable, or reset it"
+
+    def vouched_until(self) -> float:
+        """Until when the reader was there. One without keepalives is taken at its silence."""
+        return self._heard_at if self._expected_s() else time.monotonic()
+
+    def _expected_s(self) -> float:
+        return self._learnt_interval_s() if self._interval_s is None else self._interval_s
 
     def _learnt_interval_s(self) -> float:
         """The median gap, which neither an outage nor a burst after one leads astray."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from adapters.commands.mailbox import Mailbox
-from adapters.reports import Fault, Identity, Measurement, Report
+from adapters.reports import Fault, Identity, Measurement, Read, Report
 
 
 class Unheard:
@@ -20,6 +20,10 @@ class Unheard:
     deliver = store
 
     def forget_checkpoint(self) -> None: ...
+
+    def watched(self, until: float, resting: Sequence[Read] = ()) -> None: ...
+
+    def repeats_after(self, valid_time_s: float) -> None: ...
 
     def online(self) -> None: ...
 

@@ -70,6 +70,7 @@ LAST_READ = _gauge(
     "reader_last_read_timestamp_seconds", "When the reader last delivered a read.", "reader"
 )
 FAULTS = _counter("reader_faults", "Faults on the reader's link.", "reader", "kind")
+SCANS = _counter("homeassistant_scans", "Reads offered to Home Assistant.", "reader", "outcome")
 RECONNECTS = _counter("reader_reconnects", "Times that the reader came back online.", "reader")
 _MEASUREMENTS: dict[Measurement, Gauge] = {
     "buffer_records": _gauge("reader_buffer_records", "Records waiting in the reader.", "reader"),
@@ -87,6 +88,7 @@ _ANTENNA_READS = _counter("antenna_reads", "Reads that name the antenna.", "read
 LOST = _counter(
     "events_lost", "Events lost. A loss of unknown size counts as one.", "reader", "cause"
 )
+FILTERED = _counter("reads_filtered", "Reads that a filter dropped.", "reader", "reason")
 SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "reader")
 
 COMMANDS = _counter("commands", "Commands over MQTT, by how they ended.", "reader", "outcome")
@@ -116,7 +118,7 @@ def add_reader(name: str, model: str, mode: str) -> None:
     expire_measurements(name, 0)
     _READER_INFO.labels(name, model, mode).set(1)
     # A counter must be seen at zero, or `increase()` misses its first step.
-    for event in events.Event.__subclasses__():
+    for event in events.TYPES:
         EVENTS.labels(name, event.__struct_config__.tag)
     for outcome in ("ok", "repeated", *get_args(Code)):
         COMMANDS.labels(name, outcome)
@@ -124,6 +126,8 @@ def add_reader(name: str, model: str, mode: str) -> None:
         counter.labels(name)
     for kind in get_args(Fault):
         FAULTS.labels(name, kind)
+    for reason in ("prefix", "signal", "repeat"):
+        FILTERED.labels(name, reason)
     for cause in LOSS_CAUSES:
         LOST.labels(name, cause)
 

@@ -13,7 +13,7 @@ from adapters.tasks import in_thread, stop
 from gateway import __version__, events, logs, metrics, systemd
 from gateway.commands.dispatcher import Dispatcher
 from gateway.health import Health
-from gateway.journal import Draft, Journal, JournalError
+from gateway.journal import Journal, JournalError
 from gateway.mqtt.publisher import Publisher
 from gateway.mqtt.topics import Topics
 from gateway.readers.status import ReaderStatus
@@ -131,7 +131,7 @@ class Service:
     def _publish_status(self, reader: str, status: ReaderStatus) -> None:
         self._publisher.retain(self._topics.reader_status(reader), status)
 
-    def _announce_damage(self, reader: str, count: int | None) -> Draft:
+    def _announce_damage(self, reader: str, count: int | None) -> events.Draft:
         metrics.LOST.labels(reader, "journal_damaged").inc(1 if count is None else count)
         return events.loss_draft(self._topics.gateway, reader, Loss("journal_damaged", count))
 

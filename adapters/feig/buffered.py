@@ -13,6 +13,7 @@ from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
 from adapters.feig.timer import ReaderTimer
 from adapters.interface import Adapter
+from adapters.reports import bound_age
 from adapters.tasks import finish
 
 RECORDS_PER_REQUEST = 255
@@ -23,6 +24,8 @@ STOP_GRACE_S = 1
 
 
 class BufferedAdapter(Adapter[FeigSettings]):
+    _empty_at: float | None = None
+
     async def run(self) -> None:
         async with self.links.line(self.settings) as line:
             queries = Queries(self.name, Session(line, self.settings, self.sink.count), self.sink)
@@ -38,7 +41,10 @@ class BufferedAdapter(Adapter[FeigSettings]):
         await promises.read_parameters(queries)
         while True:
             await queries.check_health(buffer=True)
+            asked_at = time.monotonic()
             reply = await self._read(queries, timer)
+            if reply.status == status.NO_DATA:
+                self._empty_at = asked_at
             promises.batch(reply)
             pause_s = await self._take(queries.session, receiver, reply)
             self.sink.online()
@@ -74,7 +80,9 @@ class BufferedAdapter(Adapter[FeigSettings]):
         if intake.empty:
             if reply.status == status.NO_DATA:
                 self.sink.forget_checkpoint()
+            self.sink.watched(received_at)
             return self.settings.poll_ms / 1000
+        bound_age(intake.reports, self._empty_at)
         # A clean stop waits for the clear, so that the next start has no repeats to judge.
         return await finish(self._commit_and_clear(session, intake, received_at), STOP_GRACE_S)
 

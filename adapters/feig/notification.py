@@ -33,6 +33,7 @@ ACKNOWLEDGE_WITHIN_S = 3.5
 # How long an acknowledgement is given to reach the reader and show its effect.
 SETTLE_S = 1
 STOP_GRACE_S = 1
+REPEAT_S = 5
 
 
 class NotificationAdapter(DialInAdapter[FeigSettings]):
@@ -123,7 +124,9 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
             self._acknowledgement_heard()
             self._notifications.append(Notification(frame, arrived_at))
+            self.catching_up_until = arrived_at + SETTLE_S
             if self._custody.acknowledged is not False:
+                self.catching_up_until += REPEAT_S
                 self._control.hold_commands()
             self._promises.notification(frame)
             if self._control.queries and records.has_inputs(frame.data):
@@ -160,7 +163,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
             if now >= settled_at and not stream.more_coming:
                 stream.link.write(ACKNOWLEDGEMENT)
                 self._promises.acknowledged()
-                self._acknowledged = intake, now
+                self._acknowledged, self.catching_up_until = (intake, now), now + SETTLE_S
                 return
             await self._receive(stream, (settled_at if now < settled_at else deadline) - now)
 

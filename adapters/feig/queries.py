@@ -23,6 +23,11 @@ T = TypeVar("T")
 # Each ignored query costs a timeout, so after this many in a row it is no longer asked. One that
 # the reader has answered before was lost on the way, not ignored.
 MAX_IGNORED = 2
+# The block and byte of VALID-TIME and SCAN-LOCK-TIME, in 100 ms, by family and mode.
+_VALID_TIMES: dict[tuple[str | None, str | None], tuple[int, int]] = {
+    **{("lr1002", mode): (12, 0) for mode in ("buffered", "notification", "scan")},
+    ("cpr", "scan"): (6, 6),
+}
 
 
 class Queries:
@@ -79,6 +84,10 @@ class Queries:
             self.mode = self._mode(cfg1)
         mistaken = self.mode not in (None, self._settings.mode)
         self._sink.problem("mode", self.wrong_mode() if mistaken else None)
+        if (where := _VALID_TIMES.get((self._settings.family, self.mode))) and (
+            block := await self.block(where[0])
+        ):
+            self._sink.repeats_after(int.from_bytes(block[where[1] :][:2]) / 10)
 
     async def identify(self) -> Identity | None:
         version = await self.ask(replies.version, codes.READER_INFO, b"\x00")

@@ -17,8 +17,11 @@ class FeigSettings(ScanKeys, ReaderSettings):
     frame_kinds: ClassVar[tuple[Literal["advanced", "standard"], ...]] = ("advanced", "standard")
 
     password: SecretStr | None = None
+    """8 hex digits, for a reader that asks for a login (READER-ID)."""
     pc_word: bool = False
+    """The reader sends the PC word in front of an EPC; leave it out of `tag.id`."""
     input_poll_ms: int = Field(100, ge=0, le=60_000)
+    """How often to ask for the digital inputs; 0 is never."""
 
     @field_validator("password")
     @classmethod

@@ -1,10 +1,12 @@
 """Buffered mode, on the reader's FIFO (1078 to 107C): peek, commit, read off."""
 
 import asyncio
+import time
+import time
 
 from adapters.errors import DecodeError, RefusedError
 from adapters.interface import Adapter, Sink
-from adapters.reports import Loss, Report
+from adapters.reports import Loss, Report, bound_age
 from adapters.scemtec import codes, fifo, replies
 from adapters.scemtec.commands.console import Console
 from adapters.scemtec.fifo import PEEK_BYTES, Position
@@ -38,6 +40,7 @@ class BufferedAdapter(Adapter[ScemtecSettings]):
                     await queries.check_health()
                     self.sink.online()
                     if not more:
+                        self.sink.watched(time.monotonic())
                         await console.rest(settings.poll_ms / 1000)
                     await console.attend(commands=buffer.settled)
 
@@ -51,6 +54,7 @@ class _Buffer:
         self._size_bytes: int | None = None
         self._drops_when_full = True
         self._loss_told = False
+        self._empty_at: float | None = None
         # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
         self._as_hex: bool | None = None
 
@@ -69,7 +73,10 @@ class _Buffer:
 
     async def take_batch(self) -> bool:
         """Returns whether there may be more at once."""
+        asked_at = time.monotonic()
         data = await self._peek()
+        if not data:
+            self._empty_at = asked_at
         full = await self._is_full(data)
         self._queries.session.health.alarm("fifo_full", full)
         self._loss_told &= full
@@ -80,6 +87,7 @@ class _Buffer:
             if not batch.position.head:
                 self._sink.forget_checkpoint()
             return False
+        bound_age(batch.reports, self._empty_at)
         # A clean stop waits for the read-off, so that the next start has no repeats to judge.
         await finish(self._commit_and_read_off(batch, overflowed), STOP_GRACE_S)
         return True

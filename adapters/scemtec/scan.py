@@ -35,11 +35,14 @@ class ScanAdapter(Adapter[ScemtecSettings]):
             await output.ask()
         except NoReplyError as error:
             if self._heard_at is not None and self._heard_at >= asked_at:
+                self.sink.watched(asked_at)
                 return
             if output.session.has_answered:
                 raise
             if self._heard_at is None or output.should_answer:
                 self.sink.offline(str(error))
+                return
+        self.sink.watched(asked_at)
 
     def _heard(self) -> None:
         self._heard_at = time.monotonic()

@@ -43,15 +43,25 @@ class ScemtecSettings(ReaderSettings):
     parity: Annotated[Literal["none", "even", "odd"], Word] = "none"
 
     tags: list[Annotated[str, Word, AfterValidator(_family)]] = Field([], max_length=32)
+    """In host mode: the tag families to look for. By default those that the reader supports."""
     antennas: list[Annotated[int, Field(ge=1, le=16)]] = Field([], max_length=16)
+    """In host mode: the multiplexer ports to step through."""
     realtime: bool = False
+    """In host mode: use the realtime inventory where the reader has it."""
     eas: bool = False
+    """In host mode: look for EAS flags in each round."""
     output: Annotated[Literal["autoexec", "smartread"], Word] = "autoexec"
+    """In scan and notification mode: what the reader sends."""
     record_end: Annotated[bytes, PlainValidator(_end, json_schema_input_type=str)] = b"\r\n"
+    """What ends a record of text."""
     id_start: int = Field(0, ge=0, le=MAX_RECORD_BYTES - 2)
+    """The characters in front of the id in a record of text."""
     id_length: int | None = Field(None, ge=2, le=MAX_RECORD_BYTES, multiple_of=2)
+    """The id's hex digits in a record of text. By default up to the end or a separator."""
     id_reversed: bool = False
+    """In a record of text, the id's last byte comes first."""
     id_protocol: Annotated[str, Word, AfterValidator(_protocol)] = "unknown"
+    """The tag family that records of text get as `tag.protocol`."""
 
     @field_validator("address")
     @classmethod

@@ -3,6 +3,6 @@
 from gateway.journal.backlog import Backlog
 from gateway.journal.errors import JournalError
 from gateway.journal.journal import Journal
-from gateway.journal.records import Draft, Entry, Stored
+from gateway.journal.records import Entry, Stored
 
-__all__ = ["Backlog", "Draft", "Entry", "Journal", "JournalError", "Stored"]
+__all__ = ["Backlog", "Entry", "Journal", "JournalError", "Stored"]

@@ -11,20 +11,14 @@ from mmap import mmap
 from typing import NamedTuple
 from zlib import crc32
 
+from gateway.events import Draft
+
 MARK = b"\xf5EV\x01"
 POSITION_BITS = 40
 MAX_RECORD_BYTES = 1 << 20
 
 _HEAD = struct.Struct("<4sII")  # The mark; then length and CRC-32 of all that follows.
 _FIELDS = struct.Struct("<QdB")  # Key, Unix time of receipt, length of the type.
-
-
-class Draft(NamedTuple):
-    """An event that has no number yet. `body` is its JSON without `id`, `stream` and `seq`."""
-
-    type: str
-    body: bytes
-    received_at: float
 
 
 class Stored(NamedTuple):

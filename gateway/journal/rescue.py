@@ -12,9 +12,10 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gateway.events import Draft
 from gateway.journal.database import FILE_NAME, Database, Queue, sync
 from gateway.journal.errors import JournalError, translated
-from gateway.journal.records import MARK, Draft, Record, key_of, numbered, pack, unpack
+from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
 from gateway.journal.wal import log_of
 
 _WORK_FOLDER = "rescue"

@@ -6,20 +6,25 @@ from collections.abc import Mapping, Sequence
 
 from adapters.reports import Alarm, Input, Loss, Read, Report
 from gateway import events, metrics
-from gateway.journal import Draft, Entry
+from gateway.journal import Entry
+from gateway.readers.meaning import Meaning, Watch
 
 _ON = b"1"
 
 
 class Batch:
-    def __init__(self, gateway: str, reader: str, state: Mapping[str, bytes]) -> None:
-        self.drafts: list[Draft] = []
+    def __init__(
+        self, gateway: str, reader: str, state: Mapping[str, bytes], meaning: Meaning
+    ) -> None:
+        self.drafts: list[events.Draft] = []
         self.changes: dict[str, bytes | None] = {}
         # Events that cannot be had again if this batch is refused. Levels are reported anew.
         self.perishable = 0
         self._gateway = gateway
         self._reader = reader
         self._state = state
+        self._meaning = meaning
+        self._filtered: list[str] = []
         self._antennas: list[int] = []
         self._losses: list[Loss] = []
 
@@ -30,12 +35,17 @@ class Batch:
     def writer(self, received_at: float) -> events.Writer:
         return events.Writer(self._gateway, self._reader, received_at, self.drafts)
 
-    def add(self, reports: Sequence[Report], received_at: float) -> None:
+    def add(self, reports: Sequence[Report | Watch], received_at: float, *, held: bool) -> None:
         writer = self.writer(received_at)
         for report in reports:
             if isinstance(report, Read):
-                writer.read(report)
+                if reason := self._meaning.read(writer, report, held=held):
+                    self._filtered.append(reason)
+                    continue
                 self._antennas += [antenna.port for antenna in report.antennas]
+            elif isinstance(report, Watch):
+                self._meaning.watch(writer, report)
+                continue
             elif isinstance(report, Input | Alarm):
                 self._level(writer, report)
                 continue
@@ -60,9 +70,11 @@ class Batch:
             metrics.EVENTS.labels(self._reader, type_).inc(count)
         for port, count in Counter(self._antennas).items():
             metrics.count_antenna(self._reader, port, count)
+        for reason, count in Counter(self._filtered).items():
+            metrics.FILTERED.labels(self._reader, reason).inc(count)
         for loss in self._losses:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
-        if "read" in types:
+        if "read" in types or self._filtered:
             metrics.LAST_READ.labels(self._reader).set(time.time())
 
     def _level(self, writer: events.Writer, level: Input | Alarm) -> None:

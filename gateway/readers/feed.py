@@ -15,11 +15,13 @@ from dataclasses import dataclass
 import msgspec
 
 from adapters.commands.mailbox import Mailbox
-from adapters.reports import Alarm, Fault, Identity, Measurement, Report
+from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
 from gateway import clock, events, metrics
 from gateway.journal import Entry, Journal
 from gateway.readers.batch import Batch
+from gateway.readers.meaning import Meaning, Watch
 from gateway.readers.status import Condition
+from gateway.settings import ReaderConfig
 
 # How soon to try again to announce a loss, and to write that a checkpoint is void.
 CATCH_UP_S = 1
@@ -30,7 +32,7 @@ _UNANNOUNCED = "lost"
 
 @dataclass(slots=True)
 class _Call:
-    reports: Sequence[Report]
+    reports: Sequence[Report | Watch]
     received_at: float
     done: asyncio.Future[bool]
     # Whether the reader still holds the reports.
@@ -45,13 +47,21 @@ class _Lost(msgspec.Struct):
 
 
 class Feed:
-    def __init__(self, gateway: str, name: str, journal: Journal, condition: Condition) -> None:
+    def __init__(
+        self,
+        gateway: str,
+        name: str,
+        settings: ReaderConfig,
+        journal: Journal,
+        condition: Condition,
+    ) -> None:
         self.mailbox = Mailbox()
         self._gateway = gateway
         self._name = name
         self._journal = journal
         self._condition = condition
         self._state = journal.state(name)
+        self._meaning = Meaning(settings, self._state)
         self._checkpoint = self._state.get(_CHECKPOINT, b"")
         self._lost: _Lost | None = None
         with suppress(KeyError, msgspec.DecodeError):
@@ -84,10 +94,27 @@ class Feed:
             self._checkpoint = b""
             self._catch_up_soon()
 
+    def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
+        if not self._meaning.settings.presence or not (resting or self._meaning.presence):
+            return
+        # While a commit is slow, the latest word replaces one that still waits.
+        last = self._calls[-1].reports if self._calls else ()
+        if last and isinstance(last[0], Watch) and last[0].until is not None:
+            self._calls.pop()
+        self._enqueue([Watch(until, resting)], None, held=False)
+
+    def repeats_after(self, valid_time_s: float) -> None:
+        self._meaning.valid_time_s = valid_time_s
+        self.configure(self._meaning.settings)
+
+    def configure(self, settings: ReaderConfig) -> None:
+        self.problem("presence", self._meaning.configure(settings))
+
     def online(self) -> None:
         self._condition.set_online()
 
     def offline(self, why: str) -> None:
+        self._enqueue([Watch(None)], None, held=False)
         self._condition.set_offline(why)
 
     def identified(self, identity: Identity) -> None:
@@ -105,6 +132,11 @@ class Feed:
     async def flush(self) -> None:
         """Wait until all that was reported so far is stored or refused."""
         await self.store([])
+
+    async def close(self) -> None:
+        await self.flush()
+        self._meaning.presence.save_all()
+        await self.flush()
 
     async def run(self) -> None:
         self._catch_up_soon()
@@ -124,7 +156,7 @@ class Feed:
 
     def _enqueue(
         self,
-        reports: Sequence[Report],
+        reports: Sequence[Report | Watch],
         received_at: float | None,
         *,
         held: bool,
@@ -143,21 +175,24 @@ class Feed:
         return calls
 
     async def _commit(self, calls: list[_Call]) -> bool:
-        batch = Batch(self._gateway, self._name, self._state)
+        batch = Batch(self._gateway, self._name, self._state, self._meaning)
         if lost := self._lost:
             batch.writer(time.monotonic()).add(
                 events.Loss, cause="journal_full", **msgspec.structs.asdict(lost)
             )
         for call in calls:
-            batch.add(call.reports, call.received_at)
+            batch.add(call.reports, call.received_at, held=call.held)
             self._show_alarms(call.reports)
+        batch.changes |= self._meaning.changes()
         checkpoint = calls[0].checkpoint
         if batch.drafts or checkpoint is not None or not calls[0].reports:
             batch.remember(_UNANNOUNCED, None)
             batch.remember(
                 _CHECKPOINT, (self._checkpoint if checkpoint is None else checkpoint) or None
             )
-        if (batch.drafts or batch.changes) and not await self._journal.submit(batch.entry):
+        stored = not (batch.drafts or batch.changes) or await self._journal.submit(batch.entry)
+        self._meaning.settle(stored=stored)
+        if not stored:
             await self._refused(calls, 0 if calls[0].held else batch.perishable)
             return False
         batch.count()
@@ -178,7 +213,7 @@ class Feed:
         ):
             await self._journal.submit(Entry(self._name, state={_UNANNOUNCED: note}))
 
-    def _show_alarms(self, reports: Sequence[Report]) -> None:
+    def _show_alarms(self, reports: Sequence[Report | Watch]) -> None:
         for alarm in reports:
             if isinstance(alarm, Alarm):
                 metrics.READER_ALARM.labels(self._name, alarm.name).set(alarm.active)

@@ -14,12 +14,19 @@ log = structlog.get_logger()
 
 class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
     online: bool
+    """The gateway is in touch with the reader."""
     model: str
+    """As in the configuration."""
     mode: str
+    """As in the configuration."""
     product: str | None = None
+    """The reader's own name for its type."""
     firmware: str | None = None
+    """The version of the reader's firmware."""
     device_id: str | None = None
+    """The number by which the reader identifies itself."""
     problems: list[str]
+    """What is wrong now, in sentences for people."""
 
 
 class Condition:

@@ -41,7 +41,7 @@ class Reader:
 
     async def stop(self, why: str) -> None:
         await stop(self._adapting)
-        await self.feed.flush()
+        await self.feed.close()
         await stop(self._feeding)
         self.condition.set_stopped(why)
 
@@ -52,7 +52,7 @@ class Reader:
             why = await self._run_adapter()
             if self.condition.online and time.monotonic() - started_at > STEADY_S:
                 backoff.reset()
-            self.condition.set_offline(why)
+            self.feed.offline(why)
             # The next adapter must find the checkpoint of everything that this one handed over.
             await self.feed.flush()
             await asyncio.sleep(backoff.next_s())
@@ -98,9 +98,10 @@ class Supervisor:
         for name, settings in readers.items():
             if name in self.readers:
                 self.readers[name].settings = settings
+                self.readers[name].feed.configure(settings)
                 continue
             condition = Condition(name, settings, self._on_status)
-            feed = Feed(self._gateway, name, self._journal, condition)
+            feed = Feed(self._gateway, name, settings, self._journal, condition)
             self.readers[name] = Reader(name, settings, feed, condition, self._links)
             self.readers[name].start(tasks)
 

@@ -5,6 +5,7 @@ from gateway.settings.loader import load
 from gateway.settings.mistakes import ConfigError
 from gateway.settings.tables import (
     GatewaySettings,
+    HomeAssistantSettings,
     HttpSettings,
     LogSettings,
     MqttSettings,
@@ -16,6 +17,7 @@ __all__ = [
     "BrokerUrl",
     "ConfigError",
     "GatewaySettings",
+    "HomeAssistantSettings",
     "HttpSettings",
     "LogSettings",
     "MqttSettings",

@@ -11,7 +11,7 @@ from gateway.settings.mistakes import ConfigError, Key, Mistakes
 from gateway.settings.readers import check_readers
 from gateway.settings.secrets import Files
 from gateway.settings.sharing import check_sharing
-from gateway.settings.tables import SECTIONS, TABLES, Settings
+from gateway.settings.tables import OPT_IN, SECTIONS, TABLES, Settings
 from gateway.settings.validation import Checked, check_table, unknown_key
 
 
@@ -31,6 +31,7 @@ def load(
     checked: dict[str, Checked[Any]] = {
         name: check_table(table, (name,), sections[name], files, mistakes)
         for name, table in TABLES.items()
+        if name in tables or name not in OPT_IN
     }
     mqtt, http = checked["mqtt"], checked["http"]
     if (mqtt.table.password or "password_file" in sections["mqtt"]) and mqtt.lacks("username"):

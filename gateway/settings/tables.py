@@ -30,7 +30,9 @@ MAX_TOKEN_CHARS = 256
 # MQTT gives a password's length two bytes.
 MAX_PASSWORD_BYTES = 65_535
 TLS_FILES = ("ca_file", "cert_file", "key_file")
-_NOT_IN_NAMES = re.compile(r"[^A-Za-z0-9_-]")
+_IN_NAMES = "A-Za-z0-9_-"
+_NOT_IN_NAMES = re.compile(f"[^{_IN_NAMES}]")
+NAME_PATTERN = f"^[{_IN_NAMES}]{{1,{MAX_NAME_CHARS}}}$"
 
 
 def check_name(name: str) -> str:
@@ -119,8 +121,21 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _id_prefix(value: object) -> str:
+    """A number would have lost its leading zeros."""
+    digits = re.sub(r"^0X|[\s:-]", "", value.strip().upper()) if isinstance(value, str) else ""
+    if not re.fullmatch(r"[0-9A-F]{1,128}", digits):
+        raise ValueError('must be hex digits in quotes, such as "E004"')
+    return digits
+
+
 Text = Annotated[str, AfterValidator(_text)]
+Topic = Annotated[Text, AfterValidator(_topic_prefix)]
 Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
+AntennaName = Annotated[str, Field(max_length=MAX_NAME_CHARS), AfterValidator(_text)]
+Decoder = Annotated[Literal["library", "epc"], Word]
+Prefix = Annotated[str, PlainValidator(_id_prefix, json_schema_input_type=str)]
+Prefixes = Annotated[tuple[Prefix, ...], Field(max_length=1000), BeforeValidator(_listed)]
 CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
 Location = Annotated[Path, PlainValidator(_path, json_schema_input_type=str)]
 Password = Annotated[SecretStr, AfterValidator(_password)]
@@ -139,7 +154,7 @@ class GatewaySettings(Table):
 
 class MqttSettings(Table):
     url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
-    topic_prefix: Annotated[Text, AfterValidator(_topic_prefix)] = "rfid"
+    topic_prefix: Topic = "rfid"
     username: Text | None = None
     password: Password | None = None
     client_id: Text | None = None
@@ -161,10 +176,29 @@ class LogSettings(Table):
     format: Annotated[Literal["auto", "json", "journald", "console"], Word] = "auto"
 
 
+class HomeAssistantSettings(Table):
+    enabled: bool = True
+    discovery_prefix: Topic = "homeassistant"
+    birth_topic: Topic = "homeassistant/status"
+    max_age_s: float = Field(5, ge=0.5, le=60)
+    trust_undated: bool = False
+
+
 class ReaderConfig(ReaderSettings):
     """The keys of a reader that concern the gateway, and not the reader's adapter."""
 
     commands: Annotated[tuple[CommandName, ...], BeforeValidator(_listed)] = ()
+    presence: bool = False
+    depart_after_s: float | None = Field(None, ge=0.1, le=86_400)
+    antenna_names: dict[Annotated[int, Field(ge=0, le=255)], AntennaName] = Field(
+        default_factory=dict
+    )
+    decode: Annotated[tuple[Decoder, ...], BeforeValidator(_listed)] = ()
+    patron_ids: bool = False
+    keep_prefixes: Prefixes = ()
+    drop_prefixes: Prefixes = ()
+    min_rssi: int | None = Field(None, ge=-255, le=255)
+    quiet_s: float = Field(0, ge=0, le=86_400)
 
 
 @cache
@@ -183,6 +217,7 @@ class Settings:
     http: HttpSettings
     log: LogSettings
     readers: dict[str, ReaderConfig]
+    homeassistant: HomeAssistantSettings | None = None
 
 
 # Every table but `readers`, whose keys depend on each reader's model.
@@ -191,5 +226,8 @@ TABLES: dict[str, type[Table]] = {
     "mqtt": MqttSettings,
     "http": HttpSettings,
     "log": LogSettings,
+    "homeassistant": HomeAssistantSettings,
 }
+# Features that are off without their table.
+OPT_IN = ("homeassistant",)
 SECTIONS = (*TABLES, "readers")

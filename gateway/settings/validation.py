@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast, get_args
+from typing import Any, Generic, TypeVar, cast, get_args, get_origin
 
 from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
@@ -24,6 +24,7 @@ _WORDING = {
     "less_than_equal": "must be at most {le:.10g}",
     "literal_error": "must be {expected}",
     "string_type": "must be text in quotes",
+    "dict_type": 'must be a table such as { 1 = "north door" }',
     "list_type": "must be a list in [brackets]",
     "multiple_of": "must be a multiple of {multiple_of}",
     "finite_number": "must be a finite number",
@@ -140,6 +141,8 @@ def _types(annotation: object) -> Iterator[type]:
     """The plain types in an annotation, such as `str` in `Annotated[str, ...] | None`."""
     if isinstance(annotation, type):
         yield annotation
+    if get_origin(annotation) is dict:
+        yield dict
     for argument in get_args(annotation):
         yield from _types(argument)
 

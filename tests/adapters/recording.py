@@ -43,7 +43,8 @@ class RecordingSink:
         self.reads_offered = 0  # Committed or not.
         self.is_online = False
         self.absences = []  # Each reason for going offline, and each error that ended a run.
-        self.identity = None
+        self.identity = self.valid_time_s = None
+        self.watched_until = 0
         self.problems = {}
         self.faults = Counter()
         self.measurements = {}
@@ -78,6 +79,12 @@ class RecordingSink:
 
     def forget_checkpoint(self):
         self.checkpoint = b""
+
+    def watched(self, until, resting=()):
+        self.watched_until = until
+
+    def repeats_after(self, valid_time_s):
+        self.valid_time_s = valid_time_s
 
     def online(self):
         self.is_online = True

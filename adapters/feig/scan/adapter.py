@@ -55,7 +55,7 @@ class ScanAdapter(Adapter[FeigSettings]):
         queries = Queries(self.name, session, self.sink)
         while True:
             if self.settings.scan_receive_only:
-                self.sink.online()
+                self._alive()
             elif self._tap.holding:
                 await finish(self._check(queries), STOP_GRACE_S)
             else:
@@ -81,17 +81,21 @@ class ScanAdapter(Adapter[FeigSettings]):
                 self._attendance.enter_context(self.sink.mailbox.attended())
             await self._console.keep_reading()
             await self._poll_inputs(queries)
-            self.sink.online()
+            self._alive()
             await queries.check_health(buffer=False)
         except NoReplyError as error:
             self._tap.use(None)
             self._on_silence(error)
 
+    def _alive(self) -> None:
+        self.sink.online()
+        self.sink.watched(time.monotonic())
+
     def _on_silence(self, error: NoReplyError) -> None:
         was_there, self._introduced = self._introduced, False
         self._attendance.close()
         if not self._expects_replies or self._tap.reads > self._reads:
-            self.sink.online()
+            self._alive()
         elif was_there and isinstance(self.settings.port, Endpoint):
             raise error  # The connection may be half-open.
         else:

@@ -52,19 +52,34 @@ Protocol = Literal[
 class ScanKeys(Table):
     # What the reader's parameters tell. These count where they cannot be read.
     scan_encoding: Annotated[Literal["ascii", "raw"], Word] = "ascii"
+    """Two hex digits for each byte, or the byte itself."""
     scan_fields: Annotated[tuple[FieldName, ...], Listed, AfterValidator(_names_a_tag)] = ("id",)
+    """What a line holds; id or data at least."""
     scan_header: Characters = ""
+    """The characters in front of a line."""
     scan_separator: Characters = ","
+    """The characters between a line's fields."""
     scan_end: Characters = "\r\n"
+    """The characters behind a line."""
     scan_byte_order: Annotated[Literal["msb", "lsb"], Word] = "msb"
+    """Of the data; on a CPR also of the id."""
     scan_bcd: bool = False
+    """The id comes as ten decimal digits."""
     scan_data_start: int = Field(0, ge=0, le=255)
+    """The first byte of data that is sent (D-START)."""
     scan_data_bytes: int = Field(4, ge=0, le=MAX_DATA_BYTES)
+    """How many bytes of data are sent (D-LGT); 0 accepts any."""
 
     # What no parameter tells.
-    scan_id_bytes: Annotated[tuple[IdBytes, ...], Listed, Field(max_length=8)] = ()
+    scan_id_bytes: Annotated[tuple[IdBytes, ...], Field(max_length=8), Listed] = ()
+    """The lengths that an id has on the line. By default the model's usual ones."""
     scan_protocol: Annotated[Protocol, Word] = "unknown"
+    """The protocol of every tag whose id is not an ISO 15693 one."""
     scan_block_bytes: int = Field(4, ge=1, le=32)
+    """The tags' block size, to put `data` in the tag's order."""
     scan_antenna: Annotated[Literal["number", "bits"], Word] = "number"
+    """Whether antenna 3 comes as 3 or as 4."""
     scan_pause_ms: int = Field(50, ge=2, le=1000)
+    """The quiet that ends a line without an end character."""
     scan_receive_only: bool = False
+    """Send nothing to the reader."""

@@ -7,7 +7,7 @@ import pytest
 
 from adapters.reports import Loss
 from gateway import events
-from gateway.journal import Draft, Entry, Journal
+from gateway.journal import Entry, Journal
 
 
 class Opened:
@@ -18,7 +18,7 @@ class Opened:
 
     def add(self, reader, count=1, *, padding=0, state=None):
         body = json.dumps({"type": "read", "reader": reader, "data": "x" * padding}).encode()
-        drafts = [Draft("read", body, time.monotonic())] * count
+        drafts = [events.Draft("read", body, time.monotonic())] * count
         return self.journal.submit(Entry(reader, drafts, state or {}))
 
     async def drain(self, reader, count=None):

@@ -1,0 +1,102 @@
+"""From one reader's reads to what backends are told: filtered, decoded, and followed over time."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from adapters.reports import Read
+from gateway import events
+from gateway.decode import epc, library
+from gateway.events import Writer
+from gateway.readers.filters import QuietTimes, Reason, unwanted
+from gateway.readers.presence import Presence
+from gateway.settings import ReaderConfig
+
+# Assumed of a reader that does not tell its own: FEIG's factory setting.
+USUAL_VALID_TIME_S = 5.5
+_WITH_EPC = ("epc-gen2", "iso18000-3m3", "unknown")
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """An adapter's word that the reader was watching until then; without a time, that it is not."""
+
+    until: float | None
+    resting: Sequence[Read] = ()
+
+
+class Meaning:
+    def __init__(self, settings: ReaderConfig, state: Mapping[str, bytes]) -> None:
+        self.presence = Presence(state)
+        self._quiet = QuietTimes()
+        self.valid_time_s: float | None = None
+        self.configure(settings)
+
+    def configure(self, settings: ReaderConfig) -> str | None:
+        """Returns what the user should know. A resting tag is silent for its valid time."""
+        self.settings, valid_s, wanted_s = settings, self.valid_time_s, settings.depart_after_s
+        usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
+        too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
+        self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
+        if not (too_short and settings.presence):
+            return None
+        return (
+            f"`depart_after_s` must be longer than the reader's valid time of {valid_s:g} s; "
+            f"{self.presence.depart_after_s:g} s is used"
+        )
+
+    def read(self, writer: Writer, read: Read, *, held: bool) -> Reason | None:
+        """Returns why no `read` was written, if none was."""
+        settings = self.settings
+        at = writer.received_at if read.read_at is None else read.read_at
+        # An undated read that the reader has held may be of any age.
+        telling = read.read_at is not None or not held
+        if settings.presence and telling:
+            self.presence.watched(writer, at)
+        if reason := unwanted(read, settings):
+            return reason
+        event = self._event(writer, read)
+        if settings.quiet_s and read.tag_id:
+            reason = None if self._quiet.admit(read.tag_id, at, settings.quiet_s) else "repeat"
+        if not reason:
+            writer.emit(event)
+        if settings.presence and (sighting := event.sighting()):
+            self.presence.see(writer, sighting, at, telling=telling, save=not reason)
+        return reason
+
+    def watch(self, writer: Writer, watch: Watch) -> None:
+        if not self.settings.presence:
+            return
+        if watch.until is None:
+            self.presence.lose_sight()
+            return
+        for read in watch.resting:
+            if not unwanted(read, self.settings) and (seen := self._event(writer, read).sighting()):
+                self.presence.see(writer, seen, writer.received_at, telling=False, save=False)
+        self.presence.watched(writer, min(watch.until, time.monotonic()))
+
+    def changes(self) -> dict[str, bytes | None]:
+        """What must be stored with the events."""
+        if not self.settings.presence:
+            self.presence.clear()
+        return self.presence.changes()
+
+    def settle(self, *, stored: bool) -> None:
+        for part in (self.presence, self._quiet):
+            if stored:
+                part.commit()
+            else:
+                part.rollback()
+
+    def _event(self, writer: Writer, read: Read) -> events.Read:
+        settings = self.settings
+        event = writer.read(read, settings.antenna_names)
+        if not settings.decode:
+            return event
+        if "library" in settings.decode and read.data:
+            event.library = library.decode(read.data)
+            if event.library and event.library.is_patron and not settings.patron_ids:
+                event.library, event.data = event.library.anonymous(), None
+        if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
+            event.epc = epc.decode(read.tag_id)
+        return event

@@ -1,0 +1,180 @@
+"""Which tags are at a reader, and when they arrive, move and depart.
+
+Our own clock never makes a tag depart. Only evidence that the reader was watching does: a later
+read, or the adapter's word. So neither missed polls nor an outage count as absence, and a backlog
+is judged by the times of its reads.
+"""
+
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import copy
+
+import msgspec
+
+from gateway import events
+from gateway.events import Antenna, Writer
+
+MAX_TAGS = 10_000
+# A tag has moved once another antenna has had it so often in a row, and for so long.
+MOVE_READS = 3
+MOVE_AFTER_S = 0.5
+# How much stronger another antenna's signal must be, where both read the tag.
+MOVE_MARGIN_RSSI = 6
+# A reader may have been back for this long before we reach it again.
+RECONNECT_S = 15
+
+_PREFIX = "stay/"
+
+
+class _Stay(msgspec.Struct, omit_defaults=True):
+    """On disk, the times are Unix times."""
+
+    sighting: events.Sighting
+    arrived_at: float
+    seen_at: float
+    reads: int = 0
+    # When its antenna last had it, and which other has had it how often since.
+    held_at: float = 0
+    rival: int = 0
+    rival_reads: int = 0
+    # When the reader came back, if the tag has not been seen since.
+    excused_at: float = 0
+
+    def shifted(self, by_s: float) -> "_Stay":
+        return _Stay(self.sighting, self.arrived_at + by_s, self.seen_at + by_s, self.reads)
+
+
+class Presence:
+    """Changes are tentative until `commit`, since the journal may refuse their events."""
+
+    def __init__(self, state: Mapping[str, bytes]) -> None:
+        self.depart_after_s = 0.0
+        stays, now = [], time.monotonic()
+        for key, value in state.items():
+            if key.startswith(_PREFIX):
+                with suppress(msgspec.DecodeError):
+                    stay = msgspec.json.decode(value, type=_Stay).shifted(now - time.time())
+                    # The wall clock may have been set back.
+                    stays.append(stay.shifted(min(0, now - stay.seen_at)))
+        self._stays: dict[str, _Stay] = {}
+        self._arrange(stays)
+        self._blind = True
+        self._before: dict[str, _Stay | None] = {}
+        self._unsaved: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self._stays)
+
+    def lose_sight(self) -> None:
+        self._blind = True
+
+    def watched(self, writer: Writer, until: float) -> None:
+        """Let those depart that the reader has missed for long enough."""
+        self._regain_sight()
+        while self._stays and self._overdue(oldest := next(iter(self._stays.values())), until):
+            self._depart(writer, oldest)
+
+    def see(
+        self, writer: Writer, sighting: events.Sighting, at: float, *, telling: bool, save: bool
+    ) -> None:
+        """`telling` means that a gap before this read is the tag's absence, and not our own."""
+        self._regain_sight()
+        tag_id = sighting.tag.id
+        if telling and (stay := self._stays.get(tag_id)) and self._overdue(stay, at):
+            self._depart(writer, stay)
+        if (stay := self._take(tag_id)) is None:
+            if len(self._stays) >= MAX_TAGS:
+                self._depart(writer, next(iter(self._stays.values())), forced=True)
+            place = [_strongest(sighting.antennas)] if sighting.antennas else []
+            stay = _Stay(msgspec.structs.replace(sighting, antennas=place), at, at, held_at=at)
+            self._tell(writer, events.Arrived, stay, at)
+        else:
+            if sighting.library:
+                stay.sighting = msgspec.structs.replace(stay.sighting, library=sighting.library)
+            if sighting.antennas:
+                self._follow(writer, stay, sighting.antennas, at)
+        stay.seen_at, stay.excused_at, stay.reads = max(stay.seen_at, at), 0, stay.reads + 1
+        self._stays[tag_id] = stay
+        if save:
+            self._unsaved.add(tag_id)
+
+    def save_all(self) -> None:
+        """A resting tag is not written as it rests, so a clean stop makes up for that."""
+        self._unsaved.update(self._stays)
+
+    def clear(self) -> None:
+        self.save_all()
+        for tag_id in list(self._stays):
+            self._take(tag_id)
+
+    def changes(self) -> dict[str, bytes | None]:
+        epoch = time.time() - time.monotonic()
+        stays = {_PREFIX + tag_id: self._stays.get(tag_id) for tag_id in self._unsaved}
+        return {k: msgspec.json.encode(s.shifted(epoch)) if s else None for k, s in stays.items()}
+
+    def commit(self) -> None:
+        self._before.clear()
+        self._unsaved.clear()
+
+    def rollback(self) -> None:
+        self._arrange([stay for stay in (self._stays | self._before).values() if stay])
+        self.commit()
+
+    def _arrange(self, stays: list[_Stay]) -> None:
+        """The one seen longest ago comes first."""
+        self._stays = {s.sighting.tag.id: s for s in sorted(stays, key=lambda s: s.seen_at)}
+
+    def _take(self, tag_id: str) -> _Stay | None:
+        stay = self._stays.pop(tag_id, None)
+        if tag_id not in self._before:
+            self._before[tag_id] = copy(stay)
+        return stay
+
+    def _regain_sight(self) -> None:
+        if self._blind:
+            self._blind, now = False, time.monotonic()
+            for stay in self._stays.values():
+                stay.excused_at = now
+
+    def _overdue(self, stay: _Stay, at: float) -> bool:
+        """A read from deep in an outage shows that the reader was watching, though we were not."""
+        excused = stay.excused_at and at >= stay.excused_at - RECONNECT_S
+        return at - (stay.excused_at if excused else stay.seen_at) > self.depart_after_s
+
+    def _follow(self, writer: Writer, stay: _Stay, antennas: list[Antenna], at: float) -> None:
+        best, place = _strongest(antennas), stay.sighting.antennas
+        own = next((each for each in antennas if place and each.port == place[0].port), None)
+        if not place or (own and (best.rssi or 0) - (own.rssi or 0) < MOVE_MARGIN_RSSI):
+            stay.sighting = msgspec.structs.replace(stay.sighting, antennas=[own or best])
+            stay.held_at, stay.rival_reads = at, 0
+            return
+        stay.rival_reads = stay.rival_reads + 1 if stay.rival == best.port else 1
+        stay.rival = best.port
+        if stay.rival_reads >= MOVE_READS and at - stay.held_at >= MOVE_AFTER_S:
+            stay.sighting = msgspec.structs.replace(stay.sighting, antennas=[best])
+            stay.held_at, stay.rival_reads = at, 0
+            self._tell(writer, events.Moved, stay, at, from_antenna=place[0])
+
+    def _depart(self, writer: Writer, stay: _Stay, *, forced: bool = False) -> None:
+        self._take(stay.sighting.tag.id)
+        dwell_s = round(stay.seen_at - stay.arrived_at, 3)
+        self._tell(
+            writer,
+            events.Departed,
+            stay,
+            stay.seen_at,
+            dwell_s=dwell_s,
+            reads=stay.reads,
+            forced=forced,
+        )
+
+    def _tell(
+        self, writer: Writer, kind: type[events.Event], stay: _Stay, at: float, **fields: object
+    ) -> None:
+        writer.add(kind, at, **msgspec.structs.asdict(stay.sighting), **fields)
+        self._unsaved.add(stay.sighting.tag.id)
+
+
+def _strongest(antennas: list[Antenna]) -> Antenna:
+    return max(antennas, key=lambda antenna: antenna.rssi or 0)

@@ -1,0 +1,40 @@
+from gateway import metrics
+
+
+def dropped():
+    return [
+        metrics.REGISTRY.get_sample_value(
+            "rfid_reads_filtered_total", {"reader": "gate", "reason": reason}
+        )
+        or 0
+        for reason in ("prefix", "signal", "repeat")
+    ]
+
+
+async def test_what_is_dropped_is_counted_and_leaves_no_gap(fed):
+    keys = {"keep_prefixes": ["e0:0"], "drop_prefixes": "E009", "min_rssi": 40, "quiet_s": 5}
+    before = dropped()
+    async with fed(**keys) as b:
+        reads = [
+            b.read("E001", 0),
+            b.read("3001", 0),
+            b.read("E009", 0),
+            b.read("E002", 0, (1, 39)),
+            b.read("E002", 1, (1, 10), (2, 40)),
+            b.read("E001", 4),
+            b.read("E001", 6),
+        ]
+        await b.feed.store(reads)
+    assert [(e["seq"], e["tag"]["id"]) for e in b.events] == [(1, "E001"), (2, "E002"), (3, "E001")]
+    assert [now - then for now, then in zip(dropped(), before, strict=True)] == [2, 1, 1]
+
+
+async def test_presence_sees_repeats_and_no_other_dropped_read(fed):
+    async with fed(presence=True, depart_after_s=2, quiet_s=60, drop_prefixes=["0B"]) as b:
+        await b.feed.store([b.read(tag, n) for n in range(10) for tag in ("0A", "0B")])
+        await b.watched(20)
+    assert [(e["type"], e.get("reads")) for e in b.events] == [
+        ("read", None),
+        ("arrived", None),
+        ("departed", 10),
+    ]
