@@ -11,7 +11,7 @@ TEST_PROGRAMS += prometheus:prometheus
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
-.PHONY: arm-wheels demo test lint format test-programs clean
+.PHONY: arm-wheels asyncapi demo test lint format test-programs clean
 
 demo: $(VENV)/.has-demo
 	@exec $(BIN)/rfid-gateway demo
@@ -37,6 +37,14 @@ arm-wheels: | $(BIN)/pip
 	        --python-version $$version --python-platform aarch64-manylinux_2_36 \
 	        --only-binary :all: --all-extras --requirements pyproject.toml || exit; \
 	done
+
+# Has the AsyncAPI project's own parser judge our document. Needs Node.js 18 or newer, and npm.
+# One of its dependencies would report each installation from a script.
+asyncapi: $(VENV)/.has-dev
+	SCARF_ANALYTICS=false npm install --prefix $(VENV)/node --silent --ignore-scripts --no-audit \
+	    --no-fund --no-update-notifier --no-package-lock @asyncapi/parser@3.6.3
+	$(BIN)/rfid-gateway schema asyncapi | \
+	    NODE_PATH=$(VENV)/node/node_modules node tests/gateway/contract/parse_asyncapi.js
 
 test-programs:
 	@missing=; for pair in $(TEST_PROGRAMS); do \

@@ -1,5 +1,6 @@
 """The keys that every reader has. A model adds its own in a subclass, and may change defaults."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -20,7 +21,18 @@ def plain_word(value: Any) -> Any:
     return "-".join(value.lower().split()) if isinstance(value, str) else value
 
 
+def _afi(value: object) -> str:
+    """TOML's 0xC2 arrives as a number. One with two digits may have been meant as hex or not."""
+    if type(value) is int and not 10 <= value <= 99:
+        value = f"{value:X}"
+    digits = value.strip().upper().removeprefix("0X") if isinstance(value, str) else ""
+    if not re.fullmatch("[0-9A-F]{1,2}", digits):
+        raise ValueError('must be one byte as hex digits in quotes, such as "C2"')
+    return digits.zfill(2)
+
+
 Word = BeforeValidator(plain_word)
+Afi = Annotated[str, PlainValidator(_afi, json_schema_input_type=str | int)]
 ListenAddress = Annotated[Endpoint, PlainValidator(parse_endpoint, json_schema_input_type=str)]
 PortAddress = Annotated[Port, PlainValidator(parse_port, json_schema_input_type=str)]
 IpAddress = Annotated[str, PlainValidator(parse_ip, json_schema_input_type=str)]
@@ -41,20 +53,35 @@ class Table(BaseModel):
 
 class ReaderSettings(Table):
     model: Annotated[str, Word]
+    """The kind of reader."""
     mode: Annotated[str, Word]
+    """The mode that the reader is set to. The gateway does not change it."""
     port: PortAddress | None = None
+    """Where the gateway reaches the reader: tcp://HOST:PORT, a serial device, or usb://."""
     listen: ListenAddress | None = None
+    """HOST:PORT, where the reader calls the gateway in notification mode."""
     source: IpAddress | None = None
+    """With `listen`: the only IP address accepted as this reader."""
     baud: int = Field(38400, ge=300, le=921_600)
+    """The speed of a serial line."""
     parity: Annotated[Literal["none", "even", "odd"], Word] = "even"
+    """The parity of a serial line."""
     address: int | None = Field(None, ge=0, le=255)
+    """The reader's bus address. Without it, any reader answers."""
     timeout_s: float = Field(2, ge=0.05, le=60)
+    """How long to wait for a reply."""
     poll_ms: int = Field(50, ge=1, le=60_000)
+    """The pause before asking again, when the reader had nothing more."""
     forget_after_s: float = Field(1, ge=0, le=3600)
+    """In host mode: a tag that was missed for this long gives a new read when it returns."""
     first_block: int = Field(0, ge=0, le=255)
+    """Where `read_blocks` starts."""
     read_blocks: int = Field(0, ge=0, le=256)
+    """How many blocks of each new tag to read into `data`, where the gateway asks for tags."""
     health_interval_s: float = Field(5, ge=0.1, le=3600)
+    """How often to ask for diagnostics."""
     keepalive_s: float | None = Field(None, ge=0, le=65_535)
+    """In notification mode: the time between the reader's keepalives. By default learnt."""
 
     @field_validator("read_blocks")
     @classmethod

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from adapters import reports
 from gateway import clock
 from gateway.decode.epc import Epc
 from gateway.decode.library import Library
+
+Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
+Hex = Annotated[str, Meta(extra_json_schema={"pattern": "^([0-9A-F]{2})*$"})]
 
 
 class Draft(NamedTuple):
@@ -22,14 +25,21 @@ class Draft(NamedTuple):
 
 
 class Tag(Struct, gc=False):
-    id: str
+    """The tag that was read."""
+
+    id: Hex
+    """ISO 15693 with E0 first, ISO 14443A with UID0 first, an EPC without its PC word."""
     protocol: str
+    """Such as iso15693, iso14443a or epc-gen2; unknown where the reader does not tell."""
 
 
 class Antenna(Struct, omit_defaults=True, gc=False):
     port: int
+    """The antenna's number at the reader."""
     rssi: int | None = None
+    """The signal's strength, as the reader's own number."""
     name: str | None = None
+    """From the reader's `antenna_names`."""
 
 
 class Sighting(Struct, omit_defaults=True):
@@ -42,20 +52,30 @@ class Sighting(Struct, omit_defaults=True):
 
 
 class Event(Struct, tag_field="type", omit_defaults=True, kw_only=True, gc=False):
-    time: str
-    received: str
+    time: Time
+    """When it happened, in UTC. Where the reader cannot tell, the same as `received`."""
+    received: Time
+    """When the gateway got it, in UTC."""
     gateway: str
+    """The gateway's name, as in the topic."""
     reader: str
+    """The reader's name, as in the topic."""
     clock_synced: bool = True
+    """Present, as false, while the host's clock is not synchronised."""
 
 
 class Read(Event, tag="read", kw_only=True):
+    """A record from the reader; in host mode, a tag that has entered the field."""
+
     tag: Tag | None = None
     antennas: list[Antenna] = []
-    data: str | None = None
+    """Those that read the tag."""
+    data: Hex | None = None
+    """Tag memory, in the tag's own byte order."""
     library: Library | None = None
     epc: Epc | None = None
     possible_repeat: bool = False
+    """After a crash, this read may have been published under another id already."""
 
     def sighting(self) -> Sighting | None:
         return Sighting(self.tag, self.antennas, self.library, self.epc) if self.tag else None
@@ -64,44 +84,71 @@ class Read(Event, tag="read", kw_only=True):
 class _OfPresence(Event, kw_only=True):
     tag: Tag
     antennas: list[Antenna] = []
+    """The one that the tag is at, if the reader tells."""
     library: Library | None = None
     epc: Epc | None = None
 
 
 class Arrived(_OfPresence, tag="arrived", kw_only=True):
-    pass
+    """A tag that was not present has been read."""
 
 
 class Moved(_OfPresence, tag="moved", kw_only=True):
+    """A tag that is present has settled at another antenna."""
+
     from_antenna: Antenna
+    """Where it was."""
 
 
 class Departed(_OfPresence, tag="departed", kw_only=True):
+    """A tag is no longer there. `time` is when it was last read."""
+
     dwell_s: float
+    """From its first read to its last."""
     reads: int
+    """How often it was read in that time."""
     forced: bool = False
+    """It had to make room, because too many tags were present."""
 
 
 class Input(Event, tag="input", kw_only=True):
+    """A digital input has changed."""
+
     name: str
+    """Which input."""
     active: bool
+    """Its new state."""
 
 
 class Alarm(Event, tag="alarm", kw_only=True):
+    """A condition began or ended, such as noise or a detuned antenna."""
+
     name: str
+    """Which condition."""
     active: bool
+    """True when it begins, and false when it ends."""
 
 
 class Loss(Event, tag="loss", kw_only=True):
+    """Reads were lost."""
+
     cause: str
+    """Such as reader_overflow, journal_full, journal_damaged or event_too_large."""
     count: int | None = None
-    since: str | None = None
-    until: str | None = None
+    """How many, if that is known."""
+    since: Time | None = None
+    """The start of the period concerned, if that is known."""
+    until: Time | None = None
+    """Its end, if that is known."""
 
 
 class Undecodable(Event, tag="undecodable", kw_only=True):
-    raw: str
+    """A frame passed its checksum and still made no sense."""
+
+    raw: Hex
+    """The bytes in question."""
     reason: str
+    """What is wrong with them, for people."""
 
 
 TYPES = (Read, Arrived, Moved, Departed, Input, Alarm, Loss, Undecodable)

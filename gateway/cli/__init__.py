@@ -7,7 +7,18 @@ import click
 from gateway import __version__
 
 # In the order of `--help`. Module `name` of this package holds the click command `name`.
-COMMANDS = ("run", "check", "tail", "probe", "reader", "tag", "journal", "demo", "simulate")
+COMMANDS = (
+    "run",
+    "check",
+    "tail",
+    "probe",
+    "reader",
+    "tag", "decode",
+    "journal",
+    "schema",
+    "demo",
+    "simulate",
+)
 
 
 class _LazyGroup(click.Group):

@@ -15,15 +15,20 @@ MAX_MESSAGE_CHARS = 1000
 
 class Failure(msgspec.Struct):
     code: Code
+    """The cause, for programs."""
     message: str
+    """The cause, for people."""
 
 
 class Reply(msgspec.Struct, omit_defaults=True):
-    # None where the request had no id that could be read.
     id: str | int | None
+    """The request's id, or null where it had none that could be read."""
     ok: bool
+    """Whether the command succeeded."""
     result: Result | None = None
+    """With success. Its fields depend on the command; bytes are upper-case hex."""
     error: Failure | None = None
+    """With failure."""
 
 
 class _Identified(msgspec.Struct):

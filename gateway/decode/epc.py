@@ -12,12 +12,17 @@ class Epc(msgspec.Struct, omit_defaults=True, frozen=True):
     """What an EPC says. Whatever its scheme does not have is left out."""
 
     uri: str
+    """The pure identity URI, urn:epc:id:…."""
     scheme: str
+    """Such as sgtin, sscc or grai."""
     gtin: str | None = None
+    """The trade item's number, for an SGTIN."""
     serial: str | None = None
+    """The serial number, in a scheme that has one."""
     company_prefix: str | None = None
+    """The GS1 company prefix."""
     gs1_key: str | None = None
-    filter: int | None = None
+    """The scheme's GS1 key, such as a GTIN or an SSCC."""
 
 
 def decode(tag_id: bytes) -> Epc | None:

@@ -40,7 +40,9 @@ class OnCommand(Protocol):
 
 class GatewayStatus(msgspec.Struct):
     online: bool
+    """False after a clean stop, and once the broker has lost the gateway."""
     version: str
+    """The gateway's release."""
 
 
 def _status(*, online: bool) -> bytes:

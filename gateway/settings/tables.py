@@ -143,9 +143,14 @@ Url = Annotated[BrokerUrl, PlainValidator(parse_broker_url, json_schema_input_ty
 
 
 class GatewaySettings(Table):
+    """The gateway's name and its journal."""
+
     id: Name = Field(default_factory=_host_name)
+    """The gateway's name in topics and events. By default the host name."""
     state_dir: Location = Field(default_factory=_default_state_dir, validate_default=True)
+    """Holds the journal. By default $STATE_DIRECTORY, else in the user's state folder."""
     max_journal_mb: float = Field(1024, ge=0.25, le=1_000_000)
+    """Room for events that the broker has not yet taken."""
 
     @property
     def cap_bytes(self) -> int:
@@ -153,52 +158,92 @@ class GatewaySettings(Table):
 
 
 class MqttSettings(Table):
+    """The broker, and how to reach it."""
+
     url: Annotated[tuple[Url, ...], BeforeValidator(_one_or_more)] = (BrokerUrl("127.0.0.1", 1883),)
+    """mqtt://, mqtts://, ws:// or wss://; a list for the nodes of a cluster."""
     topic_prefix: Topic = "rfid"
+    """The start of every topic. It may have levels."""
     username: Text | None = None
+    """For the login to the broker."""
     password: Password | None = None
+    """For the login to the broker. It needs `username`."""
     client_id: Text | None = None
+    """By default rfid-gateway- and the gateway's `id`."""
     keepalive_s: int = Field(15, ge=1, le=65_535)
+    """Bounds how long a silent broker goes unnoticed."""
     ca_file: Location | None = None
+    """The only CAs that may have signed the broker's certificate. By default the system's."""
     cert_file: Location | None = None
+    """The gateway's own certificate, as PEM."""
     key_file: Location | None = None
+    """That certificate's private key. By default in `cert_file`."""
     key_password: Password | None = None
+    """For an encrypted private key."""
     verify: bool = True
+    """Whether to check the broker's certificate and name."""
 
 
 class HttpSettings(Table):
+    """The live page, metrics and health."""
+
     listen: ListenAddress = Endpoint("127.0.0.1", 9464)
+    """HOST:PORT to serve them on."""
     token: Annotated[SecretStr, AfterValidator(_token)] | None = None
+    """Opens the live page to other machines."""
 
 
 class LogSettings(Table):
+    """The log."""
+
     level: Annotated[Literal["debug", "info", "warning", "error"], Word] = "info"
+    """The least that is logged."""
     format: Annotated[Literal["auto", "json", "journald", "console"], Word] = "auto"
+    """auto is console on a terminal, journald under systemd, and otherwise json."""
 
 
 class HomeAssistantSettings(Table):
+    """With this table, each reader is a tag scanner in Home Assistant."""
+
     enabled: bool = True
+    """With false, the gateway removes its readers from Home Assistant."""
     discovery_prefix: Topic = "homeassistant"
+    """As set in Home Assistant's MQTT options."""
     birth_topic: Topic = "homeassistant/status"
+    """Where Home Assistant says that it has started."""
     max_age_s: float = Field(5, ge=0.5, le=60)
+    """A read that may be older than this is no scan."""
     trust_undated: bool = False
+    username: Text | None = None
+    password: Password | None = None
+    """In notification mode, take records of unknown age for new ones."""
 
 
 class ReaderConfig(ReaderSettings):
     """The keys of a reader that concern the gateway, and not the reader's adapter."""
 
     commands: Annotated[tuple[CommandName, ...], BeforeValidator(_listed)] = ()
+    """Those that are allowed over MQTT."""
     presence: bool = False
+    """Also publish arrived, moved and departed."""
     depart_after_s: float | None = Field(None, ge=0.1, le=86_400)
+    """How long a tag must be missed to depart. By default it suits the reader's valid time."""
     antenna_names: dict[Annotated[int, Field(ge=0, le=255)], AntennaName] = Field(
         default_factory=dict
     )
+    """Names for events, by the antenna's number."""
     decode: Annotated[tuple[Decoder, ...], BeforeValidator(_listed)] = ()
+    """What to decode into events."""
     patron_ids: bool = False
+    """Publish the `item_id` and `data` of patron cards too."""
     keep_prefixes: Prefixes = ()
+    """Drop reads whose tag id starts with none of these hex digits."""
     drop_prefixes: Prefixes = ()
+    """Drop reads whose tag id starts with one of these hex digits."""
     min_rssi: int | None = Field(None, ge=-255, le=255)
+    """Drop reads whose strongest signal is below this."""
     quiet_s: float = Field(0, ge=0, le=86_400)
+    """Drop reads of a tag for this long after its last published one."""
 
 
 @cache

@@ -1,14 +1,19 @@
-"""A backend: it keeps every message as it came, and misses none while it is reconnecting."""
+"""A backend: it keeps every message as it came, and misses none while it is reconnecting.
+
+In the end it holds them all to the schemas, except for those that a test has published itself.
+"""
 
 import json
 import uuid
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.support.broker import BACKEND
+from tests.support.contract import check_contract
 from tests.support.ports import HOST
 from tests.support.waiting import TIMEOUT_S, wait_until
 
@@ -27,6 +32,8 @@ class Message:
 
 class Subscriber:
     """Is subscribed once entered. `reader=None` or `type=None` means any."""
+
+    _published: ClassVar = set()  # By any subscriber: port, topic and payload.
 
     def __init__(self, port, topic="#"):
         self.messages = []
@@ -50,6 +57,9 @@ class Subscriber:
     def __exit__(self, *_):
         self._client.disconnect()
         self._client.loop_stop()
+        check_contract(
+            m for m in self.messages if (self._port, m.topic, m.payload) not in self._published
+        )
 
     def _on_connect(self, client, _data, flags, _reason, _properties):
         if not flags.session_present:
@@ -63,7 +73,8 @@ class Subscriber:
 
     def publish(self, topic, payload, *, retain=False):
         """`payload` is bytes, or else is sent as JSON."""
-        data = payload if isinstance(payload, bytes) else json.dumps(payload)
+        data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+        self._published.add((self._port, topic, data))
         self._client.publish(topic, data, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
 
     def event_messages(self, reader=None):

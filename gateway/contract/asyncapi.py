@@ -1,0 +1,87 @@
+"""The topics and their messages as an AsyncAPI 3 document, from the gateway's point of view."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gateway import __version__
+from gateway.contract import accepted, published
+from gateway.contract.parts import Schema
+from gateway.mqtt.topics import Topics
+from gateway.settings import MqttSettings
+
+_PARAMETERS = {
+    "prefix": {
+        "description": "`mqtt.topic_prefix` of the configuration.",
+        "default": MqttSettings.model_fields["topic_prefix"].default,
+    },
+    "gateway": {"description": "`gateway.id` of the configuration."},
+    "reader": {"description": "The name of the reader's table in the configuration."},
+}
+
+
+@dataclass(frozen=True)
+class _Channel:
+    name: str
+    address: str
+    payloads: dict[str, Schema]
+    action: Literal["send", "receive"] = "send"
+    retained: bool = False
+
+
+def asyncapi(*, strict: bool = False) -> Schema:
+    channels = _channels(strict)
+    operations = {f"{each.action}_{each.name}": _operation(each) for each in channels}
+    operations["receive_command"]["reply"] = {"channel": {"$ref": "#/channels/reply"}}
+    return {
+        "asyncapi": "3.1.0",
+        "info": {
+            "title": "rfid-gateway",
+            "version": __version__,
+            "description": "The reads of RFID readers over MQTT. Delivery is at least once: "
+            "drop repeats by `id`, and notice gaps by `seq`.",
+            "license": {"name": "MIT"},
+        },
+        "defaultContentType": "application/json",
+        "channels": {each.name: _channel(each) for each in channels},
+        "operations": operations,
+    }
+
+
+def _channels(strict: bool) -> list[_Channel]:
+    topics, reader = Topics("{prefix}", "{gateway}"), "{reader}"
+    statuses = [
+        ("gateway_status", topics.status, published.gateway_status(strict=strict)),
+        ("reader_status", topics.reader_status(reader), published.reader_status(strict=strict)),
+    ]
+    return [
+        *(_Channel(name, topic, {name: each}, retained=True) for name, topic, each in statuses),
+        *(
+            _Channel(name, topics.event(reader, name), {name: each})
+            for name, each in published.event_types(strict=strict).items()
+        ),
+        _Channel("command", topics.command(reader), accepted.requests(), "receive"),
+        _Channel("reply", topics.reply(reader), {"reply": published.reply(strict=strict)}),
+    ]
+
+
+def _channel(channel: _Channel) -> Schema:
+    messages = {
+        name: {"name": name, "summary": payload["description"], "payload": payload}
+        for name, payload in channel.payloads.items()
+    }
+    if channel.name in ("command", "reply"):
+        for message in messages.values():
+            message["correlationId"] = {"location": "$message.payload#/id"}
+    return {
+        "address": channel.address,
+        "parameters": {n: each for n, each in _PARAMETERS.items() if f"{{{n}}}" in channel.address},
+        "messages": messages,
+    }
+
+
+def _operation(channel: _Channel) -> Schema:
+    return {
+        "action": channel.action,
+        "channel": {"$ref": f"#/channels/{channel.name}"},
+        "bindings": {"mqtt": {"qos": 1, "retain": channel.retained, "bindingVersion": "0.2.0"}},
+    }
