@@ -1,6 +1,7 @@
 """What adapters report. Times are on the monotonic clock; the gateway turns them into dates."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 
@@ -20,6 +21,8 @@ class Read:
     data: bytes | None = None
     read_at: float | None = None
     possible_repeat: bool = False
+    # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty.
+    not_before: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +61,13 @@ class Undecodable:
 
 
 Report: TypeAlias = Read | Input | Alarm | Loss | Undecodable
+
+
+def bound_age(reports: Iterable[Report], empty_at: float | None) -> None:
+    """Say that these came out of a buffer that was empty at that time."""
+    for report in reports:
+        if isinstance(report, Read):
+            report.not_before = empty_at
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import structlog
 
@@ -24,6 +25,9 @@ from gateway.web import server
 from gateway.web.live import LivePage
 from gateway.web.recent import Recent
 from gateway.web.routes import Routes
+
+if TYPE_CHECKING:
+    from gateway.homeassistant.bridge import Bridge
 
 log = structlog.get_logger()
 
@@ -50,6 +54,7 @@ class Service:
         self._health = Health(self._journal, self._publisher, self._supervisor)
         self._recent = Recent()
         self._journal.on_stored = self._recent.add
+        self._bridge: Bridge | None = None
         self._stopping = False
         self._signalled = asyncio.Event()
 
@@ -95,6 +100,7 @@ class Service:
             for name in self._journal.backlogs.keys() - self._settings.readers.keys():
                 self._publisher.retain(self._topics.reader_status(name), None)
             await self._supervisor.apply(self._settings.readers, tasks)
+            await self._apply_homeassistant(tasks)
             systemd.notify("READY=1")
             while await self._signalled.wait() and not self._stopping:
                 self._signalled.clear()
@@ -105,6 +111,8 @@ class Service:
             systemd.notify("STOPPING=1")
             reporting.cancel()
             await self._supervisor.stop()
+            if self._bridge:
+                await self._bridge.stop()
             await self._dispatcher.finish()
             await self._stop_publishing()
             self._journal.finish()
@@ -114,10 +122,19 @@ class Service:
         logs.configure(settings.log.level, settings.log.format)
         self._journal.set_cap(settings.gateway.cap_bytes)
         await self._supervisor.apply(settings.readers, tasks)
+        await self._apply_homeassistant(tasks)
         if settings.mqtt != before.mqtt:
             await self._stop_publishing()
             self._publishing = tasks.create_task(self._publisher.run(settings.mqtt))
         log.info("reloaded the configuration")
+
+    async def _apply_homeassistant(self, tasks: asyncio.TaskGroup) -> None:
+        if self._settings.homeassistant and not self._bridge:
+            from gateway.homeassistant.bridge import Bridge
+
+            self._bridge = Bridge(self._topics, self._settings, self._supervisor.readers)
+        if self._bridge:
+            await self._bridge.apply(self._settings, tasks)
 
     async def _stop_publishing(self) -> None:
         await self._publisher.say_goodbye()
@@ -130,6 +147,8 @@ class Service:
 
     def _publish_status(self, reader: str, status: ReaderStatus) -> None:
         self._publisher.retain(self._topics.reader_status(reader), status)
+        if self._bridge:
+            self._bridge.set_online(reader, online=status.online)
 
     def _announce_damage(self, reader: str, count: int | None) -> events.Draft:
         metrics.LOST.labels(reader, "journal_damaged").inc(1 if count is None else count)

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-import time
 
 from adapters.errors import DecodeError, RefusedError
 from adapters.interface import Adapter, Sink

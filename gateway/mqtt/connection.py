@@ -5,6 +5,7 @@ Maximum. So each message's sender is told the broker's reason, and `room` says h
 """
 
 import asyncio
+import math
 import socket
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import Any, NoReturn, Protocol
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
@@ -95,6 +97,14 @@ class Connection:
         if not self._unacknowledged:
             self._progress_at = time.monotonic()
         self._unacknowledged[self._client.publish(topic, payload, 1, retain).mid] = on_ack
+
+    def publish_once(self, topic: str, payload: bytes, expiry_s: float) -> None:
+        """Queues the message, with QoS 0. Only MQTT 5 can tell the broker when it expires."""
+        properties = None
+        if self.protocol == MQTTProtocolVersion.MQTTv5:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.MessageExpiryInterval = math.ceil(expiry_s)
+        self._client.publish(topic, payload, 0, properties=properties)
 
     def subscribe(self, topic: str, on_subscribed: OnSubscribed) -> None:
         """Under MQTT 5 a message is marked as retained even if it comes live."""
@@ -220,8 +230,10 @@ class Connection:
     def _on_publish(
         self, _client: Client, _data: None, mid: int, code: ReasonCode, _properties: object
     ) -> None:
-        self._progress_at = time.monotonic()
-        self._unacknowledged.pop(mid)(code)
+        # paho also calls this when it has written a message with QoS 0.
+        if on_ack := self._unacknowledged.pop(mid, None):
+            self._progress_at = time.monotonic()
+            on_ack(code)
 
     def _on_subscribe(
         self, _client: Client, _data: None, mid: int, codes: list[ReasonCode], _properties: object

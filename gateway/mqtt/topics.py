@@ -23,3 +23,9 @@ class Topics:
 
     def reply(self, reader: str) -> str:
         return f"{self.prefix}/{self.gateway}/{reader}/reply"
+
+    def scan(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/homeassistant/scan"
+
+    def ping(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/homeassistant/ping"

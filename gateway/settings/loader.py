@@ -34,8 +34,11 @@ def load(
         if name in tables or name not in OPT_IN
     }
     mqtt, http = checked["mqtt"], checked["http"]
-    if (mqtt.table.password or "password_file" in sections["mqtt"]) and mqtt.lacks("username"):
-        mistakes.add(("mqtt", "username"), "is missing; a password is sent only with a user name")
+    for name in ("mqtt", "homeassistant"):
+        login = checked.get(name)
+        has_password = login and (login.table.password or "password_file" in sections[name])
+        if login and has_password and login.lacks("username"):
+            mistakes.add((name, "username"), "is missing; a password is sent only with a user name")
     check_tls(mqtt, mistakes)
     readers = check_readers(sections["readers"], files, mistakes)
     check_sharing(readers.values(), None if "listen" in http.wrong else http.table.listen, mistakes)

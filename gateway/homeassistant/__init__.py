@@ -1,0 +1,1 @@
+"""Home Assistant: each reader as a tag scanner with two sensors. Imported only if configured."""

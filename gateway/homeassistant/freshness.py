@@ -1,0 +1,38 @@
+"""How old a read may be. Where that cannot be told, it is no scan. No I/O."""
+
+from math import inf
+
+from adapters.reports import Read
+
+# A reader that comes online has sent its backlog once it has been silent for this long.
+CALM_S = 1
+
+
+class Freshness:
+    """Of one reader. Times are on the monotonic clock."""
+
+    def __init__(self) -> None:
+        self._calm_at = inf
+
+    def set_online(self, now: float, *, online: bool) -> None:
+        if not online:
+            self._calm_at = inf
+        elif self._calm_at == inf:
+            self._calm_at = now + CALM_S
+
+    def earliest(self, read: Read, received_at: float, mode: str, *, trusted: bool) -> float:
+        """The earliest moment at which the tag may have been read; -inf if there is none."""
+        if read.possible_repeat:
+            return -inf
+        if read.read_at is not None:
+            return read.read_at
+        if read.not_before is not None:
+            return read.not_before
+        if mode == "host":
+            return received_at
+        # A reader in scan mode keeps nothing, but a device server in front of it may.
+        if mode == "scan" or (mode == "notification" and trusted):
+            if received_at >= self._calm_at:
+                return received_at
+            self._calm_at = max(self._calm_at, received_at + CALM_S)
+        return -inf
