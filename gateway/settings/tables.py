@@ -214,9 +214,11 @@ class HomeAssistantSettings(Table):
     max_age_s: float = Field(5, ge=0.5, le=60)
     """A read that may be older than this is no scan."""
     trust_undated: bool = False
-    username: Text | None = None
-    password: Password | None = None
     """In notification mode, take records of unknown age for new ones."""
+    username: Text | None = None
+    """For a broker that allows each user one connection. By default that of [mqtt]."""
+    password: Password | None = None
+    """Goes with this table's `username`."""
 
 
 class ReaderConfig(ReaderSettings):
