@@ -15,7 +15,9 @@ class Output(Arguments):
     output: Annotated[str, Word] = Field(
         max_length=32, description="Such as relay1, output1, led1 or buzzer."
     )
-    state: Annotated[Literal["on", "off", "flash"], Word] = "on"
+    state: Annotated[Literal["on", "off", "flash"], Word] = Field(
+        "on", description="What the output is to do."
+    )
     duration_ms: int | None = Field(
         None, ge=1, le=6_553_400, description="For how long; without it, until further notice."
     )
@@ -26,7 +28,7 @@ class Clock(Arguments):
 
 
 class AntennaChoice(Arguments):
-    antenna: int = Field(ge=1, le=16)
+    antenna: int = Field(ge=1, le=16, description="The antenna's number.")
 
 
 class Raw(Arguments):
@@ -43,8 +45,8 @@ class OnTag(Arguments):
 
 
 class Blocks(OnTag):
-    first_block: int = Field(0, ge=0, le=65_535)
-    count: int = Field(1, ge=1, le=2048)
+    first_block: int = Field(0, ge=0, le=65_535, description="Where to start.")
+    count: int = Field(1, ge=1, le=2048, description="How many blocks.")
 
 
 class _Banked(Arguments):
@@ -57,7 +59,7 @@ class Reading(_Banked, Blocks):
 
 
 class Writing(_Banked, OnTag):
-    first_block: int = Field(0, ge=0, le=65_535)
+    first_block: int = Field(0, ge=0, le=65_535, description="Where to start.")
     data: Hex = Field(description="Whole blocks, in the tag's own byte order.")
 
 
@@ -65,9 +67,17 @@ class Byte(OnTag):
     value: Hex = Field(description="One byte.")
 
 
+class Security(OnTag):
+    armed: bool = Field(description="Whether the item is to set off a gate's alarm.")
+
+
 class BankLock(OnTag):
-    area: Annotated[Literal["kill-password", "access-password", "epc", "tid", "user"], Word]
-    action: Annotated[Literal["lock", "unlock", "permalock", "permaunlock"], Word] = "lock"
+    area: Annotated[Literal["kill-password", "access-password", "epc", "tid", "user"], Word] = (
+        Field(description="A bank, or one of the passwords.")
+    )
+    action: Annotated[Literal["lock", "unlock", "permalock", "permaunlock"], Word] = Field(
+        "lock", description="The perma forms are for ever."
+    )
     password: SecretHex | None = Field(None, description="The tag's access password.")
 
 
@@ -108,6 +118,7 @@ LOCK_BLOCKS = Command("lock_blocks", "tag", "Lock blocks.", Blocks, FOR_EVER)
 SYSTEM_INFO = Command("system_info", "tag", "Show AFI, DSFID and the memory's size.", OnTag)
 SECURITY_STATUS = Command("security_status", "tag", "Show which blocks are locked.", Blocks)
 WRITE_AFI = Command("write_afi", "tag", "Write the AFI, and read it back.", Byte)
+SET_SECURITY = Command("set_security", "tag", "Arm or disarm an item by its AFI.", Security)
 LOCK_AFI = Command("lock_afi", "tag", "Lock the AFI.", OnTag, FOR_EVER)
 WRITE_DSFID = Command("write_dsfid", "tag", "Write the DSFID, and read it back.", Byte)
 LOCK_DSFID = Command("lock_dsfid", "tag", "Lock the DSFID.", OnTag, FOR_EVER)

@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, field_validator
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, field_validator
 
 from adapters.scemtec.families import FAMILIES
 from adapters.scemtec.text import MAX_RECORD_BYTES, RecordFormat
@@ -38,11 +38,14 @@ def _end(value: Any) -> bytes:
     return end.encode()
 
 
+Family = Annotated[str, Word, AfterValidator(_family), WithJsonSchema({"enum": list(FAMILIES)})]
+
+
 class ScemtecSettings(ReaderSettings):
     baud: int = Field(9600, ge=300, le=921_600)
     parity: Annotated[Literal["none", "even", "odd"], Word] = "none"
 
-    tags: list[Annotated[str, Word, AfterValidator(_family)]] = Field([], max_length=32)
+    tags: list[Family] = Field([], max_length=32)
     """In host mode: the tag families to look for. By default those that the reader supports."""
     antennas: list[Annotated[int, Field(ge=1, le=16)]] = Field([], max_length=16)
     """In host mode: the multiplexer ports to step through."""

@@ -121,6 +121,11 @@ class _AsWritten(GenerateJsonSchema):
         inner = super().function_before_schema(schema)
         return {"anyOf": [dict(inner["items"]), inner]} if inner.get("type") == "array" else inner
 
+    def dict_schema(self, schema: core_schema.DictSchema) -> Schema:
+        numbered = schema.get("keys_schema", {}).get("type") == "int"
+        names = {"propertyNames": {"pattern": "^[0-9]+$"}} if numbered else {}
+        return super().dict_schema(schema) | names
+
     def encode_default(self, dft: Any) -> Any:
         if isinstance(dft, tuple):
             return [self.encode_default(each) for each in dft]

@@ -42,7 +42,7 @@ class Reading(_Slot, Blocks):
 
 
 class Writing(_Slot, OnTag):
-    first_block: int = Field(0, ge=0, le=65_535)
+    first_block: int = Field(0, ge=0, le=65_535, description="Where to start.")
     data: Hex = Field(description="Whole blocks, in the tag's own byte order.")
 
 

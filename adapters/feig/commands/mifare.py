@@ -27,11 +27,13 @@ _ACCESS = slice(6, 10)
 
 
 class _KeyType(Arguments):
-    key_type: Annotated[Literal["a", "b"], Word] = "a"
+    key_type: Annotated[Literal["a", "b"], Word] = Field(
+        "a", description="Which of a sector's two keys."
+    )
 
 
 class StoredKey(_KeyType):
-    key_slot: int = Field(0, ge=0, le=15)
+    key_slot: int = Field(0, ge=0, le=15, description="The key's number in the reader.")
     key: SecretHex = Field(description="6 bytes.")
 
 
@@ -45,19 +47,21 @@ class Proof(_Keyed):
 
 
 class Reading(_Keyed):
-    first_block: int = Field(0, ge=0, le=255)
-    count: int = Field(1, ge=1, le=256)
+    first_block: int = Field(0, ge=0, le=255, description="Where to start.")
+    count: int = Field(1, ge=1, le=256, description="How many blocks.")
 
 
 class Writing(_Keyed):
-    first_block: int = Field(ge=0, le=255)
+    first_block: int = Field(ge=0, le=255, description="Where to start.")
     data: SecretHex = Field(description="Whole blocks, in the tag's own byte order.")
     trailer: bool = Field(False, description="Allow writing a sector's keys and access bits.")
 
 
 class Value(_Keyed):
-    block: int = Field(ge=1, le=255)
-    operation: Annotated[Literal["read", "set", "increment", "decrement", "copy"], Word] = "read"
+    block: int = Field(ge=1, le=255, description="The value block.")
+    operation: Annotated[Literal["read", "set", "increment", "decrement", "copy"], Word] = Field(
+        "read", description="What to do with it."
+    )
     value: int | None = Field(None, ge=-(2**31), lt=2**31, description="To set, add or subtract.")
     to_block: int | None = Field(
         None, ge=1, le=255, description="Takes the result; in the same sector."

@@ -102,6 +102,8 @@ def test_a_right_file_passes(verdicts, text):
         GATE + "realtime = true",
         GATE + 'commands = ["set_eas"]',
         GATE + 'decode = ["books"]',
+        GATE + 'antenna_names = { north = "1" }',
+        GATE.replace("feig-lr1002", "scemtec") + 'tags = ["iso15963"]',
         GATE + "scan_id_bytes = [1, 2, 3, 4, 5, 6, 7, 8, 9]",
     ],
 )

@@ -43,10 +43,9 @@ def test_a_name_picks_one_and_strict_closes_it(everything):
     assert schema("reader-status", "--strict") == tolerant | {"additionalProperties": False}
 
 
-@pytest.mark.parametrize("name", ["event", "gateway-status", "reader-status", "reply", "config"])
-def test_every_field_is_described(everything, name):
+def test_every_field_is_described(everything):
     """A description is a string on the line below the field."""
-    assert set(undescribed(everything[name])) == set()
+    assert set(undescribed(everything)) == set()
 
 
 def test_asyncapi_has_each_topic_with_its_direction_and_retain_flag(everything):
