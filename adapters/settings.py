@@ -82,6 +82,10 @@ class ReaderSettings(Table):
     """How often to ask for diagnostics."""
     keepalive_s: float | None = Field(None, ge=0, le=65_535)
     """In notification mode: the time between the reader's keepalives. By default learnt."""
+    afi_armed: Afi = "07"
+    """The AFI with which `set_security` arms an item."""
+    afi_disarmed: Afi = "C2"
+    """The AFI with which `set_security` disarms an item."""
 
     @field_validator("read_blocks")
     @classmethod

@@ -46,6 +46,7 @@ def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mis
         reader = check_table(reader_table(model.settings), key, values, files, mistakes)
         _check_mode(reader, model, mistakes)
         _check_commands(reader, model, mistakes)
+        _check_afis(reader, mistakes)
         return reader
     reader = check_table(ReaderConfig, key, _without_model_keys(values), files, mistakes)
     if "model" not in reader.wrong:
@@ -79,6 +80,13 @@ def _check_mode(reader: Reader, model: Model, mistakes: Mistakes) -> None:
     elif reader.table.source in ("0.0.0.0", "::"):
         text = "no reader calls from this address; give the reader's own, or take the key out"
         mistakes.add((*reader.key, "source"), text)
+
+
+def _check_afis(reader: Reader, mistakes: Mistakes) -> None:
+    afi = reader.table.afi_armed
+    if afi == reader.table.afi_disarmed and reader.wrong.isdisjoint({"afi_armed", "afi_disarmed"}):
+        text = f"is {afi}, and so is `afi_armed`; the two must differ"
+        mistakes.add((*reader.key, "afi_disarmed"), text)
 
 
 def _check_commands(reader: Reader, model: Model, mistakes: Mistakes) -> None:

@@ -42,6 +42,7 @@ class Console:
     ) -> None:
         self.queries = queries
         self.session = queries.session
+        self.settings = queries.session.settings
         self.sink = sink
         self.timer = timer or ReaderTimer()
         self.inventory = Inventory(queries)
@@ -56,7 +57,7 @@ class Console:
     @property
     def automatic(self) -> bool:
         """Whether the reader looks for tags on its own, and can be paused. A CPR cannot."""
-        mode = self.queries.mode or self.session.settings.mode
+        mode = self.queries.mode or self.settings.mode
         return mode != "host" and not self.queries.is_cpr
 
     async def attend(self) -> bool:

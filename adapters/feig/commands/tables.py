@@ -1,6 +1,6 @@
 """Which model has which command."""
 
-from adapters.commands import catalogue
+from adapters.commands import catalogue, security
 from adapters.commands.declaration import Command, Handler
 from adapters.feig.commands import (
     blocks,
@@ -13,6 +13,8 @@ from adapters.feig.commands import (
     reader,
     vicinity,
 )
+
+_write_afi = vicinity.byte_writer(0x27, "afi")
 
 _COMMON: dict[Command, Handler] = {
     catalogue.INFO: reader.info,
@@ -29,7 +31,8 @@ _COMMON: dict[Command, Handler] = {
     catalogue.LOCK_BLOCKS: blocks.lock_blocks,
     catalogue.SECURITY_STATUS: blocks.security_status,
     catalogue.SYSTEM_INFO: vicinity.system_info,
-    catalogue.WRITE_AFI: vicinity.byte_writer(0x27, "afi"),
+    catalogue.WRITE_AFI: _write_afi,
+    catalogue.SET_SECURITY: security.by_afi(_write_afi),
     catalogue.LOCK_AFI: vicinity.plain(0x28),
     catalogue.WRITE_DSFID: vicinity.byte_writer(0x29, "dsfid"),
     catalogue.LOCK_DSFID: vicinity.plain(0x2A),

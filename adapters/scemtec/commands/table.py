@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from adapters.commands import catalogue
+from adapters.commands import catalogue, security
 from adapters.commands.declaration import Command, Handler, Result
 from adapters.scemtec.commands import buffer, declarations, epc, iso15693, outputs, reader, tags
 from adapters.scemtec.commands.console import Console
 from adapters.scemtec.commands.raw import raw
+
+_write_afi = iso15693.write_byte("5C16", "afi")
 
 _HANDLERS: dict[Command, Handler] = {
     catalogue.INFO: reader.info,
@@ -31,7 +33,8 @@ _HANDLERS: dict[Command, Handler] = {
     catalogue.LOCK_BLOCKS: iso15693.lock_blocks,
     catalogue.SYSTEM_INFO: iso15693.system_info,
     catalogue.SECURITY_STATUS: iso15693.security_status,
-    catalogue.WRITE_AFI: iso15693.write_byte("5C16", "afi"),
+    catalogue.WRITE_AFI: _write_afi,
+    catalogue.SET_SECURITY: security.by_afi(_write_afi),
     catalogue.LOCK_AFI: iso15693.plain("6C16"),
     catalogue.WRITE_DSFID: iso15693.write_byte("5C17", "dsfid"),
     catalogue.LOCK_DSFID: iso15693.plain("6C17"),

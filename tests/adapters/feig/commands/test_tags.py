@@ -61,6 +61,17 @@ async def test_afi_dsfid_and_states_are_changed(desk):
         await give("system_info")
 
 
+async def test_an_item_is_armed_and_disarmed(desk):
+    _, tag, give = desk
+    assert await give("set_security", armed=True) == {"armed": True, "afi": "07"}
+    assert tag.afi == 0x07
+    assert await give("set_security", armed=False) == {"armed": False, "afi": "C2"}
+    await give("lock_afi")
+    with fails("tag_error", "locked"):
+        await give("set_security", armed=True)
+    assert tag.afi == 0xC2
+
+
 async def test_a_tag_is_selected_silenced_and_woken(direct):
     reader, tag = Lr1002("host", persistence_s=None), iso15693(1)
     reader.place(tag)

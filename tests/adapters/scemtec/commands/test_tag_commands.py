@@ -22,6 +22,13 @@ async def test_iso15693_memory_is_in_the_tags_own_order(start, options):
     }
 
 
+async def test_an_item_is_armed_and_disarmed_with_the_sites_values(start):
+    desk = await start(tag := iso15693(1), keys={"afi_armed": "9e", "afi_disarmed": 0x9D})
+    for armed, afi in [(True, 0x9E), (False, 0x9D)]:
+        assert await desk("set_security", tag, armed=armed) == {"armed": armed, "afi": f"{afi:X}"}
+        assert tag.afi == afi
+
+
 async def test_iso15693_locks_registers_and_eas(start):
     tag = iso15693(1)
     tag.block_count = 40
