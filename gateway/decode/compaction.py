@@ -4,6 +4,8 @@ from collections.abc import Callable
 from string import ascii_lowercase, ascii_uppercase, digits
 
 APPLICATION_DEFINED = 0
+NUMBERS = (1, 2)
+OCTETS = 6
 LONGEST_INTEGER = 8
 
 # An ISIL's three sets, each with its width in bits. The four codes after a set's characters are

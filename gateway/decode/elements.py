@@ -32,6 +32,7 @@ TEXTS = {
 }
 PAD_BYTES = b"\x00\x80"
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ITEM_ID = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 
 
@@ -52,63 +53,72 @@ class Element(NamedTuple):
 
 
 def decode(data: bytes) -> Library | None:
-    try:
-        elements = _whole_chain(data)
-        fields = {key: value for each in elements for key, value in _fields(each).items()}
-    except ValueError:
-        return None
-    return Library("iso28560-2", **fields)
+    # No sample shows whether a pad count or an extended OID comes first. The structure tells.
+    for pad_count_first in (True, False):
+        with suppress(ValueError):
+            elements = _whole_chain(data, pad_count_first)
+            fields = {key: value for each in elements for key, value in _fields(each).items()}
+            return Library("iso28560-2", **fields)
+    return None
 
 
 def may_be_patron(data: bytes) -> bool:
     """Whether a chain that is not whole has an id, and says "patron" or may yet do so."""
     found: dict[int, Element] = {}
     with suppress(ValueError):
-        for element in _chain(BytesIO(data)):
+        for element in _chain(BytesIO(data), pad_count_first=True):
             _fields(element)
             found[element.oid] = element
     if USAGE in found:
         return _usage(found[USAGE]) == PATRON
     if CONTENT_MAP in found:
         return USAGE in _listed(found[CONTENT_MAP])
-    return ITEM_ID in found
+    # Most Danish tags begin as if they had an id of one byte, which no library gives out.
+    return ITEM_ID in found and len(found[ITEM_ID].data) > 1
 
 
-def _whole_chain(data: bytes) -> list[Element]:
+def _whole_chain(data: bytes, pad_count_first: bool) -> list[Element]:
     memory = BytesIO(data)
-    found = {element.oid: element for element in _chain(memory)}
+    found = {element.oid: element for element in _chain(memory, pad_count_first)}
     if CONTENT_MAP in found:
         if _listed(found[CONTENT_MAP]) != found.keys() - {ITEM_ID, CONTENT_MAP}:
             raise ValueError("not the elements of the content map")
-    elif not found or not (rest := memory.read()) or any(rest) or danish.begins(data):
+    elif not found or not (rest := memory.read()) or any(rest):
         raise ValueError("nothing shows that the chain is whole")
+    elif danish.begins(data) or any(map(_spans_blank_memory, found.values())):
+        raise ValueError("it may be what is left of a Danish tag")
     return list(found.values())
 
 
-def _chain(memory: BytesIO) -> Iterator[Element]:
+def _spans_blank_memory(element: Element) -> bool:
+    return element.scheme not in compaction.NUMBERS and bytes(2) in element.data
+
+
+def _chain(memory: BytesIO, pad_count_first: bool) -> Iterator[Element]:
     """The elements up to the end of the memory, or up to a zero byte, which is left unread."""
     seen: set[int] = set()
     while head := memory.read(1):
         if head == b"\0":
             memory.seek(-1, 1)
             return
-        element = _element(head[0], memory)
+        element = _element(head[0], memory, pad_count_first)
         if element.oid in seen or (not seen and element.oid != ITEM_ID):
             raise ValueError("an element out of place")
         seen.add(element.oid)
         yield element
 
 
-def _element(precursor: int, memory: BytesIO) -> Element:
+def _element(precursor: int, memory: BytesIO, pad_count_first: bool) -> Element:
     def take(count: int) -> bytes:
         if len(taken := memory.read(count)) < count:
             raise ValueError("cut short")
         return taken
 
-    pad_count = take(1)[0] if precursor & 0x80 else 0
-    oid = precursor & 0x0F
-    if oid == EXTENDED_OID:
-        oid += take(1)[0]
+    oid, padded = precursor & 0x0F, precursor >> 7
+    extended = oid == EXTENDED_OID
+    extras = take(padded + extended)[:: 1 if pad_count_first else -1]
+    pad_count = extras[0] if padded else 0
+    oid += extras[-1] if extended else 0
     length = take(1)[0]
     if length & 0x80:  # a length above 127 takes two bytes of seven bits
         length = (length & 0x7F) << 7 | take(1)[0]
@@ -136,10 +146,12 @@ def _fields(element: Element) -> dict[str, Any]:
         raise ValueError("not an id")
     if element.oid == CONTENT_MAP and element.scheme != compaction.APPLICATION_DEFINED:
         raise ValueError("not a content map")
+    # Elements that we do not publish are checked too, or one could swallow any bytes.
+    binary = element.scheme in (compaction.APPLICATION_DEFINED, compaction.OCTETS)
+    if (element.oid in TEXTS or not binary) and _CONTROL.search(element.text):
+        raise ValueError("not text")
     if element.oid in TEXTS:
-        if not (text := element.text) or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
-            raise ValueError("not text")
-        return {TEXTS[element.oid]: text}
+        return {TEXTS[element.oid]: element.text}
     if element.oid == USAGE:
         return usage_fields(_usage(element))
     if element.oid == SET and re.fullmatch("([0-9]{2}){1,3}", text := element.text):

@@ -18,7 +18,9 @@ def may_be_patron(data: bytes) -> bool:
     """Whether memory that `decode` refused may hold a patron's id all the same."""
     if danish.begins_as_patron(data) or danish.begins_as_patron(_turned(data)):
         return True
-    return not danish.begins(data) and elements.may_be_patron(data)
+    # A few bytes may be either the start of a Danish book, or a patron's whole id.
+    surely_danish = len(data) > 3 * BLOCK_SIZE and danish.begins(data)
+    return not surely_danish and elements.may_be_patron(data)
 
 
 def _turned(data: bytes) -> bytes:
