@@ -46,6 +46,10 @@ class SimulatedReader(ABC):
     def place(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> object:
         """A tag comes to rest in the field, from any thread."""
 
+    @abstractmethod
+    def remove(self, tag: Tag) -> None:
+        """A resting tag leaves, from any thread."""
+
     def cut(self) -> None:
         """Drops every TCP connection, from any thread."""
         for link in list(self.links):

@@ -24,6 +24,7 @@ class Setup:
     destination: tuple[str, int] | None = None
     source: str | None = None
     smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
+    data_blocks: int = 0  # FEIG with a buffer: how much tag memory its records carry.
     factory_fresh: bool = False  # Every model is delivered in host mode.
 
 
@@ -47,6 +48,7 @@ def _feig_with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
     return kind(
         setup.mode,
         rssi=setup.mode != "scan",
+        data_blocks=setup.data_blocks,
         keepalive_s=2,
         destination=setup.destination,
         source=setup.source,

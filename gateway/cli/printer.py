@@ -58,10 +58,35 @@ class Printer:
 def _details(event: dict[str, Any]) -> str:
     rest = {key: event[key] for key in event if key not in _ENVELOPE}
     details = []
-    if tag := rest.pop("tag", None):
+    if library := rest.pop("library", None):
+        details.append(_item(library))
+        rest.pop("data", None)
+    if epc := rest.pop("epc", None):
+        details.append(epc["uri"])
+    # What a tag means takes the place of its bytes.
+    if (tag := rest.pop("tag", None)) and not details:
         details += [tag["id"], tag["protocol"]]
-    for antenna in rest.pop("antennas", ()):
-        rssi = f" rssi {antenna['rssi']}" if "rssi" in antenna else ""
-        details.append(f"antenna {antenna['port']}{rssi}")
+    if left := rest.pop("from_antenna", None):
+        details.append(f"from {_antenna(left)} to")
+    details += map(_antenna, rest.pop("antennas", ()))
+    if "dwell_s" in rest:
+        dwell_s, reads = rest.pop("dwell_s"), rest.pop("reads")
+        details.append(f"after {dwell_s:.1f} s and {reads} read{'' if reads == 1 else 's'}")
     details += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
     return "  ".join(details)
+
+
+def _item(library: dict[str, Any]) -> str:
+    words = ["patron card" if library.get("usage") == "patron" else "item"]
+    if "item_id" in library:
+        words.append(library["item_id"])
+    if "title" in library:
+        words.append(f'"{library["title"]}"')
+    if library.get("parts", 1) > 1:
+        words.append(f"part {library['part']} of {library['parts']}")
+    return " ".join(words)
+
+
+def _antenna(antenna: dict[str, Any]) -> str:
+    name: str = antenna.get("name") or f"antenna {antenna['port']}"
+    return f"{name} rssi {antenna['rssi']}" if "rssi" in antenna else name

@@ -7,24 +7,26 @@ import sys
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
+from adapters.simulators import books
 from adapters.simulators.models import MODELS, Setup
-from adapters.simulators.traffic import pass_tags
 from adapters.simulators.wire import TcpWire
 from gateway.cli.printer import Printer
 from gateway.demo import mqtt
 from gateway.demo.common import reader_table, stop_on_signals, toml_string
 from gateway.demo.mqtt import HOST
+from gateway.demo.visits import visit
 
-# Name, model, mode, tags a second.
+# Name, model, mode, the antennas' names.
 READERS = (
-    ("gate", "feig-lr1002", "buffered", 0.5),
-    ("exit", "feig-lr1002", "notification", 0.4),
-    ("desk", "feig-cpr", "host", 0.3),
-    ("shelf", "scemtec", "host", 0.3),
+    ("gate", "feig-lr1002", "buffered", ("north door", "south door")),
+    ("exit", "feig-lr1002", "notification", ("garden door",)),
+    ("desk", "feig-cpr", "host", ()),
+    ("shelf", "scemtec", "host", ()),
 )
 STOP_TIMEOUT_S = 10
 
@@ -44,6 +46,11 @@ listen = "{host}:{http_port}"
 
 {readers}
 """
+
+_LIBRARY_KEYS = """\
+decode = ["library"]
+presence = true
+depart_after_s = 1.5"""
 
 
 class DemoError(Exception):
@@ -84,16 +91,24 @@ class Show:
             raise DemoError(str(error)) from error
         return port
 
-    async def _start_reader(self, seed: int, name: str, model: str, mode: str, rate: float) -> str:
+    async def _start_reader(
+        self, seed: int, name: str, model: str, mode: str, doors: tuple[str, ...]
+    ) -> str:
         """Returns the reader's configuration table."""
-        setup = Setup(mode)
+        setup = Setup(mode, data_blocks=books.BLOCKS)
         if MODELS[model].needs_destination(mode):
-            setup = Setup(mode, destination=(HOST, _free_port()), source=HOST)
+            setup = replace(setup, destination=(HOST, _free_port()), source=HOST)
         reader = MODELS[model].build(setup)
         wire = await self._parts.enter_async_context(TcpWire(reader, host=HOST))
-        tags = pass_tags(reader, MODELS[model].make_tag, rate_per_s=rate, seed=seed)
-        self._parts.callback(asyncio.create_task(tags).cancel)
-        return reader_table(name, model, setup, wire)
+        visits = visit(reader, antennas=len(doors), seed=seed)
+        self._parts.callback(asyncio.create_task(visits).cancel)
+        keys = [reader_table(name, model, setup, wire), _LIBRARY_KEYS]
+        keys += [
+            f"antenna_names.{port} = {toml_string(door)}" for port, door in enumerate(doors, 1)
+        ]
+        if mode == "host":
+            keys.append(f"read_blocks = {books.BLOCKS}")
+        return "\n".join(keys)
 
     async def _watch(self, gateway: asyncio.subprocess.Process) -> None:
         waits = [asyncio.create_task(self._stop.wait()), asyncio.create_task(gateway.wait())]
@@ -110,7 +125,8 @@ def _introduce(mqtt_port: int, http_port: int) -> None:
         f"Broker   mqtt://{HOST}:{mqtt_port}  (MQTT 3.1.1; events on {mqtt.EVENTS})\n"
         f"Page     http://{HOST}:{http_port}  (live; also /metrics, /healthz, /readyz)\n"
         f"Readers  {readers}, simulated\n"
-        "Events follow as a subscriber receives them. Ctrl-C stops the demo.\n",
+        "A made-up library's books come and go. Events follow as a subscriber receives them.\n"
+        "Ctrl-C stops the demo.\n",
         err=True,
     )
 

@@ -39,18 +39,22 @@ def demo(folder, arguments, **environment):
     assert list(folder.iterdir()) == []
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_all_makes_are_shown_although_the_ports_are_taken(tmp_path, stop):
+@pytest.mark.parametrize(
+    ("stop", "type_"), [(signal.SIGINT, "departed"), (signal.SIGTERM, "arrived")]
+)
+def test_books_come_and_go_on_all_makes_although_the_ports_are_taken(tmp_path, stop, type_):
+    wanted = {(reader, type_) for reader in ("gate", "exit", "desk", "shelf")}
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with demo(tmp_path, f"--mqtt-port {port} --http-port {port}") as process:
-            readers = set()
+            shown = set()
             assert process.stdout.readline().startswith("TIME")
-            while readers != {"gate", "exit", "desk", "shelf"}:
+            while not shown >= wanted:
                 line = process.stdout.readline()
-                read = re.search(r"(\w+) +\d+ +read +E00401\w{10} +iso15693", line)
-                assert read, line or process.stderr.read()
-                readers.add(read[1])
+                row = re.search(r"(\w+) +\d+ +(\w+) +(item \d{9}|patron card)", line)
+                assert row, line or process.stderr.read()
+                shown.add(row.groups()[:2])
+                assert row[1] != "exit" or "garden door" in line
             addresses = process.stderr.readline() + process.stderr.readline()
             url = re.search(r"http://\S+", addresses)[0]
             with build_opener(ProxyHandler({})).open(f"{url}/healthz") as response:
@@ -62,7 +66,7 @@ def test_json_stops_at_the_count_and_ignores_a_real_gateways_settings(tmp_path):
     arguments = "--json --count 3 --mqtt-port 0 --http-port 0"
     with demo(tmp_path, arguments, RFID_GATEWAY_GATEWAY__ID="real") as process:
         events = [json.loads(line) for line in process.stdout]
-    assert [(event["type"], event["gateway"]) for event in events] == [("read", "demo")] * 3
+    assert [(event["gateway"], "library" in event) for event in events] == [("demo", True)] * 3
 
 
 def test_a_missing_broker_package_is_named(monkeypatch):
