@@ -19,7 +19,7 @@ soon() {
     done
     return 1
 }
-has_another_process() { is ActiveState ^active && fails is MainPID "^$1$"; }
+has_another_process() { fails is MainPID "^(0|$1)$" && is ActiveState ^active; }
 kept() { md5sum $config && rfid-gateway journal export | md5sum; }
 
 step "the service starts at boot, without a broker"
