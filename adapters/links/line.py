@@ -20,6 +20,8 @@ class Line:
     def __init__(self, port: Port, settings: LineSettings) -> None:
         self.port = port
         self.users = 0
+        # It stays a bus while a reader on it is away.
+        self.shared = False
         # Held from a request until its reply. Waiters are served in order, so turns are fair.
         self.turn = asyncio.Lock()
         # Whether the line hands back what we send, as some RS-485 adapters do.
@@ -27,10 +29,6 @@ class Line:
         self.link: Link
         self._settings = settings
         self._opened = False
-
-    @property
-    def shared(self) -> bool:
-        return self.users > 1
 
     def patience_s(self, timeout_s: float, *, in_step: bool) -> float:
         """How long to wait for a reply. Waiting for a dead reader would stall all on its bus."""

@@ -25,6 +25,7 @@ class Links:
             port, Line(port, LineSettings(settings.baud, settings.parity))
         )
         line.users += 1
+        line.shared |= line.users > 1
         try:
             await line.open()
             yield line

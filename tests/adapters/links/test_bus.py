@@ -84,5 +84,4 @@ async def test_a_dead_reader_neither_stalls_nor_unseats_the_others(tmp_path):
 
 def test_a_reader_alone_on_its_line_gets_its_full_time():
     line = Line(None, LineSettings(9600, "none"))
-    line.users = 1
     assert line.patience_s(2, in_step=False) == 2
