@@ -19,7 +19,7 @@ from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
 from gateway import clock, events, metrics
 from gateway.journal import Entry, Journal
 from gateway.readers.batch import Batch
-from gateway.readers.meaning import Meaning, Watch
+from gateway.readers.meaning import Meaning, OnSighting, Watch
 from gateway.readers.status import Condition
 from gateway.settings import ReaderConfig
 
@@ -109,6 +109,9 @@ class Feed:
 
     def configure(self, settings: ReaderConfig) -> None:
         self.problem("presence", self._meaning.configure(settings))
+
+    def tell_sightings(self, on_sighting: OnSighting | None) -> None:
+        self._meaning.on_sighting = on_sighting
 
     def online(self) -> None:
         self._condition.set_online()

@@ -1,7 +1,7 @@
 """From one reader's reads to what backends are told: filtered, decoded, and followed over time."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from adapters.reports import Read
@@ -16,6 +16,9 @@ from gateway.settings import ReaderConfig
 USUAL_VALID_TIME_S = 5.5
 _WITH_EPC = ("epc-gen2", "iso18000-3m3", "unknown")
 
+# Takes a committed read and when it was received; with `presence`, only one that was an arrival.
+OnSighting = Callable[[Read, float], None]
+
 
 @dataclass(frozen=True, slots=True)
 class Watch:
@@ -28,6 +31,8 @@ class Watch:
 class Meaning:
     def __init__(self, settings: ReaderConfig, state: Mapping[str, bytes]) -> None:
         self.presence = Presence(state)
+        self.on_sighting: OnSighting | None = None
+        self._sightings: list[tuple[Read, float]] = []
         self._quiet = QuietTimes()
         self.valid_time_s: float | None = None
         self.configure(settings)
@@ -35,6 +40,8 @@ class Meaning:
     def configure(self, settings: ReaderConfig) -> str | None:
         """Returns what the user should know. A resting tag is silent for its valid time."""
         self.settings, valid_s, wanted_s = settings, self.valid_time_s, settings.depart_after_s
+        if "epc" in settings.decode:
+            epc.decode(b"")  # This loads its library now, and not at the first read.
         usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
         too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
         self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
@@ -60,8 +67,11 @@ class Meaning:
             reason = None if self._quiet.admit(read.tag_id, at, settings.quiet_s) else "repeat"
         if not reason:
             writer.emit(event)
+        news = not reason
         if settings.presence and (sighting := event.sighting()):
-            self.presence.see(writer, sighting, at, telling=telling, save=not reason)
+            news = self.presence.see(writer, sighting, at, telling=telling, save=not reason)
+        if news and self.on_sighting:
+            self._sightings.append((read, writer.received_at))
         return reason
 
     def watch(self, writer: Writer, watch: Watch) -> None:
@@ -72,7 +82,10 @@ class Meaning:
             return
         for read in watch.resting:
             if not unwanted(read, self.settings) and (seen := self._event(writer, read).sighting()):
-                self.presence.see(writer, seen, writer.received_at, telling=False, save=False)
+                at = writer.received_at
+                arrived = self.presence.see(writer, seen, at, telling=False, save=False)
+                if arrived and self.on_sighting:
+                    self._sightings.append((read, at))
         self.presence.watched(writer, min(watch.until, time.monotonic()))
 
     def changes(self) -> dict[str, bytes | None]:
@@ -87,6 +100,10 @@ class Meaning:
                 part.commit()
             else:
                 part.rollback()
+        if stored and self.on_sighting:
+            for sighting in self._sightings:
+                self.on_sighting(*sighting)
+        self._sightings.clear()
 
     def _event(self, writer: Writer, read: Read) -> events.Read:
         settings = self.settings
@@ -95,8 +112,16 @@ class Meaning:
             return event
         if "library" in settings.decode and read.data:
             event.library = library.decode(read.data)
-            if event.library and event.library.is_patron and not settings.patron_ids:
-                event.library, event.data = event.library.anonymous(), None
+            if not settings.patron_ids:
+                _withhold_patron(event, read.data)
         if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
             event.epc = epc.decode(read.tag_id)
         return event
+
+
+def _withhold_patron(event: events.Read, data: bytes) -> None:
+    """A card that is damaged or cut short still has the id among its bytes."""
+    if event.library and event.library.is_patron:
+        event.library, event.data = event.library.anonymous(), None
+    elif not event.library and library.may_be_patron(data):
+        event.data = None

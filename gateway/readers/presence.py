@@ -77,12 +77,14 @@ class Presence:
 
     def see(
         self, writer: Writer, sighting: events.Sighting, at: float, *, telling: bool, save: bool
-    ) -> None:
-        """`telling` means that a gap before this read is the tag's absence, and not our own."""
+    ) -> bool:
+        """Returns whether the tag has arrived. `telling` means that a gap before this read is the
+        tag's absence, and not our own."""
         self._regain_sight()
         tag_id = sighting.tag.id
         if telling and (stay := self._stays.get(tag_id)) and self._overdue(stay, at):
             self._depart(writer, stay)
+        arrived = tag_id not in self._stays
         if (stay := self._take(tag_id)) is None:
             if len(self._stays) >= MAX_TAGS:
                 self._depart(writer, next(iter(self._stays.values())), forced=True)
@@ -98,6 +100,7 @@ class Presence:
         self._stays[tag_id] = stay
         if save:
             self._unsaved.add(tag_id)
+        return arrived
 
     def save_all(self) -> None:
         """A resting tag is not written as it rests, so a clean stop makes up for that."""
