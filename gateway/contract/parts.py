@@ -1,4 +1,4 @@
-"""What all schemas are built with. They are draft 7, which AsyncAPI and TOML editors share."""
+"""What all schemas are built with. They are draft 7, which AsyncAPI builds on."""
 
 import ast
 import inspect
