@@ -107,7 +107,7 @@ class Bridge:
         user = self._options if self._options.username else mqtt
         client_id = f"{mqtt.client_id or f'rfid-gateway-{self._topics.gateway}'}.ha"
         login = Login(client_id, user.username, user.password, None, MAX_INCOMING_BYTES)
-        dialer, backoff = Dialer(mqtt, login), Backoff()
+        dialer, backoff, hang_ups = Dialer(mqtt, login), Backoff(), 0
         for url in cycle(mqtt.url):
             connected_at = None
             try:
@@ -115,7 +115,7 @@ class Bridge:
                 connected_at = time.monotonic()
                 await self._serve(connection)
             except BrokerError as error:
-                # A broker that hangs up at once, or a cluster that is away, must not flood the log.
+                # With several nodes away, one line for each in every round would flood the log.
                 if not self._trouble.text:
                     self._trouble.report(f"for Home Assistant: {error}")
             else:
@@ -123,6 +123,12 @@ class Bridge:
                 return
             if connected_at and time.monotonic() - connected_at > STEADY_S:
                 backoff.reset()
+                hang_ups = 0
+            elif connected_at and (hang_ups := hang_ups + 1) > 1:
+                # Mosquitto 2.0.11 may do so before it has said why.
+                self._trouble.report(
+                    "the broker keeps hanging up on the topics for Home Assistant; check its ACL"
+                )
             await asyncio.sleep(backoff.next_s())
 
     async def _serve(self, connection: Connection) -> None:

@@ -146,7 +146,7 @@ def test_no_outage_replays_scans_and_no_denial_holds_up_events(
 
     def refused():
         tags.extend(pass_tags(gate))
-        return "the broker refuses scans for Home Assistant" in gateway.output
+        return "check its ACL" in gateway.output
 
     wait_until(refused, "the refusal in the log")
     home.publish("homeassistant/status", b"online")
