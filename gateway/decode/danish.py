@@ -33,11 +33,13 @@ def decode(data: bytes) -> Library | None:
     basic = data[:BASIC_SIZE].ljust(BASIC_SIZE, b"\0")
     if crc(basic[: CRC.start] + basic[CRC.stop :]) != int.from_bytes(basic[CRC], "little"):
         return None
-    fields = _extensions(data[BASIC_SIZE:]) | _owner(basic[OWNER]) | usage_fields(usage)
+    fields = _extensions(data[BASIC_SIZE:])
+    fields.update(_owner(basic[OWNER]), **usage_fields(usage))
     if basic[ITEM_ID].startswith(ELSEWHERE):
         item_id = fields.pop("alternative_item_id", None)
     else:
-        item_id = _text(basic[ITEM_ID])
+        # Only zeros may follow the id, which catches some of the damage that passes a CRC.
+        item_id = None if b"\0" in basic[ITEM_ID].rstrip(b"\0") else _text(basic[ITEM_ID])
     if item_id is None:
         return None
     return Library("iso28560-3", item_id, parts=basic[1], part=basic[2], **fields)

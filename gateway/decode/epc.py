@@ -4,8 +4,10 @@ from urllib.parse import unquote
 
 import msgspec
 
-# The schemes whose URI ends in a serial number.
-SERIALISED = {"sgtin", "grai", "gdti", "sgcn", "itip", "cpi", "gid", "usdod", "adi"}
+# How many fields of a scheme's URI come before its serial number, which may itself have dots.
+BEFORE_SERIAL = {"usdod": 1, "itip": 4} | dict.fromkeys(
+    ("sgtin", "grai", "gdti", "sgcn", "cpi", "gid", "adi"), 2
+)
 
 
 class Epc(msgspec.Struct, omit_defaults=True, frozen=True):
@@ -27,8 +29,8 @@ class Epc(msgspec.Struct, omit_defaults=True, frozen=True):
 
 def decode(tag_id: bytes) -> Epc | None:
     """What an EPC without its PC word says; None if it follows none of GS1's schemes."""
-    from epcpy import hex_to_tag_encodable
     from epcpy.epc_schemes.base_scheme import GS1Element, GS1Keyed
+    from epcpy.utils.parsers import hex_to_tag_encodable
 
     try:
         code = hex_to_tag_encodable(tag_id.hex())
@@ -36,11 +38,12 @@ def decode(tag_id: bytes) -> Epc | None:
     except Exception:  # noqa: BLE001 - epcpy lets KeyError and others out for malformed codes
         return None
     scheme, body = code.epc_uri.removeprefix("urn:epc:id:").split(":", 1)
+    before = BEFORE_SERIAL.get(scheme)
     return Epc(
         uri=code.epc_uri,
         scheme=scheme,
         gtin=gs1_key if scheme == "sgtin" else None,
-        serial=unquote(body.split(".", 2)[-1]) if scheme in SERIALISED else None,
+        serial=unquote(body.split(".", before)[-1]) if before else None,
         company_prefix=body.partition(".")[0] if isinstance(code, GS1Element) else None,
         gs1_key=gs1_key,
     )

@@ -22,6 +22,10 @@ def test_a_trade_item_has_its_gtin_and_serial():
     assert (code.gtin, code.serial, code.company_prefix) == ("04012345678901", "42", "4012345")
 
 
+def test_a_pieces_serial_is_without_its_piece_and_total():
+    assert decode(bytes.fromhex("4014E4E40C0E40820000000F6C68")).serial == "252698"
+
+
 @pytest.mark.parametrize(
     "tag_id", ["", "00" * 12, "E004015012345678", "3034257BF4", "30" + "FF" * 11, "0030" + "0" * 22]
 )

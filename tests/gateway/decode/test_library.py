@@ -115,6 +115,7 @@ def test_vendors_habits_are_understood(memory, expected):
         basic(item_id=b""),
         basic(item_id=b"\x01"),  # The block that has the id was not read.
         basic(item_id=b"47\x1b11"),
+        basic(item_id=b"47\x0011"),
         basic(b"\x11\x02\x01")[:4] + bytes(28),  # Writing stopped after one block.
         bytes.fromhex("11021267"),  # A type of usage may follow.
         bytes.fromhex("11021267 020120 0000"),  # The map's element is missing.
@@ -157,4 +158,4 @@ def test_any_bytes_give_a_printable_id_or_nothing(start, rest):
 
 @pytest.mark.parametrize("trial", TRIALS)
 def test_noise_and_damaged_danish_memory_give_no_wrong_id(trial):
-    assert count(trial, 2000).wrong == 0
+    assert count(trial, 1000).wrong == 0

@@ -27,6 +27,7 @@ ARGUMENTS = {
     "apdus": "00A40400",
     "block": 4,
     "first_block": 4,
+    "armed": True,
 }
 COMMANDS = [
     (model, each) for model in ("feig-lr1002", "feig-cpr") for each in MODELS[model].commands
