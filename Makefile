@@ -6,17 +6,20 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 WORKERS ?= 6
 
 # Debian packages that the tests need, each as program:package.
-TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace
-TEST_PROGRAMS += prometheus:prometheus
+TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace prometheus:prometheus
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
-
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
+
+# The tests start many gateways, and each would compile its source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: arm-wheels asyncapi demo test lint format test-programs clean
 
 demo: $(VENV)/.has-demo
 	@exec $(BIN)/rfid-gateway demo
 
-test: lint test-programs
+test:
+	@$(MAKE) --no-print-directory --jobs 2 lint test-programs
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 lint: $(VENV)/.has-dev

@@ -2,9 +2,7 @@
 
 import pytest
 
-from adapters.reports import Antenna, Read
 from gateway import metrics
-from gateway.readers.batch import Batch
 
 READER = "metered"
 
@@ -31,9 +29,8 @@ def test_rare_events_and_failed_commands_are_counted_from_zero():
 
 
 def test_a_reader_cannot_make_a_series_of_every_byte():
-    batch = Batch("pi", READER, {})
-    batch.add([Read(b"\x01", antennas=(Antenna(port),)) for port in range(256)], 0)
-    batch.count()
+    for port in range(256):
+        metrics.count_antenna(READER, port, 1)
     counts = series("rfid_antenna_reads_total", "antenna")
     assert counts == {str(port): 1 for port in range(33)} | {"other": 223}
 

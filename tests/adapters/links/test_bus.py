@@ -53,8 +53,8 @@ async def test_each_reader_gets_its_own_reads_and_its_quiet(tmp_path, echo, serv
             for tag in its_tags:
                 reader.present(tag)
         await until(lambda: all(len(sink.reads) >= 3 for sink in sinks))
+        assert [reader.hurried for reader in readers] == hurried
     assert [sorted(sink.tag_ids) for sink in sinks] == [[t.hex for t in each] for each in tags]
-    assert [reader.hurried for reader in readers] == hurried
 
 
 async def test_a_busy_reader_leaves_the_others_their_turns(tmp_path):

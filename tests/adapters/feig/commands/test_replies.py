@@ -60,7 +60,7 @@ def test_no_reply_makes_a_command_crash(payload, tag):
     async def give_all():
         for model, command in COMMANDS:
             key = "00" * (16 if model == "feig-lr1002" else 6)
-            known = ARGUMENTS | {"tag": tag, "key": key, "value": "01"}
+            known = ARGUMENTS | {"tag": tag, "key": key, "value": "01", "armed": True}
             fields = command.arguments.model_fields
             needed = {name: known[name] for name in fields if fields[name].is_required()}
             console = Console(Queries("gate", Babbler(model, payload), Unheard()), Unheard())

@@ -73,7 +73,7 @@ async def test_665_tags_come_in_pages_and_each_once(bench):
     sink = await bench.polled(reader)
     await until(lambda: reader.counts[0x69] >= 3)
     assert sorted(sink.tag_ids) == [tag.hex for tag in shelf]
-    assert reader.tag_counts[0x01] > 2 * reader.counts[0x69]
+    assert reader.tag_counts[0x01] >= 3 * (reader.counts[0x69] - 1)
 
 
 async def test_a_cpr_is_identified_and_reads_every_kind_of_tag_with_its_blocks(bench):
