@@ -1,15 +1,18 @@
 """`rfid-gateway run`."""
 
 import asyncio
+import gc
 import signal
+import sys
 from pathlib import Path
+from typing import Any
 
 import click
-import structlog
 
-from gateway import logs
 from gateway.cli.options import config_option, load_or_exit
-from gateway.service import Service, StartError
+
+# Each event makes a few short-lived objects, and none is part of a cycle.
+GC_THRESHOLD = 20_000
 
 
 @click.command()
@@ -18,7 +21,18 @@ def run(config: Path) -> None:
     """Run the service, until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until the service handles it.
     settings = load_or_exit(config)
+    # structlog would load rich, for tracebacks in colour that we never print: 4 MB.
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("rich", None)
+    import structlog
+
+    from gateway import logs
+    from gateway.service import Service, StartError
+
     logs.configure(settings.log.level, settings.log.format)
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(GC_THRESHOLD)
     try:
         asyncio.run(Service(config, settings).run())
     except StartError as error:
