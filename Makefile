@@ -22,6 +22,16 @@ test:
 	@$(MAKE) --no-print-directory --jobs 2 lint test-programs
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
+.PHONY: cluster fuzz
+cluster: TEST_PROGRAMS := nats-server:nats-server
+cluster: $(VENV)/.has-dev test-programs
+	$(BIN)/pytest -q -s -m cluster tests/system/test_cluster.py
+
+FUZZ_S ?= 45
+fuzz: $(VENV)/.has-fuzz
+	$(BIN)/python -m tests.fuzz.growth
+	$(BIN)/python -m tests.fuzz.campaign --seconds $(FUZZ_S) --corpus $(VENV)/fuzz
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -1,6 +1,7 @@
 """Stays connected to a broker: sends it status, replies and events, and takes its commands."""
 
 import asyncio
+import random
 import time
 from contextlib import suppress
 from itertools import cycle
@@ -49,6 +50,11 @@ def _status(*, online: bool) -> bytes:
     return msgspec.json.encode(GatewayStatus(online, __version__))
 
 
+def in_own_order(urls: tuple[BrokerUrl, ...], gateway: str) -> list[BrokerUrl]:
+    """So a fleet with one list spreads over the nodes, and a failed node's share over the rest."""
+    return random.Random(gateway).sample(urls, len(urls))
+
+
 class Publisher:
     def __init__(self, topics: Topics, journal: Journal) -> None:
         self.connection: Connection | None = None
@@ -89,7 +95,8 @@ class Publisher:
         login = Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES)
         if not settings.verify:
             log.warning(UNVERIFIED)
-        dialer, backoff, urls = Dialer(settings, login), Backoff(), settings.url
+        dialer, backoff = Dialer(settings, login), Backoff()
+        urls = in_own_order(settings.url, topics.gateway)
         for attempt, url in enumerate(cycle(urls), 1):
             self.alive_at, connected_at = time.monotonic(), None
             try:

@@ -13,7 +13,7 @@ from tests.support.process import Process
 BACKEND = ("backend", "backend-password")
 
 
-def _program(name):
+def program(name):
     path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
     assert path, f"{name} is not installed; `make test` installs it"
     return path
@@ -52,7 +52,7 @@ class Broker(Process):
             self.restart()
 
     def start(self):
-        self.spawn([_program("mosquitto"), "-c", self.folder / "mosquitto.conf"])
+        self.spawn([program("mosquitto"), "-c", self.folder / "mosquitto.conf"])
         self.wait_until(lambda: is_listening(self.port), "the broker to listen")
 
     def restart(self):
@@ -69,7 +69,7 @@ class Broker(Process):
 
     def _write_passwords(self, passwords):
         path = self._write("passwords", map(":".join, [BACKEND, *passwords.items()]))
-        subprocess.run([_program("mosquitto_passwd"), "-U", path], check=True, capture_output=True)
+        subprocess.run([program("mosquitto_passwd"), "-U", path], check=True, capture_output=True)
         return path
 
     def _write(self, name, lines):
