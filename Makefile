@@ -32,6 +32,19 @@ fuzz: $(VENV)/.has-fuzz
 	$(BIN)/python -m tests.fuzz.growth
 	$(BIN)/python -m tests.fuzz.campaign --seconds $(FUZZ_S) --corpus $(VENV)/fuzz
 
+# The gateway is measured on the dependencies that users get, beside Node-RED. Needs Node.js and npm.
+.PHONY: bench
+bench: TEST_PROGRAMS := mosquitto:mosquitto mosquitto_sub:mosquitto-clients cc:gcc
+bench: $(VENV)/.has-dev .venv-bench/.installed test-programs
+	$(BIN)/python -m tests.benchmarks $(BENCH)
+
+.venv-bench/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --editable .
+	npm install --prefix $(@D)/node --loglevel error --ignore-scripts --no-audit --no-fund \
+	    --no-update-notifier --no-package-lock node-red@4
+	@touch $@
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -78,4 +91,4 @@ $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 clean:
-	rm -rf $(VENV) dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) .venv-bench dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

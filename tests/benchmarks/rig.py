@@ -1,0 +1,186 @@
+"""What one measurement needs: readers, Mosquitto, a subscriber and a contender between them."""
+
+import json
+import os
+import re
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from tests.benchmarks.readers import Readers
+from tests.support.broker import Broker
+from tests.support.gateway import CHECKOUT, Gateway
+from tests.support.ports import HOST, free_port
+from tests.support.process import Process
+
+BASELINES = Path(__file__).parent / "baselines"
+INSTALLED = CHECKOUT / ".venv-bench"
+PYTHON = INSTALLED / "bin/python"
+NODE_RED = INSTALLED / "node/node_modules/node-red"
+TIMEOUT_S = 600
+
+
+@dataclass(frozen=True)
+class Options:
+    folder: Path
+    scale: float
+    repeats: int
+    contenders: tuple[str, ...]
+    broker_lines: tuple[str, ...]
+    profile: Path | None
+
+    def scaled(self, count):
+        return max(1, round(count * self.scale))
+
+
+def cpu_s(process):
+    """Of all its threads, from the clock that clock_getcpuclockid(3) names."""
+    return time.clock_gettime(~process.pid << 3 | 2)
+
+
+def peak_mb(process):
+    return _figure(process, "status", "VmHWM") * 1024 / 1e6
+
+
+def written_bytes(process):
+    return _figure(process, "io", "write_bytes")
+
+
+def _figure(process, file, name):
+    text = Path(f"/proc/{process.pid}/{file}").read_text()
+    return int(re.search(rf"^{name}:\s+(\d+)", text, re.MULTILINE)[1])
+
+
+class Subscriber(Process):
+    """mosquitto_sub, which writes each event and its time to a file that is checked afterwards."""
+
+    def __init__(self, folder):
+        super().__init__("mosquitto_sub")
+        self._path = folder / "received"
+        self._counted_bytes = self._lines = 0
+
+    def start(self, broker):
+        self._path.touch()
+        # The retained greeting shows that the subscription stands.
+        where = ["-h", HOST, "-p", str(broker.port), "-q", "1"]
+        self.spawn(["mosquitto_pub", *where, "-r", "-t", "rfid/-/-/event/read", "-m", "hello"])
+        assert self.wait() == 0, self.output
+        command = ["mosquitto_sub", *where, "-V", "5", "-t", "rfid/+/+/event/read", "-F", "%U %p"]
+        command += ["-D", "connect", "receive-maximum", "1000"]
+        self.spawn(["sh", "-c", 'exec "$@" > "$0"', self._path, *command])
+        self.wait_until(lambda: self.count() == 0, "the subscription")
+
+    def count(self):
+        with self._path.open("rb") as file:
+            file.seek(self._counted_bytes)
+            fresh = file.read()
+        self._counted_bytes += len(fresh)
+        self._lines += fresh.count(b"\n")
+        return self._lines - 1
+
+    def arrivals(self, count):
+        """When each tag came, by its number. All came once, in their reader's order."""
+        arrived_at, last = {}, {}
+        with self._path.open("rb") as file:
+            file.readline()
+            for line in file:
+                at, _, payload = line.partition(b" ")
+                event = msgspec.json.decode(payload)
+                serial, seq = int(event["tag"]["id"][6:], 16), event["seq"]
+                assert serial not in arrived_at, f"a read came twice: {event}"
+                last_serial, last_seq = last.get(event["reader"], (-1, 0))
+                assert serial > last_serial, f"a read came out of order: {event}"
+                assert seq > last_seq, f"seq did not rise: {event}"
+                arrived_at[serial], last[event["reader"]] = float(at), (serial, seq)
+        missing = sum(serial not in arrived_at for serial in range(count))
+        assert not missing, f"{missing:,} of {count:,} reads did not come"
+        return arrived_at
+
+
+class Rig(ExitStack):
+    def __init__(self, options, *, readers=1, reads_each=0):
+        super().__init__()
+        self._options = options
+        self.readers = Readers(readers, reads_each)
+        self.listen_port = free_port()
+
+    def __enter__(self):
+        self.folder = Path(
+            self.enter_context(tempfile.TemporaryDirectory(dir=self._options.folder))
+        )
+        self.enter_context(self.readers)
+        self.broker = self._own(Broker(self.folder / "broker"))
+        self.broker.configure(extra=self._options.broker_lines)
+        self.subscriber = self._own(Subscriber(self.folder))
+        return self
+
+    def start_broker(self):
+        self.broker.start()
+        self.subscriber.start(self.broker)
+
+    def wait_for(self, contender, count):
+        contender.wait_until(
+            lambda: self.subscriber.count() >= count,
+            lambda: f"{count:,} events; {self.subscriber.count():,} came",
+            TIMEOUT_S,
+        )
+
+    def gateway(self, *, notified=False):
+        """Not yet started. The checkout's code runs on the dependencies that users get."""
+        gateway = self._own(Gateway(self.folder / "gateway", self.broker.url))
+        gateway.command = [PYTHON, "-m", "gateway"]
+        if self._options.profile:
+            gateway.command[1:1] = ["-m", "cProfile", "-o", self._options.profile]
+            self.callback(lambda: gateway.running and gateway.stop())
+        for number, port in enumerate(self.readers.ports):
+            table = {"mode": "buffered", "port": f"tcp://{HOST}:{port}"}
+            if notified:
+                listen = f"{HOST}:{self.listen_port}"
+                table = {"mode": "notification", "listen": listen, "source": HOST}
+            gateway.configure(readers={f"gate{number}": {"model": "feig-lr1002"} | table})
+        return gateway
+
+    def start_gateway(self, **environment):
+        gateway = self.gateway()
+        gateway.environment |= environment
+        gateway.start()
+        gateway.wait_until_ready()
+        return gateway
+
+    def start_script(self):
+        ports = map(str, (self.readers.ports[0], self.broker.port))
+        return self._start_baseline("the script", [PYTHON, BASELINES / "bare.py", *ports])
+
+    def start_flow(self):
+        flow = json.loads((BASELINES / "flow.json").read_text())
+        for node in flow:
+            for key in {"func", "initialize"} & node.keys():
+                node[key] = (BASELINES / node[key]).read_text()
+        (self.folder / "flow.json").write_text(json.dumps(flow))
+        command = ["node", NODE_RED / "red.js", "--no-telemetry", "--userDir", self.folder]
+        return self._start_baseline(
+            "Node-RED",
+            [*command, "--settings", BASELINES / "settings.js", self.folder / "flow.json"],
+            READER_PORT=str(self.readers.ports[0]),
+            BROKER_PORT=str(self.broker.port),
+        )
+
+    def _start_baseline(self, name, command, **environment):
+        process = self._own(Process(name))
+        process.spawn(command, cwd=self.folder, env=os.environ | environment)
+        process.wait_until(lambda: "Connected to broker" in process.output, f"{name} to connect")
+        return process
+
+    def _own(self, process):
+        self.callback(process.kill)
+        return process
+
+
+def say(text):
+    """Progress, apart from the table."""
+    print(text, file=sys.stderr, flush=True)

@@ -1,0 +1,90 @@
+"""Events a second from one buffered reader: the gateway and two baselines, in turn."""
+
+from statistics import median
+from typing import NamedTuple
+
+from tests.benchmarks.rig import Rig, cpu_s, peak_mb, say, written_bytes
+from tests.benchmarks.table import Row, Target
+
+READS = 100_000
+WARM_UP_READS = 20_000  # Enough for Node's compiler.
+CONTENDERS = {
+    "gateway": ("the gateway", Rig.start_gateway),
+    "script": ("the bare paho script", Rig.start_script),
+    "flow": ("the Node-RED flow", Rig.start_flow),
+}
+
+
+class Run(NamedTuple):
+    rate: float
+    cpu_us: float
+    peak_mb: float
+    written_bytes: float
+    rig_cpu_us: float
+
+    def __str__(self):
+        return (
+            f"{self.rate:,.0f} events/s, {self.cpu_us:.1f} µs of CPU an event, "
+            f"{self.peak_mb:.1f} MB, {self.written_bytes:,.0f} bytes written an event; "
+            f"readers, broker and subscriber {self.rig_cpu_us:.1f} µs"
+        )
+
+
+def drain(rig, contender, warm_up_each, reads_each):
+    """Fills the readers at once, and times from the first frame to the last event."""
+    readers = len(rig.readers.ports)
+    count, total = readers * reads_each, readers * (warm_up_each + reads_each)
+    rig.readers.ask("release", warm_up_each)
+    rig.wait_for(contender, total - count)
+    warm_up_frames = rig.readers.ask("sent_at")
+
+    def spent():
+        others_s = sum(map(cpu_s, (rig.readers, rig.broker, rig.subscriber)))
+        return cpu_s(contender) * 1e6, written_bytes(contender), others_s * 1e6
+
+    before = spent()
+    rig.readers.ask("release", reads_each)
+    rig.wait_for(contender, total)
+    cpu_us, written, rig_us = (
+        (new - old) / count for old, new in zip(before, spent(), strict=True)
+    )
+    start = min(at for tag, at in rig.readers.ask("sent_at").items() if tag not in warm_up_frames)
+    end = max(rig.subscriber.arrivals(total).values())
+    return Run(count / (end - start), cpu_us, peak_mb(contender), written, rig_us)
+
+
+def memory_row(figure, megabytes):
+    return Row(figure, megabytes, f"{megabytes:.1f} MB", Target("65 MB", 65), Target("50 MB", 50))
+
+
+def throughput(options):
+    warm_up, reads = options.scaled(WARM_UP_READS), options.scaled(READS)
+    runs = {name: [] for name in options.contenders}
+    for _ in range(options.repeats):
+        for name, its_runs in runs.items():
+            title, start = CONTENDERS[name]
+            with Rig(options, reads_each=warm_up + reads) as rig:
+                rig.start_broker()
+                its_runs.append(drain(rig, start(rig), warm_up, reads))
+            say(f"{title}: {its_runs[-1]}")
+    medians = {name: Run(*map(median, zip(*each, strict=True))) for name, each in runs.items()}
+
+    def rate_target(name, share, words):
+        if name not in medians:
+            return None
+        limit = share * medians[name].rate
+        return Target(f"{limit:,.0f} ({words})", limit, at_least=True)
+
+    for name, run in medians.items():
+        rates = [each.rate for each in runs[name]]
+        text = f"{run.rate:,.0f} ({min(rates):,.0f} to {max(rates):,.0f}); "
+        text += f"{run.cpu_us:.1f} µs of CPU an event"
+        figure = f"events a second, {CONTENDERS[name][0]}"
+        if name == "gateway":
+            must = rate_target("script", 0.8, "80% of the script")
+            yield Row(figure, run.rate, text, must, rate_target("flow", 1, "the flow"))
+            yield memory_row("peak memory at that rate", run.peak_mb)
+            written = run.written_bytes
+            yield Row("bytes written to disk an event, at that rate", written, f"{written:,.0f}")
+        else:
+            yield Row(figure, run.rate, f"{text}; {run.peak_mb:.1f} MB")
