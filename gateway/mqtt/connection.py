@@ -61,7 +61,6 @@ class Connection:
         self._max_packet_bytes = MAX_PACKET_BYTES
         self._unacknowledged: dict[int, OnAck] = {}
         self._subscribing: dict[int | None, tuple[str, OnSubscribed]] = {}
-        self._progress_at = 0.0
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
         self._error: BrokerError | None = None
@@ -94,9 +93,10 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes, on_ack: OnAck, *, retain: bool = False) -> None:
         """Queues the message, with QoS 1. `flush` sends it."""
-        if not self._unacknowledged:
-            self._progress_at = time.monotonic()
-        self._unacknowledged[self._client.publish(topic, payload, 1, retain).mid] = on_ack
+        if (mid := self._client.publish(topic, payload, 1, retain).mid) in self._unacknowledged:
+            self._lapped()
+        else:
+            self._unacknowledged[mid] = on_ack
 
     def publish_once(self, topic: str, payload: bytes, expiry_s: float) -> None:
         """Queues the message, with QoS 0. Only MQTT 5 can tell the broker when it expires."""
@@ -104,7 +104,11 @@ class Connection:
         if self.protocol == MQTTProtocolVersion.MQTTv5:
             properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
             properties.MessageExpiryInterval = math.ceil(expiry_s)
-        self._client.publish(topic, payload, 0, properties=properties)
+        if (
+            self._client.publish(topic, payload, 0, properties=properties).mid
+            in self._unacknowledged
+        ):
+            self._lapped()
 
     def subscribe(self, topic: str, on_subscribed: OnSubscribed) -> None:
         """Under MQTT 5 a message is marked as retained even if it comes live."""
@@ -126,6 +130,7 @@ class Connection:
     async def watch(self) -> NoReturn:
         """Keeps the connection alive, and raises why it ended."""
         limit_s = 2 * self._settings.keepalive_s
+        oldest, since = None, time.monotonic()
         while self._error is None:
             timer = self._loop.call_later(TICK_S, self._ended.set)
             await self._ended.wait()
@@ -133,8 +138,10 @@ class Connection:
             timer.cancel()
             self._client.loop_misc()
             self.flush()
-            if self._unacknowledged and time.monotonic() - self._progress_at > limit_s:
-                self._end(BrokerError(f"{self.url} has acknowledged nothing for {limit_s} s"))
+            if oldest not in self._unacknowledged:
+                oldest, since = next(iter(self._unacknowledged), None), time.monotonic()
+            elif time.monotonic() - since > limit_s:
+                self._end(BrokerError(f"{self.url} left a message unacknowledged for {limit_s} s"))
         raise self._error
 
     def close(self, *, goodbye: bool = False) -> None:
@@ -143,6 +150,10 @@ class Connection:
             self._client.disconnect()
             self.flush()
         self._end(BrokerError("the connection was closed"))
+
+    def _lapped(self) -> None:
+        """paho has reused a packet id, so one message's PUBACK would count for another."""
+        self._end(BrokerError(f"{self.url} left a message unacknowledged while 65,535 others went"))
 
     def _dial(self, login: Login) -> Client:
         """Reads files and blocks, so call it off the loop."""
@@ -154,6 +165,8 @@ class Connection:
             raise BrokerError(f"cannot connect to {self.url}: {error}") from None
         except OSError as error:
             raise self._refusal() or failure(error, self.url, self._settings) from None
+        except (ValueError, IndexError):  # From paho's reading of the WebSocket handshake.
+            raise BrokerError(f"cannot connect to {self.url}: its answer makes no sense") from None
         return client
 
     def _refusal(self) -> BrokerError | None:
@@ -166,8 +179,9 @@ class Connection:
         if self._socket is None:
             raise self._refusal() or BrokerError(f"{self.url} closed the connection")
         self._descriptor = self._socket.fileno()
-        with socket.fromfd(self._socket.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
-            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        plain = socket.socket(fileno=self._descriptor)  # A copy could fail for want of descriptors.
+        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        plain.detach()
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
         client.on_subscribe = self._on_subscribe
@@ -232,7 +246,6 @@ class Connection:
     ) -> None:
         # paho also calls this when it has written a message with QoS 0.
         if on_ack := self._unacknowledged.pop(mid, None):
-            self._progress_at = time.monotonic()
             on_ack(code)
 
     def _on_subscribe(

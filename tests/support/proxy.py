@@ -16,6 +16,7 @@ class Direction:
     stalled: bool = False  # Bytes wait until this is turned off.
     delay_s: float = 0.0  # For each piece that is received.
     corrupt: int = 0  # So many of the next pieces get a wrong last bit.
+    drop: int = 0  # So many of the next pieces vanish.
     received_bytes: int = 0
 
 
@@ -80,7 +81,9 @@ class Proxy:
                 if direction.corrupt:
                     direction.corrupt -= 1
                     data = data[:-1] + bytes([data[-1] ^ 1])
-                if origin not in self._abandoned:
+                if direction.drop:
+                    direction.drop -= 1
+                elif origin not in self._abandoned:
                     destination.sendall(data)
         if origin not in self._abandoned:
             _shut(origin, destination)
