@@ -1,0 +1,61 @@
+"""Runs atheris on each target in turn. Exits with 1 if any fails, hangs or fills the memory."""
+
+import argparse
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["adapters", "gateway"]):
+    from tests.fuzz.seeds import SEEDS
+    from tests.fuzz.targets import TARGETS
+
+LIMITS = ["-seed=1", "-max_len=4096", "-timeout=10", "-rss_limit_mb=1024"]
+
+
+def fuzz(name, corpus, seconds):
+    """libFuzzer ends the process."""
+    folder = corpus / name
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(SEEDS[name]):
+        (folder / f"seed-{number}").write_bytes(seed)
+    options = [f"-max_total_time={seconds}", f"-artifact_prefix={folder}-", *LIMITS]
+    atheris.Setup([name, str(folder), *options], TARGETS[name])
+    atheris.Fuzz()
+
+
+def passes(name, corpus, seconds):
+    options = ["--alone", f"--seconds={seconds}", f"--corpus={corpus}"]
+    run = subprocess.run(
+        [sys.executable, "-m", __spec__.name, *options, name],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+    if done := re.search(r"#(\d+)\s+DONE\s+cov: (\d+)", run.stdout):
+        print(f"{name:18} {int(done[1]):>10,} inputs {done[2]:>5} edges", flush=True)
+    else:
+        print(f"{name} failed:", *run.stdout.splitlines()[-30:], sep="\n", flush=True)
+    return run.returncode == 0
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*", default=list(TARGETS), help=", ".join(TARGETS))
+    parser.add_argument("--seconds", type=int, required=True, help="for each target")
+    parser.add_argument("--corpus", type=Path, required=True, help="keeps inputs between runs")
+    parser.add_argument("--alone", action="store_true", help="one target, with libFuzzer's log")
+    options = parser.parse_args()
+    if unknown := set(options.targets) - set(TARGETS):
+        parser.error(f"no such target: {', '.join(unknown)}")
+    if options.alone:
+        fuzz(options.targets[0], options.corpus, options.seconds)
+    results = [passes(name, options.corpus, options.seconds) for name in options.targets]
+    sys.exit(not all(results))
+
+
+if __name__ == "__main__":
+    main()

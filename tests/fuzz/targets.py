@@ -1,0 +1,226 @@
+"""Each parser as a function of any bytes. It raises only if the parser is wrong.
+
+The first `OPTION_BYTES` choose settings, and the rest is the input. In a stream, `GAP` stands for
+a pause, and a piece that begins with `SEAL` gets a frame with a right checksum around it, which
+a fuzzer would not find by itself.
+"""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+
+import msgspec
+
+from adapters.commands.declaration import CommandError
+from adapters.errors import DecodeError
+from adapters.feig import codes, frames, replies
+from adapters.feig.host.commands import page
+from adapters.feig.intake import Receiver
+from adapters.feig.scan import formats
+from adapters.feig.scan.lines import Grammar
+from adapters.feig.scan.sieve import Sieve
+from adapters.feig.scan.tap import splitter_for
+from adapters.feig.settings import CprSettings, Lr1002Settings
+from adapters.feig.tags import Dialect
+from adapters.feig.timer import ReaderTimer
+from adapters.registry import all_commands
+from adapters.scemtec import fifo, queries, records, text
+from adapters.scemtec import frames as stx
+from adapters.scemtec import replies as stx_replies
+from adapters.scemtec.families import FAMILIES
+from gateway.commands import requests
+from gateway.decode import danish, epc, library
+
+OPTION_BYTES = 4
+GAP, SEAL = b"\xfd\xfd", b"\xfc"
+COMMANDS = all_commands()
+FUNCTIONS = sorted(records.LAYOUTS)
+
+_FIELDS = ("id", "data", "address", "timer", "antenna", "inputs")
+_SCANNERS = (Lr1002Settings, CprSettings)
+_SETTINGS = [model(model="any", mode="scan", port="/dev/null") for model in _SCANNERS]
+_FEIG_REPLIES = (replies.version, replies.device_id, replies.alarms, replies.noise_mv)
+_STX_REPLIES = ("number", "families_listed", "families_flagged", "swr", "temperature", "inputs")
+
+TARGETS = {}
+
+
+def target(function):
+    TARGETS[function.__name__] = lambda data: function(
+        data[:OPTION_BYTES].ljust(OPTION_BYTES, b"\0"), data[OPTION_BYTES:]
+    )
+    return function
+
+
+def _pick(choices, number):
+    return choices[number % len(choices)]
+
+
+def _chunks(data, option):
+    size = option or len(data) or 1
+    return [data[at : at + size] for at in range(0, len(data), size)]
+
+
+def _bursts(data, seal):
+    return [seal(each[1:]) if each.startswith(SEAL) else each for each in data.split(GAP)]
+
+
+def _seal_feig(body):
+    address, command = body[:2].ljust(2, b"\0")
+    return frames.Frame(address, command, body[2:250], advanced=bool(address & 1)).encode()
+
+
+def _seal_stx(body):
+    return stx.Frame("", body.decode("latin-1"), stx.Kind.REPLY).encode()
+
+
+@target
+def feig_frames(options, data):
+    """How the bytes are cut makes no difference, and each frame was in them."""
+    whole, cut = frames.FrameParser(), frames.FrameParser()
+    for burst in _bursts(data, _seal_feig):
+        found = [frame for chunk in _chunks(burst, options[0]) for frame in cut.feed(chunk)]
+        assert found == whole.feed(burst)
+        assert cut.resync() == whole.resync()
+        assert all(frames.crc16(frame.encode()) == 0 for frame in found)
+
+
+@target
+def feig_records(options, data):
+    """Records never go in silence, and a frame that comes again doubles no read unmarked."""
+    receiver, checkpoint = Receiver(Dialect(pc_word=bool(options[0] & 1)), ReaderTimer()), b""
+    for body in data.split(GAP):
+        frame = frames.Frame(0, 0x22, options[1:2] + body[: frames.MAX_FRAME_BYTES - 8])
+        intake = receiver.take(frame, checkpoint, 0)
+        assert intake.reports or intake.repeats or not intake.has_records
+        checkpoint = intake.checkpoint
+        again = receiver.take(frame, checkpoint, 0).reports
+        assert all(getattr(report, "possible_repeat", True) for report in again)
+
+
+@target
+def feig_replies(options, data):
+    found = page(data, Dialect(pc_word=bool(options[0] & 1)))
+    assert found.damage or len(found.tags) == int.from_bytes(data[:1])
+    for decode in (*_FEIG_REPLIES, replies.buffer_fill, replies.block):
+        with suppress(DecodeError):
+            decode(data)
+
+
+@target
+def scan_lines(options, data):
+    settings = _pick(_SETTINGS, options[1])
+    fields = {name for bit, name in enumerate(_FIELDS) if (options[2] ^ 1) >> bit & 1}
+    form = replace(
+        formats.configured(settings),
+        text=not options[1] & 2,
+        end=_pick((b"\r\n", b"", b",", b"\t"), options[1] >> 2),
+        separator=_pick((b",", b""), options[1] >> 4),
+        header=_pick((b"", b"#"), options[1] >> 5),
+        bcd=bool(options[1] & 64),
+        lsb_first=bool(options[1] & 128),
+        fields=frozenset(fields if "data" in fields else fields | {"id"}),
+        data_sizes=frozenset(_pick(({4}, (), {2, 4}, {255}), options[2] >> 6)),
+    )
+    sieve = Sieve()
+    if options[3] & 1:
+        sieve.expect(codes.TAG_COMMAND)
+    splitter = splitter_for(Grammar(form, settings), sieve, joining=bool(options[3] & 2))
+    for burst in _bursts(data, _seal_feig):
+        for chunk in _chunks(burst, options[0]):
+            splitter.feed(chunk)
+        splitter.pause()
+    splitter.close()
+    assert not splitter.waiting
+
+
+@target
+def scan_formats(options, data):
+    """A format from any parameter blocks is refused, or can be used."""
+    settings, blocks = _pick(_SETTINGS, options[0]), data.ljust(28, b"\0")
+    try:
+        form = formats.SOURCES[settings.family].decode(blocks[:14], blocks[14:28])
+    except DecodeError:
+        return
+    splitter = splitter_for(Grammar(form, settings), Sieve(), joining=False)
+    splitter.feed(data[28:])
+    splitter.close()
+
+
+@target
+def stx_frames(options, data):
+    """How the bytes are cut makes no difference to the frames."""
+    stream, results = b"".join(_bursts(data, _seal_stx)), []
+    for size in (0, options[0]):
+        parser = stx.FrameParser(queries.FUNCTIONS if options[1] & 1 else ())
+        parser.claimed = "6C21" if options[1] & 2 else None
+        found = [each for chunk in _chunks(stream, size) for each in parser.feed(chunk)]
+        assert parser.held_bytes <= stx.MAX_FRAME_BYTES
+        results.append([each for each in found if isinstance(each, stx.Frame)])
+    assert results[0] == results[1]
+
+
+@target
+def stx_records(options, data):
+    iso = records.IsoFormat(*(bool(options[1] >> bit & 1) for bit in range(3)))
+    frame = stx.Frame(_pick(FUNCTIONS, options[0]), data.decode("latin-1"), stx.Kind.REPLY)
+    iso.block(frame.data)
+    stx_replies.identity(frame.data, frame.data)
+    with suppress(DecodeError):
+        records.decode(frame, iso)
+    with suppress(DecodeError):
+        getattr(stx_replies, _pick(_STX_REPLIES, options[2]))(frame.data)
+
+
+@target
+def fifo_text(options, data):
+    """Only what was peeked at is read off, and a full peek always makes way."""
+    form = text.RecordFormat(
+        end=_pick((b"\r\n", b";", b"\x03", b"00"), options[1]),
+        id_start=options[1] >> 2 & 3,
+        id_length=_pick((None, 2, 8, 16), options[1] >> 4),
+        id_reversed=bool(options[1] & 64),
+        protocol=_pick(("unknown", *FAMILIES), options[2]),
+    )
+    lines, position = text.Lines(form), fifo.Position()
+    for chunk in _chunks(data, options[0]):
+        lines.feed(chunk)
+    for turn, piece in enumerate(data.split(GAP)):
+        peek = piece[: fifo.PEEK_BYTES]
+        if turn % 2 and options[3] & 1:
+            position = fifo.read_off(form, peek, position).position
+        else:
+            position = fifo.peeked(form, peek, position, overflowed=bool(options[3] & 2)).position
+            assert peek.startswith(position.committed)
+            assert position.committed or len(peek) < fifo.PEEK_BYTES
+        assert fifo.Position.decode(position.encode()) == position
+
+
+@target
+def library_tags(options, data):
+    if options[0] & 1 and len(data) >= danish.BASIC_SIZE:
+        front, back = data[: danish.CRC.start], data[danish.CRC.stop :]
+        crc = danish.crc(front + data[danish.CRC.stop : danish.BASIC_SIZE])
+        data = front + crc.to_bytes(2, "little") + back
+    msgspec.json.encode(library.decode(data))
+    library.may_be_patron(data)
+
+
+@target
+def epcs(_options, data):
+    msgspec.json.encode(epc.decode(data[:255]))  # A reader tells an id's length in one byte.
+
+
+@target
+def command_requests(options, data):
+    """Every request gets a reply in JSON. The options may put a sound start in front of it."""
+    command = _pick(COMMANDS, options[0])
+    if options[1] & 1:
+        field = _pick([*command.arguments.model_fields, "other"], options[2])
+        data = b'{"id":1,"command":"any","%s":%s}' % (field.encode(), data)
+    outcome = {}
+    try:
+        requests.parse_arguments(command, requests.parse_request(data)[1])
+    except CommandError as error:
+        outcome = error
+    assert json.loads(requests.encode_reply(requests.request_id(data), outcome))
