@@ -147,7 +147,8 @@ class Journal:
         for (entry, stored), events in zip(waiting, results, strict=True):
             if events is not None:
                 self._accept(entry, events)
-            stored.set_result(events is not None)
+            if not stored.cancelled():
+                stored.set_result(events is not None)
         refusal = self._store.refusal
         self.trouble.report(refusal and f"the journal is full: {refusal}")
 
@@ -181,7 +182,7 @@ class Journal:
     async def _rescue(self, damage: DamageError) -> None:
         while True:
             try:
-                await self._call(self._store.rescue, damage, [*self._state], {**self._undeleted})
+                await self._call(self._store.rescue, damage, {**self._state}, {**self._undeleted})
                 break
             except JournalError as error:
                 self.trouble.report(f"the journal is damaged, and cannot be rescued yet: {error}")
@@ -234,5 +235,6 @@ class Journal:
 
 def _refuse(waiting: list[tuple[Entry, asyncio.Future[bool]]]) -> None:
     for _, stored in waiting:
-        stored.set_result(False)
+        if not stored.cancelled():
+            stored.set_result(False)
     waiting.clear()

@@ -7,7 +7,6 @@ mark and its key it can also be found in a file that SQLite no longer opens.
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from mmap import mmap
 from typing import NamedTuple
 from zlib import crc32
 
@@ -67,7 +66,7 @@ def pack(key: int, received: float, type_: str, payload: bytes) -> bytes:
     return _HEAD.pack(MARK, len(content), crc32(content)) + content
 
 
-def unpack(data: bytes | mmap, start: int = 0) -> Record | None:
+def unpack(data: bytes, start: int = 0) -> Record | None:
     """The record that begins at `start`, if it is whole."""
     if len(data) - start < _HEAD.size + _FIELDS.size:
         return None

@@ -4,25 +4,27 @@ The damaged files move to `rescue/`, which is renamed once the new journal stand
 was interrupted starts over. Rescued events keep their bytes, and with them their ids.
 """
 
+import errno
 import json
-import mmap
+import os
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.events import Draft
-from gateway.journal.database import FILE_NAME, Database, Queue, sync
+from gateway.journal.database import FILE_NAME, PAGE_BYTES, Database, Queue, sync
 from gateway.journal.errors import JournalError, translated
 from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
 from gateway.journal.wal import log_of
 
 _WORK_FOLDER = "rescue"
-_WINDOW_BYTES = 4 << 20
 
 # Makes a reader's `loss` event from the number of events that are gone, if that is known.
 Announce = Callable[[str, int | None], Draft]
+# The readers, each with its state if that is in memory.
+States = Mapping[str, Mapping[str, bytes] | None]
 
 
 @dataclass
@@ -48,7 +50,7 @@ def move_aside(folder: Path) -> None:
 
 
 def rebuild(
-    folder: Path, readers: Collection[str], known: Mapping[str, Queue] | None, announce: Announce
+    folder: Path, readers: States, known: Mapping[str, Queue] | None, announce: Announce
 ) -> Path:
     """`known` has the true counters, if we ran until now. Returns where the old files are kept."""
     work, path = folder / _WORK_FOLDER, folder / FILE_NAME
@@ -68,17 +70,21 @@ def rebuild(
         queues = remains.queues | dict(known or {})
         found = _collect(new, work / FILE_NAME, queues)
         for number, name in enumerate(sorted({*readers, *queues, *found}), 1):
-            queue = _refill(new, Queue(number, name), found.get(name), queues.get(name))
+            queue = Queue(number, name)
             # Counters read from a damaged file may be old ones, and would understate the loss.
             old = None if known is None else known.get(name, queue)
+            if name in found:
+                # What lies beyond the true counters was never committed, and so comes again.
+                last = old.newest if old else key_of(1, 0) - 1
+                queue = _refill(new, queue, found[name], queues.get(name, queue).delivered, last)
             lost = None if old is None else max(0, old.newest - old.delivered - queue.newest)
             new.save_queue(_append(new, queue, announce(name, lost)))
-            new.save_state(queue, remains.state.get(name, {}))
+            state = readers.get(name)
+            new.save_state(queue, remains.state.get(name, {}) if state is None else state)
         new.sql.commit()
     scratch.unlink()
     kept = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{_stream(path)}"
     work.rename(kept)
-    sync(folder)
     return kept
 
 
@@ -110,17 +116,29 @@ def _collect(new: Database, path: Path, queues: Mapping[str, Queue]) -> dict[str
 
 def _carved(path: Path) -> Iterator[Record]:
     """The records that lie in one piece in a file. Some of them have been delivered already."""
-    if not path.exists() or not path.stat().st_size:
+    if not path.exists():
         return
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
-        at = released = 0
-        while (at := data.find(MARK, at)) >= 0:
-            if record := unpack(data, at):
-                yield record
-            at += len(MARK)
-            if at - released > _WINDOW_BYTES:
-                data.madvise(mmap.MADV_DONTNEED)
-                released = at
+    with path.open("rb") as file:
+        data, done = bytes(2 * PAGE_BYTES), 0
+        for start in range(0, path.stat().st_size, PAGE_BYTES):
+            # In the log, a page lies across two of these blocks.
+            data = data[-PAGE_BYTES:] + _block(file.fileno(), start).ljust(PAGE_BYTES)
+            at = done = max(0, done - PAGE_BYTES)
+            while (at := data.find(MARK, at)) >= 0:
+                if record := unpack(data, at):
+                    done = at + 1
+                    yield record
+                at += 1
+
+
+def _block(descriptor: int, start: int) -> bytes:
+    """Empty at a bad sector. In a mapped file, that would end the process with SIGBUS."""
+    try:
+        return os.pread(descriptor, PAGE_BYTES, start)
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        return b""
 
 
 def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
@@ -136,12 +154,10 @@ def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
                 break
 
 
-def _refill(new: Database, queue: Queue, base: int | None, old: Queue | None) -> Queue:
-    if base is None:
-        return queue
-    keys = base + (old.delivered if old else 0), base + key_of(1, 0)
+def _refill(new: Database, queue: Queue, base: int, after: int, last: int) -> Queue:
+    keys = base + after, base + last
     position = 0
-    for (data,) in new.sql.execute("SELECT record FROM found WHERE key > ? AND key < ?", keys):
+    for (data,) in new.sql.execute("SELECT record FROM found WHERE key > ? AND key <= ?", keys):
         if record := unpack(data):
             position += 1
             key = key_of(queue.number, position)

@@ -8,10 +8,11 @@ from pathlib import Path
 import structlog
 
 from gateway.journal import rescue, wal
-from gateway.journal.database import FILE_NAME, Database, Queue
+from gateway.journal.database import FILE_NAME, Database, Queue, sync
 from gateway.journal.errors import DamageError, JournalError, translated
 from gateway.journal.folder import MAX_LOG_BYTES, Folder
 from gateway.journal.records import Entry, Stored, key_of, numbered, pack
+from gateway.journal.rescue import States
 
 log = structlog.get_logger()
 
@@ -34,6 +35,8 @@ class Store:
         self._announce = announce
         self._reserve_bytes = 0
         self._opened: Database | None = None
+        # A rescue has made a new file, which `queues` does not describe yet.
+        self._rebuilt = False
 
     def open(self, readers: Collection[str]) -> dict[str, dict[str, bytes]]:
         """Returns each reader's state."""
@@ -43,20 +46,18 @@ class Store:
         try:
             return self._connect()
         except DamageError as damage:
-            return self.rescue(damage, readers, {})
+            return self.rescue(damage, dict.fromkeys(readers), {})
 
     def rescue(
-        self, damage: DamageError, readers: Collection[str], delivered: Mapping[str, int]
+        self, damage: DamageError, readers: States, delivered: Mapping[str, int]
     ) -> dict[str, dict[str, bytes]]:
-        for name, position in delivered.items():
-            self.queues[name] = self.queues[name]._replace(delivered=position)
-        with translated():
-            rescue.move_aside(self._folder.path)
-            self._disconnect()
-            known = self.queues if self.stream else None
-            kept = rescue.rebuild(self._folder.path, readers, known, self._announce)
-        log.error(f"the journal was damaged: {damage}; rescued what could be read", kept=str(kept))
-        return self._connect()
+        """It can be called again after a failure."""
+        if not self._rebuilt:
+            self._rebuild(damage, readers, delivered)
+        self._disconnect()
+        state = self._connect()
+        self._rebuilt = False
+        return state
 
     def close(self) -> None:
         self._disconnect()
@@ -103,11 +104,28 @@ class Store:
             raise JournalError("it is closed")
         return self._opened
 
+    def _rebuild(self, damage: DamageError, readers: States, delivered: Mapping[str, int]) -> None:
+        for name, position in delivered.items():
+            self.queues[name] = self.queues[name]._replace(delivered=position)
+        with translated():
+            rescue.move_aside(self._folder.path)
+            self._disconnect()
+            known = self.queues if self.stream else None
+            kept = rescue.rebuild(self._folder.path, readers, known, self._announce)
+            self._rebuilt = True
+            log.error(
+                f"the journal was damaged: {damage}; rescued what could be read", kept=str(kept)
+            )
+            sync(self._folder.path)
+
     def _connect(self) -> dict[str, dict[str, bytes]]:
         with translated():
             if rescue.unfinished(self._folder.path):
                 raise DamageError("an earlier rescue was interrupted")
             wal.check(wal.log_of(self._path))
+            if wal.has_frames(wal.log_of(self._path)):
+                # A kill may have come between a commit's write and its sync.
+                sync(wal.log_of(self._path))
             if not self._path.exists() and not wal.has_frames(wal.log_of(self._path)):
                 with Database.building(self._path):
                     pass

@@ -29,7 +29,7 @@ async def owing(broker, make_proxy):
         proxy.down.drop = 1
         connection.publish("first", b"", lambda _: pytest.fail("it was never acknowledged"))
         connection.flush()
-        while proxy.down.drop:  # noqa: ASYNC110
+        while proxy.down.drop:
             await asyncio.sleep(0.001)
         yield connection
 
