@@ -4,11 +4,14 @@ import argparse
 import re
 import subprocess
 import sys
+from contextlib import redirect_stderr
+from io import StringIO
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["adapters", "gateway"]):
+# It names each module as it goes.
+with redirect_stderr(StringIO()), atheris.instrument_imports(include=["adapters", "gateway"]):
     from tests.fuzz.seeds import SEEDS
     from tests.fuzz.targets import TARGETS
 

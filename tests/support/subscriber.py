@@ -35,10 +35,11 @@ class Subscriber:
 
     _published: ClassVar = set()  # By any subscriber: port, topic and payload.
 
-    def __init__(self, port, topic="#"):
+    def __init__(self, port, topic="#", qos=1):
         self.messages = []
         self._port = port
         self._topic = topic
+        self._qos = qos
         self._subscribed = False
         name = f"backend-{uuid.uuid4().hex[:8]}"
         self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
@@ -63,7 +64,7 @@ class Subscriber:
 
     def _on_connect(self, client, _data, flags, _reason, _properties):
         if not flags.session_present:
-            client.subscribe(self._topic, qos=1)
+            client.subscribe(self._topic, self._qos)
 
     def _on_subscribe(self, *_):
         self._subscribed = True

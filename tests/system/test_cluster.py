@@ -109,7 +109,8 @@ def test_no_read_is_missing_after_a_node_fails(nodes, fleet, cleanup, fault):
         print(f"\n{fault}: {reads} of {len(tags)} reads, {repeats} repeats, {outage_s:.1f} s")
     assert reads == len(tags)
     for node in filter(lambda node: node.running, nodes):
-        with Subscriber(node.port, "rfid/+/status") as latecomer:
+        # While a node is away, nats-server may fail to set up a new subscription with QoS 1.
+        with Subscriber(node.port, "rfid/+/status", qos=0) as latecomer:
             wait_until(
                 lambda: online(latecomer) == {gateway.name: True for gateway in fleet},
                 lambda: f"all to be online on {node.name}: {online(latecomer)}",  # noqa: B023
