@@ -34,7 +34,7 @@ fuzz: $(VENV)/.has-fuzz
 
 # The gateway is measured on the dependencies that users get, beside Node-RED. Needs Node.js and npm.
 .PHONY: bench
-bench: TEST_PROGRAMS := mosquitto:mosquitto mosquitto_sub:mosquitto-clients cc:gcc
+bench: TEST_PROGRAMS := mosquitto:mosquitto cc:gcc
 bench: $(VENV)/.has-dev .venv-bench/.installed test-programs
 	$(BIN)/python -m tests.benchmarks $(BENCH)
 

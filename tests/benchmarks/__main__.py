@@ -4,17 +4,22 @@ NAMES chooses among the measurements; the default is all. The exit status is 1 i
 what it must reach. docs/speed.md has the method.
 """
 
+import signal
 import sys
 from pathlib import Path
 
 import click
 
 from tests.benchmarks import machine
+from tests.benchmarks.backlog import backlog
+from tests.benchmarks.everyday import idle, latency, many_readers
 from tests.benchmarks.rig import NODE_RED, PYTHON, Options, say
 from tests.benchmarks.table import markdown
-from tests.benchmarks.throughput import CONTENDERS, throughput
+from tests.benchmarks.throughput import CONTENDERS, slow_disk, throughput
 
-MEASUREMENTS = {each.__name__: each for each in (throughput,)}
+MEASUREMENTS = {
+    each.__name__: each for each in (throughput, latency, idle, many_readers, slow_disk, backlog)
+}
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -50,6 +55,7 @@ MEASUREMENTS = {each.__name__: each for each in (throughput,)}
 )
 def main(names, **chosen):
     options = Options(**chosen)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that children and files go too.
     if not (PYTHON.exists() and NODE_RED.exists()):
         raise click.ClickException("the contenders are not installed; run `make bench`")
     if (file_system := machine.file_system(options.folder)) in ("tmpfs", "ramfs"):

@@ -1,62 +1,43 @@
-"""Reads taken in while the broker is down arrive in order after a restart, in bounded memory.
+"""Reads are taken in while the broker is down, and delivered in order after a restart."""
 
-Run it in the checkout: `.venv/bin/python -m tests.benchmarks.backlog`.
-"""
-
-import re
-import tempfile
 import time
-from contextlib import ExitStack
-from pathlib import Path
 
-import click
+from tests.benchmarks.rig import TIMEOUT_S, Rig, peak_mb, say, written_bytes
+from tests.benchmarks.table import Row, Target
+from tests.benchmarks.throughput import memory_row
 
-from adapters.simulators.wire import Background
-from tests.support.broker import Broker
-from tests.support.gateway import Gateway
-from tests.support.ledger import check_ledger
-from tests.support.readers import Readers, pass_tags
-from tests.support.subscriber import Subscriber
-
-LIMIT_MB = 65
-TIMEOUT_S = 600
+READS = 1_000_000
 
 
-def measure(what, count, gateway, done):
-    """Runs the gateway until `done()`. Returns its peak resident memory in MB."""
-    gateway.start()
-    started = time.monotonic()
-    gateway.wait_until(done, f"the reads to be {what}", TIMEOUT_S)
-    duration_s = time.monotonic() - started
-    status = Path(f"/proc/{gateway.pid}/status").read_text()
-    peak_mb = int(re.search(r"VmHWM:\s+(\d+) kB", status)[1]) * 1024 / 1e6
-    click.echo(f"{count:,} reads {what} in {duration_s:.1f} s; peak memory {peak_mb:.1f} MB")
-    assert gateway.stop() == 0, gateway.output
-    return peak_mb
+def backlog(options):
+    reads = options.scaled(READS)
+    with Rig(options, reads_each=reads) as rig:
+        gateway = rig.gateway()
+        gateway.start()
+        started = time.monotonic()
+        rig.readers.ask("release", reads)
+        gateway.wait_until(lambda: rig.readers.ask("cleared") == reads, "the intake", TIMEOUT_S)
+        intake_rate = reads / (time.monotonic() - started)
+        intake_mb, written = peak_mb(gateway), written_bytes(gateway)
+        assert gateway.stop() == 0, gateway.output
+        journal_mb = gateway.journal.stat().st_size / 1e6
+        say(f"{reads:,} events wait in {journal_mb:,.0f} MB")
 
+        rig.start_broker()
+        started = time.monotonic()
+        gateway.start()
+        gateway.wait_until_ready()
+        ready_s = time.monotonic() - started
+        rig.wait_for(gateway, reads)
+        assert not rig.subscriber.missing(reads), "events came for other tags than were read"
+        times = rig.subscriber.arrived_at.values()
+        delivery_rate = reads / (max(times) - min(times))
+        delivery_mb, written = peak_mb(gateway), (written + written_bytes(gateway)) / reads
 
-@click.command(help=__doc__)
-@click.option("--reads", type=click.IntRange(1), default=100_000, show_default=True)
-def main(reads):
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker = Broker(folder / "broker")
-        gateway = Gateway(folder / "gateway", broker.url)
-        stack.callback(broker.kill)
-        stack.callback(gateway.kill)
-        readers = Readers(gateway, stack.enter_context(Background()))
-        gate = readers.add("gate", rssi=True, buffer_size=reads)
-        tag_ids = pass_tags(gate, reads)
-        taking_mb = measure("taken in", reads, gateway, lambda: not len(gate.buffer))
-
-        broker.start()
-        subscriber = stack.enter_context(Subscriber(broker.port, "rfid/+/+/event/read"))
-        giving_mb = measure("delivered", reads, gateway, lambda: len(subscriber.messages) >= reads)
-        check_ledger(subscriber, "gate", tag_ids)
-    click.echo("Each arrived under one id, in order.")
-    if max(taking_mb, giving_mb) >= LIMIT_MB:
-        raise click.ClickException(f"the peak memory is not under {LIMIT_MB} MB")
-
-
-if __name__ == "__main__":
-    main()
+    waiting = f"{reads:,} events waiting"
+    yield memory_row(f"peak memory with {waiting}", max(intake_mb, delivery_mb))
+    yield Row(f"start with {waiting}", ready_s, f"ready in {ready_s:.2f} s", Target("3 s", 3))
+    yield Row("events a second into that backlog", intake_rate, f"{intake_rate:,.0f}")
+    yield Row("events a second out of it", delivery_rate, f"{delivery_rate:,.0f}")
+    text = f"{written:,.0f}; {journal_mb * 1e6 / reads:,.0f} stay while it waits"
+    yield Row("bytes written to disk an event, through that backlog", written, text)

@@ -54,7 +54,7 @@ class Reader:
         start, size = self.cleared * self.record_bytes, self.sent * self.record_bytes
         data = LAYOUT.header(self.sent) + self.records[start : start + size]
         frame = frames.encode(0, READ_BUFFER, frames.Reply(data=data))
-        self.sent_at.setdefault(self.serials[self.cleared], time.time())
+        self.sent_at.setdefault(self.serials[self.cleared], time.monotonic())
         return frame
 
     def answer(self, request):

@@ -10,9 +10,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-import msgspec
-
 from tests.benchmarks.readers import Readers
+from tests.benchmarks.subscriber import Subscriber
 from tests.support.broker import Broker
 from tests.support.gateway import CHECKOUT, Gateway
 from tests.support.ports import HOST, free_port
@@ -56,52 +55,6 @@ def _figure(process, file, name):
     return int(re.search(rf"^{name}:\s+(\d+)", text, re.MULTILINE)[1])
 
 
-class Subscriber(Process):
-    """mosquitto_sub, which writes each event and its time to a file that is checked afterwards."""
-
-    def __init__(self, folder):
-        super().__init__("mosquitto_sub")
-        self._path = folder / "received"
-        self._counted_bytes = self._lines = 0
-
-    def start(self, broker):
-        self._path.touch()
-        # The retained greeting shows that the subscription stands.
-        where = ["-h", HOST, "-p", str(broker.port), "-q", "1"]
-        self.spawn(["mosquitto_pub", *where, "-r", "-t", "rfid/-/-/event/read", "-m", "hello"])
-        assert self.wait() == 0, self.output
-        command = ["mosquitto_sub", *where, "-V", "5", "-t", "rfid/+/+/event/read", "-F", "%U %p"]
-        command += ["-D", "connect", "receive-maximum", "1000"]
-        self.spawn(["sh", "-c", 'exec "$@" > "$0"', self._path, *command])
-        self.wait_until(lambda: self.count() == 0, "the subscription")
-
-    def count(self):
-        with self._path.open("rb") as file:
-            file.seek(self._counted_bytes)
-            fresh = file.read()
-        self._counted_bytes += len(fresh)
-        self._lines += fresh.count(b"\n")
-        return self._lines - 1
-
-    def arrivals(self, count):
-        """When each tag came, by its number. All came once, in their reader's order."""
-        arrived_at, last = {}, {}
-        with self._path.open("rb") as file:
-            file.readline()
-            for line in file:
-                at, _, payload = line.partition(b" ")
-                event = msgspec.json.decode(payload)
-                serial, seq = int(event["tag"]["id"][6:], 16), event["seq"]
-                assert serial not in arrived_at, f"a read came twice: {event}"
-                last_serial, last_seq = last.get(event["reader"], (-1, 0))
-                assert serial > last_serial, f"a read came out of order: {event}"
-                assert seq > last_seq, f"seq did not rise: {event}"
-                arrived_at[serial], last[event["reader"]] = float(at), (serial, seq)
-        missing = sum(serial not in arrived_at for serial in range(count))
-        assert not missing, f"{missing:,} of {count:,} reads did not come"
-        return arrived_at
-
-
 class Rig(ExitStack):
     def __init__(self, options, *, readers=1, reads_each=0):
         super().__init__()
@@ -111,23 +64,25 @@ class Rig(ExitStack):
 
     def __enter__(self):
         self.folder = Path(
-            self.enter_context(tempfile.TemporaryDirectory(dir=self._options.folder))
+            self.enter_context(
+                tempfile.TemporaryDirectory(prefix="rfid-bench-", dir=self._options.folder)
+            )
         )
         self.enter_context(self.readers)
         self.broker = self._own(Broker(self.folder / "broker"))
         self.broker.configure(extra=self._options.broker_lines)
-        self.subscriber = self._own(Subscriber(self.folder))
         return self
 
-    def start_broker(self):
+    def start_broker(self, *, prompt=False):
         self.broker.start()
-        self.subscriber.start(self.broker)
+        self.subscriber = self.enter_context(Subscriber(self.broker.port, prompt=prompt))
+        self.broker.wait_until(lambda: self.subscriber.subscribed, "the subscription")
 
-    def wait_for(self, contender, count):
+    def wait_for(self, contender, count, timeout_s=TIMEOUT_S):
         contender.wait_until(
-            lambda: self.subscriber.count() >= count,
-            lambda: f"{count:,} events; {self.subscriber.count():,} came",
-            TIMEOUT_S,
+            lambda: self.subscriber.has(count),
+            lambda: f"{count:,} events; {len(self.subscriber.arrived_at):,} came",
+            timeout_s,
         )
 
     def gateway(self, *, notified=False):
@@ -145,9 +100,8 @@ class Rig(ExitStack):
             gateway.configure(readers={f"gate{number}": {"model": "feig-lr1002"} | table})
         return gateway
 
-    def start_gateway(self, **environment):
+    def start_gateway(self):
         gateway = self.gateway()
-        gateway.environment |= environment
         gateway.start()
         gateway.wait_until_ready()
         return gateway

@@ -1,13 +1,18 @@
 """Events a second from one buffered reader: the gateway and two baselines, in turn."""
 
+import time
 from statistics import median
 from typing import NamedTuple
 
 from tests.benchmarks.rig import Rig, cpu_s, peak_mb, say, written_bytes
 from tests.benchmarks.table import Row, Target
+from tests.torture.machine import preload_shim
 
 READS = 100_000
 WARM_UP_READS = 20_000  # Enough for Node's compiler.
+SLOW_SYNC_MS = 30
+SLOW_READERS = 25
+SLOW_READS_EACH = 2000
 CONTENDERS = {
     "gateway": ("the gateway", Rig.start_gateway),
     "script": ("the bare paho script", Rig.start_script),
@@ -39,7 +44,7 @@ def drain(rig, contender, warm_up_each, reads_each):
     warm_up_frames = rig.readers.ask("sent_at")
 
     def spent():
-        others_s = sum(map(cpu_s, (rig.readers, rig.broker, rig.subscriber)))
+        others_s = cpu_s(rig.readers) + cpu_s(rig.broker) + time.process_time()
         return cpu_s(contender) * 1e6, written_bytes(contender), others_s * 1e6
 
     before = spent()
@@ -49,7 +54,8 @@ def drain(rig, contender, warm_up_each, reads_each):
         (new - old) / count for old, new in zip(before, spent(), strict=True)
     )
     start = min(at for tag, at in rig.readers.ask("sent_at").items() if tag not in warm_up_frames)
-    end = max(rig.subscriber.arrivals(total).values())
+    end = max(rig.subscriber.arrived_at.values())
+    assert not rig.subscriber.missing(total), "events came for other tags than were read"
     return Run(count / (end - start), cpu_us, peak_mb(contender), written, rig_us)
 
 
@@ -88,3 +94,24 @@ def throughput(options):
             yield Row("bytes written to disk an event, at that rate", written, f"{written:,.0f}")
         else:
             yield Row(figure, run.rate, f"{text}; {run.peak_mb:.1f} MB")
+
+
+def slow_disk(options):
+    reads_each = options.scaled(SLOW_READS_EACH)
+    with Rig(options, readers=SLOW_READERS, reads_each=1 + reads_each) as rig:
+        rig.start_broker()
+        gateway = rig.gateway()
+        disk = preload_shim(gateway)
+        disk.sync_ms = SLOW_SYNC_MS
+        gateway.start()
+        gateway.wait_until_ready()
+        syncs_before = disk.slowed_syncs
+        run = drain(rig, gateway, 1, reads_each)
+        syncs = disk.slowed_syncs - syncs_before
+    assert syncs, "no sync was slowed"
+    yield Row(
+        f"events a second, commits slowed by {SLOW_SYNC_MS} ms, {SLOW_READERS} readers",
+        run.rate,
+        f"{run.rate:,.0f}; {SLOW_READERS * reads_each / syncs:,.0f} events a sync",
+        Target("2,000", 2000, at_least=True),
+    )
