@@ -44,10 +44,10 @@ def seven_bit(data: bytes) -> str:
 
 def isil(data: bytes) -> str:
     bits, text = bits_of(data), ""
-    latched = current = 0
-    while len(bits) >= ISIL_SETS[current][0]:
+    latched = current = at = 0
+    while len(bits) - at >= ISIL_SETS[current][0]:
         width, characters = ISIL_SETS[current]
-        code, bits = int(bits[:width], 2), bits[width:]
+        code, at = int(bits[at : at + width], 2), at + width
         if code < len(characters):
             text += characters[code]
             current = latched
@@ -56,7 +56,7 @@ def isil(data: bytes) -> str:
         current = [index for index in range(len(ISIL_SETS)) if index != current][other]
         if not shift:
             latched = current
-    if "0" in bits:
+    if "0" in bits[at:]:
         raise ValueError("not padded with ones")
     return text
 

@@ -29,7 +29,7 @@ def noise(options):
 
 def nearly_repeated_records(size):
     """Two frames of records that are all alike but the last."""
-    count = size // 4
+    count = size // 2
     frame = b"\0" + (count + 1).to_bytes(2) + b"\0\2" * count + b"\0\3"
     return bytes(OPTION_BYTES) + frame + b"a" + GAP + frame + b"b"
 

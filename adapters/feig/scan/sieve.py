@@ -6,6 +6,8 @@ from adapters.feig import codes, frames
 from adapters.feig.frames import STX, Frame, crc16
 
 MAX_FRAME_BYTES = 0xFF
+# Checking a long candidate costs its length. A limit for each request keeps work on noise linear.
+MAX_LONG_FAILURES = 64
 
 
 class Sieve:
@@ -17,6 +19,7 @@ class Sieve:
     def expect(self, command: int) -> None:
         """A reply from tags can be long, and is waited for only until the next request."""
         self._commands.add(command)
+        self._long_failures = 0
         to_tags = command in codes.TO_TAGS
         self.max_frame_bytes = frames.MAX_FRAME_BYTES if to_tags else MAX_FRAME_BYTES
         long = rb"|\x02[\x01-\xff].." + re.escape(bytes([command])) if to_tags else b""
@@ -30,7 +33,11 @@ class Sieve:
         advanced = data[start] == STX
         header = 3 if advanced else 1
         end = start + int.from_bytes(data[start + advanced : start + header])
-        if end > len(data) or crc16(data[start:end]):
+        long = end - start > MAX_FRAME_BYTES
+        if end > len(data) or (long and self._long_failures >= MAX_LONG_FAILURES):
+            return None
+        if crc16(data[start:end]):
+            self._long_failures += long
             return None
         address, command, *payload = data[start + header : end - 2]
         return Frame(address, command, bytes(payload), advanced), end
