@@ -23,14 +23,14 @@ TIMER_WAIT_S = 1
 class Control:
     """Learns identity, settings, health, inputs and the timer, and runs commands.
 
-    Its failure stops no read.
+    Its failure stops no read. `on_channel` then gets None: others may change the reader meanwhile.
     """
 
     def __init__(
         self,
         adapter: Adapter[FeigSettings],
         timer: ReaderTimer,
-        on_channel: Callable[[replies.Channel], None],
+        on_channel: Callable[[replies.Channel | None], None],
         promises: Promises,
     ) -> None:
         self.queries: Queries | None = None
@@ -52,6 +52,7 @@ class Control:
             except ReaderError as error:
                 self.queries, self._worth_waiting = None, False
                 self._timer.forget()
+                self._on_channel(None)
                 self._adapter.sink.problem("control", str(error))
             self._served.set()
             self._wanted.clear()
@@ -93,24 +94,25 @@ class Control:
                 await self._attend(Console(queries, sink, self._timer))
 
     async def _attend(self, console: Console) -> None:
-        queries = console.queries
+        queries, interval_s = console.queries, self._adapter.settings.health_interval_s
+        due_at = time.monotonic() + interval_s
         while True:
             await queries.update_timer(self._timer)
             self._served.set()
             self._wanted.clear()
             await console.keep_reading()
             await queries.check_health(buffer=True)
-            if not await self._watch(console, self._adapter.settings.health_interval_s):
+            if not await self._watch(console, due_at):
                 await queries.session.fence()
                 await self._read_channel(queries)
+                due_at = time.monotonic() + interval_s
 
     async def _read_channel(self, queries: Queries) -> None:
         if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
 
-    async def _watch(self, console: Console, duration_s: float) -> bool:
+    async def _watch(self, console: Console, until: float) -> bool:
         """Like `_rest`, with the inputs polled and commands run meanwhile."""
-        until = time.monotonic() + duration_s
         while (left_s := until - time.monotonic()) > 0:
             await console.queries.check_inputs()
             await console.keep_reading()

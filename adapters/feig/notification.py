@@ -3,14 +3,18 @@
 An acknowledgement clears whatever the reader sent last, and after 5 s without one the reader sends
 again, with more records. So we acknowledge only a frame that is young and has nothing behind it.
 Otherwise we let the reader repeat itself, and recognise the records that we have.
+
+That we have sent an acknowledgement does not show that it arrived. Only the reader shows that: by
+answering it, by sending on before a repeat is due, or by hanging up with no repeat.
 """
 
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from adapters.dialin import TICK_S, DialInAdapter
-from adapters.errors import DecodeError, LinkError
+from adapters.errors import DecodeError, LinkClosedError, LinkError
 from adapters.feig import codes, records, replies, status
 from adapters.feig.control import Control
 from adapters.feig.custody import Custody, Notification
@@ -36,6 +40,15 @@ STOP_GRACE_S = 1
 REPEAT_S = 5
 
 
+@dataclass(frozen=True, slots=True)
+class _Acknowledged:
+    intake: Intake
+    # What comes before this may have crossed the acknowledgement.
+    settled_at: float
+    # What comes after this may be a repeat, or have been held up together with one.
+    repeat_due_at: float
+
+
 class NotificationAdapter(DialInAdapter[FeigSettings]):
     def __init__(self, name: str, settings: FeigSettings, sink: Sink, links: Links) -> None:
         super().__init__(name, settings, sink, links)
@@ -47,8 +60,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         self._notifications: list[Notification] = []
         self._alarms: list[Alarm] = []
         self._undecodable: list[Undecodable] = []
-        # What we acknowledged on this connection, and when, until the reader has surely heard it.
-        self._acknowledged: tuple[Intake, float] | None = None
+        # What we acknowledged on this connection, until the reader shows that it has heard.
+        self._acknowledged: _Acknowledged | None = None
 
     @property
     def answers(self) -> bool:
@@ -76,6 +89,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                     if not self._notifications:
                         self._control.release_commands()
                     await self.tick(link)
+            if isinstance(link.failure, LinkClosedError) and self._settled(time.monotonic()):
+                self._acknowledgement_heard()
         finally:
             self._acknowledged = None
             self._sort(stream.drain(), stream.arrived_at)
@@ -85,10 +100,6 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         await self._report()
         await self._custody.retry()
         self._promises.tick()
-        if link and not link.failure and self._acknowledged:
-            _, acknowledged_at = self._acknowledged
-            if time.monotonic() - acknowledged_at >= SETTLE_S:
-                self._acknowledgement_heard()
         await super().tick(link)
 
     async def hand_over(self, unserved: Sequence[Link]) -> None:
@@ -99,7 +110,11 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         await self._custody.give_up()
         await self._report()
 
-    def _learn(self, channel: replies.Channel) -> None:
+    def _learn(self, channel: replies.Channel | None) -> None:
+        if channel is None:
+            # A reader that waits for acknowledgements by now would repeat itself for ever.
+            self._custody.acknowledged = self._custody.acknowledged or None
+            return
         self._custody.acknowledged = channel.acknowledge
         self.watch.expect(channel.keepalive_s)
         self._promises.channel(channel)
@@ -122,7 +137,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         if frame.command == codes.READ_BUFFER:
             if not (frame.data or frame.status in status.BUFFER_READ):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
-            self._acknowledgement_heard()
+            self._reader_went_on(arrived_at)
+            self._acknowledged = None
             self._notifications.append(Notification(frame, arrived_at))
             self.catching_up_until = arrived_at + SETTLE_S
             if self._custody.acknowledged is not False:
@@ -132,6 +148,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
             if self._control.queries and records.has_inputs(frame.data):
                 self._control.queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
+            if self._settled(arrived_at):
+                self._reader_went_on(arrived_at)
             self.watch.keepalive()
             self._promises.keepalive()
             self._alarms += replies.alarms(frame.data)
@@ -163,13 +181,21 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
             if now >= settled_at and not stream.more_coming:
                 stream.link.write(ACKNOWLEDGEMENT)
                 self._promises.acknowledged()
-                self._acknowledged, self.catching_up_until = (intake, now), now + SETTLE_S
+                self._acknowledged = _Acknowledged(intake, now + SETTLE_S, deadline + SETTLE_S)
+                self.catching_up_until = now + SETTLE_S
                 return
             await self._receive(stream, (settled_at if now < settled_at else deadline) - now)
+
+    def _settled(self, at: float) -> bool:
+        return self._acknowledged is not None and at >= self._acknowledged.settled_at
+
+    def _reader_went_on(self, at: float) -> None:
+        if self._acknowledged and at < self._acknowledged.repeat_due_at:
+            self._acknowledgement_heard()
 
     def _acknowledgement_heard(self) -> None:
         """A checkpoint with timers matches no new read, so it stays until the next one."""
         if self._acknowledged:
-            (intake, _), self._acknowledged = self._acknowledged, None
+            intake, self._acknowledged = self._acknowledged.intake, None
             if not intake.has_timer and not intake.leftover:
                 self.sink.forget_checkpoint()

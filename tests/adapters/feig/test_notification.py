@@ -4,12 +4,15 @@ import asyncio
 import socket
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
-from adapters import Read, Undecodable, dialin, keepalive
-from adapters.feig import notification
+from adapters import Alarm, Read, Undecodable, dialin, keepalive
+from adapters.feig import notification, stream, timer
 from adapters.feig.frames import Frame
+from adapters.links import link
+from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
 from tests.adapters.feig.wire_bytes import reads, uid
@@ -235,3 +238,55 @@ async def test_noise_and_strange_frames_hide_no_record(bench, dial):
     assert sink.reads == [Read(uid(1), "iso15693")]
     assert [each.raw for each in sink.of(Undecodable)] == [strange]
     assert sink.faults["checksum"] == 1
+
+
+@pytest.mark.parametrize(
+    ("then", "marked"),
+    [("dials anew", True), ("stalls", True), ("keeps alive", False), ("hangs up", False)],
+)
+async def test_an_acknowledgement_counts_only_once_the_reader_shows_it(bench, dial, then, marked):
+    sink, frame = await bench.listener(), reads(1, timer=False).encode()
+    incoming, outgoing = await dial()
+    outgoing.write(frame)
+    assert await incoming.readexactly(7) == ACKNOWLEDGEMENT
+    settled_at = time.monotonic() + 2 * notification.SETTLE_S
+    await until(lambda: time.monotonic() > settled_at)
+    with pytest.MonkeyPatch.context() as patch:
+        if then == "stalls":
+            patch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 5))
+            patch.setattr(link, "time", stream.time)
+        if then in ("stalls", "keeps alive"):
+            outgoing.write(KEEPALIVE)
+            await until(lambda: sink.of(Alarm))
+        elif then == "hangs up":
+            outgoing.write_eof()
+            await until(lambda: not sink.checkpoint)
+        if then != "stalls":
+            _, outgoing = await dial()
+        outgoing.write(frame)
+        await until(lambda: len(sink.reads) == 2)
+    assert [read.possible_repeat for read in sink.reads] == [False, marked]
+
+
+async def test_acknowledgement_turned_on_while_the_command_port_is_away_doubles_nothing(bench):
+    reader = bench.notifier(acknowledge=False, repeat_s=0.1)
+    twin = bench.notifier(acknowledge=False)  # Stands for its command port.
+    sink = await bench.listener(timeout_s=0.1, **await bench.plug_in(twin))
+    await until(lambda: "acknowledgement" in sink.problems)
+    twin.faults.silent = True
+    twin.cut()
+    await until(lambda: "control" in sink.problems)
+    reader.parameters[cfg.ACKNOWLEDGE] = 1
+    await bench.plug_in(reader)
+    tag_ids = pass_tags(reader)
+    await until(lambda: not len(reader.buffer) or len(sink.reads) > 1)
+    assert sink.tag_ids == tag_ids
+
+
+async def test_the_channel_is_read_anew_however_busy_the_reader_is(bench, monkeypatch):
+    monkeypatch.setattr(timer, "FRESH_S", 0)
+    reader = bench.notifier()
+    sink = await bench.notification(reader, port=True, health_interval_s=0.1)
+    await until(lambda: "keepalive" in sink.problems)
+    reader.parameters[cfg.KEEPALIVE] = 1
+    await until(lambda: pass_tags(reader) and "keepalive" not in sink.problems)
