@@ -23,6 +23,12 @@ NO_ROOM_PAUSE_S = 0.5
 STOP_GRACE_S = 1
 
 
+def _shows_empty(reply: Frame) -> bool:
+    """A lasting warning takes the place of 0x92, and comes with a count of zero (10.4)."""
+    none_counted = len(reply.data) in (3, 4) and reply.data.endswith(bytes(2))
+    return reply.status == status.NO_DATA or (none_counted and reply.status != status.OVERFLOW)
+
+
 class BufferedAdapter(Adapter[FeigSettings]):
     _empty_at: float | None = None
 
@@ -43,7 +49,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
             await queries.check_health(buffer=True)
             asked_at = time.monotonic()
             reply = await self._read(queries, timer)
-            if reply.status == status.NO_DATA:
+            if _shows_empty(reply):
                 self._empty_at = asked_at
             promises.batch(reply)
             pause_s = await self._take(queries.session, receiver, reply)
@@ -78,7 +84,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
         received_at = time.monotonic()
         intake = receiver.take(reply, self.sink.checkpoint, received_at)
         if intake.empty:
-            if reply.status == status.NO_DATA:
+            if _shows_empty(reply):
                 self.sink.forget_checkpoint()
             self.sink.watched(received_at)
             return self.settings.poll_ms / 1000
@@ -99,6 +105,8 @@ class BufferedAdapter(Adapter[FeigSettings]):
             return None
         if reply.status not in status.DONE and reply.status != status.NO_DATA:
             raise RefusedError(f"cannot clear the buffer: {status.describe(reply.status)}")
+        if reply.status == status.RF_WARNING:
+            return 0  # Any command can get this (5.4), so the next read shows what it did.
         if intake.leftover:
             await self.sink.store([], checkpoint=intake.leftover)
         elif intake.has_records:

@@ -162,3 +162,16 @@ async def test_a_refused_clear_is_reported_and_doubles_nothing(bench):
     await until(lambda: len(sink.absences) > 1)
     assert "cannot clear the buffer" in sink.absences[0]
     assert sink.tag_ids == tag_ids
+
+
+@pytest.mark.parametrize("timer", [True, False], ids=["timer", "no timer"])
+async def test_a_clear_that_gets_a_warning_may_not_have_cleared(bench, timer):
+    reader = Lr1002(timer=timer)
+    reader.warning = 0x84
+    reader.refuse(0x32, status=0x84)
+    tag_ids = pass_tags(reader)
+    sink = await bench.buffered(reader)
+    await until(lambda: reader.counts[0x32] > 1)
+    reader.refused.clear()
+    await until(lambda: not len(reader.buffer) and not sink.checkpoint)
+    assert [read.tag_id.hex().upper() for read in sink.reads if not read.possible_repeat] == tag_ids
