@@ -28,6 +28,12 @@ _VALID_TIMES: dict[tuple[str | None, str | None], tuple[int, int]] = {
     **{("lr1002", mode): (12, 0) for mode in ("buffered", "notification", "scan")},
     ("cpr", "scan"): (6, 6),
 }
+# IDDIB (5.5). Nothing in such an id tells where the EPC ends.
+_EPC_AND_TID = 0x02
+_WITH_TID = (
+    "an ISO 18000-3M3 tag's id has its TID behind the EPC, unlike through other readers, and "
+    'commands miss the tag; set iso18000_3m3.id = "automatic" with `rfid-gateway reader params`'
+)
 
 
 class Queries:
@@ -39,16 +45,16 @@ class Queries:
         self.inputs = Inputs(sink)
         self._name = name
         self._sink = sink
-        self._settings = session.settings
+        self.settings = session.settings
         self._ignored: Counter[tuple[int, bytes]] = Counter()
         self._answered: set[tuple[int, bytes]] = set()
         self._health_due_at = 0.0
-        self._inputs_due_at = 0.0 if self._settings.input_poll_ms else math.inf
+        self._inputs_due_at = 0.0 if self.settings.input_poll_ms else math.inf
 
     @property
     def is_cpr(self) -> bool:
-        if self._settings.family:
-            return self._settings.family == "cpr"
+        if self.settings.family:
+            return self.settings.family == "cpr"
         return self.version is not None and self.version.software_type in replies.CPR_TYPES
 
     @property
@@ -80,11 +86,13 @@ class Queries:
         """Log in, and learn the reader's identity and mode."""
         await self.log_in()
         await self.identify()
-        if self._settings.family and (cfg1 := await self.block(1)):
+        if self.settings.family and (cfg1 := await self.block(1)):
             self.mode = self._mode(cfg1)
-        mistaken = self.mode not in (None, self._settings.mode)
+        mistaken = self.mode not in (None, self.settings.mode)
         self._sink.problem("mode", self.wrong_mode() if mistaken else None)
-        if (where := _VALID_TIMES.get((self._settings.family, self.mode))) and (
+        if self.settings.family == "lr1002" and (cfg4 := await self.block(4)):
+            self._sink.problem("ids", _WITH_TID if cfg4[12] == _EPC_AND_TID else None)
+        if (where := _VALID_TIMES.get((self.settings.family, self.mode))) and (
             block := await self.block(where[0])
         ):
             self._sink.repeats_after(int.from_bytes(block[where[1] :][:2]) / 10)
@@ -99,9 +107,9 @@ class Queries:
         return self._identified(version, device_id)
 
     async def log_in(self) -> None:
-        if self._settings.password is None:
+        if self.settings.password is None:
             return
-        password = bytes.fromhex(self._settings.password.get_secret_value())
+        password = bytes.fromhex(self.settings.password.get_secret_value())
         reply = await self.session.request(codes.LOGIN, password)
         if reply and reply.status not in status.DONE:
             self._sink.problem("login", f"login failed: {status.describe(reply.status)}")
@@ -109,11 +117,11 @@ class Queries:
             self._sink.problem("login", None)
 
     def wrong_mode(self) -> str:
-        wanted = self._settings.mode
+        wanted = self.settings.mode
         found = f"in {self.mode} mode, not" if self.mode not in (None, wanted) else "not"
         mend = (
             f"run `rfid-gateway reader setup {self._name}`"
-            if self._settings.family
+            if self.settings.family
             else "change its mode with FEIG's tools, or `mode` in the configuration"
         )
         return f"the reader is {found} in {wanted} mode; {mend}"
@@ -140,32 +148,32 @@ class Queries:
             self._sink.measure("buffer_capacity_records", fill[1])
             if fill[1]:
                 self._sink.measure("buffer_fill_ratio", fill[0] / fill[1])
-        self._health_due_at = time.monotonic() + self._settings.health_interval_s
+        self._health_due_at = time.monotonic() + self.settings.health_interval_s
 
     async def check_inputs(self) -> None:
         """Poll the digital inputs, if that is due."""
         if self.inputs_due_in_s > 0:
             return
         bits = await self.ask(lambda data: Cursor(data).number(), codes.GET_INPUT)
-        self._inputs_due_at = time.monotonic() + self._settings.input_poll_ms / 1000
+        self._inputs_due_at = time.monotonic() + self.settings.input_poll_ms / 1000
         if bits is not None:
             await self.inputs.take(bits, change_flags=self.is_cpr)
 
     def _mode(self, cfg1: bytes) -> str:
-        if self._settings.family == "lr1002":
+        if self.settings.family == "lr1002":
             return replies.lr1002_mode(cfg1)
         mode = replies.cpr_mode(cfg1)
         # A CPR notifies from its host mode.
-        return "notification" if (mode, self._settings.mode) == ("host", "notification") else mode
+        return "notification" if (mode, self.settings.mode) == ("host", "notification") else mode
 
     def _identified(self, version: replies.Version, device_id: str | None) -> Identity:
         product, mismatch = version.product, None
-        if self._settings.family == "lr1002":
+        if self.settings.family == "lr1002":
             if version.software_type in replies.LR1002_TYPES:
                 product = "ID ISC.LR1002"
             else:
                 mismatch = f'the reader is an {product}, not an LR1002; try model = "feig-generic"'
-        elif self._settings.family == "cpr" and version.software_type not in replies.CPR_TYPES:
+        elif self.settings.family == "cpr" and version.software_type not in replies.CPR_TYPES:
             mismatch = f'the reader is an {product}, not a CPR; try model = "feig-generic"'
         self._sink.problem("model", mismatch)
         self._sink.identified(identity := Identity(product, version.firmware, device_id))

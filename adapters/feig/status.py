@@ -6,6 +6,7 @@ DAMAGED = 0x02
 WRITE_FAILED = 0x03
 OUT_OF_RANGE = 0x11
 LOGIN_NEEDED = 0x13
+READ_PROTECTED = 0x15
 UNKNOWN_COMMAND = 0x80
 WRONG_LENGTH = 0x81
 NOT_AVAILABLE = 0x82
@@ -20,6 +21,10 @@ CARD_ERROR = 0x96
 
 # With these the command was carried out, and data may follow as it does with OK.
 DONE = frozenset({OK, RF_ERROR, RF_WARNING, SYNC_ERROR, OVERFLOW, MORE_DATA})
+# With these the data is a tag's error code.
+TAG_ERRORS = frozenset({TAG_ERROR, CARD_ERROR})
+# These tell of one tag; the reader itself is well.
+OF_TAG = frozenset(range(NO_TAG, 0x10)) | TAG_ERRORS
 # With these a [0x22] has told what the buffer holds, which may be nothing.
 BUFFER_READ = DONE | {NO_DATA, NO_TAG}
 
@@ -36,7 +41,7 @@ MEANINGS = {
     OUT_OF_RANGE: "a parameter is out of range",
     LOGIN_NEEDED: "the reader wants a login; set its `password`",
     0x14: "wrong password",
-    0x15: "the parameter block cannot be read",
+    READ_PROTECTED: "the parameter block cannot be read",
     0x16: "the parameter block cannot be written",
     0x17: "the reader's firmware has not been activated",
     UNKNOWN_COMMAND: "the reader does not know the command",

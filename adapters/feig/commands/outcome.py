@@ -31,9 +31,6 @@ _ISO14443 = {
     0x04: "the card's blocks came out of order",
     0x05: "the card has too little power",
 }
-# Below this a status tells of the tag.
-_FIRST_READER_STATUS = 0x10
-_TAG_ERRORS = frozenset({status.TAG_ERROR, status.CARD_ERROR})
 
 
 def describe(reply: Frame, *, epc: bool = False) -> str:
@@ -60,7 +57,7 @@ def of_tag(reply: Frame, *, epc: bool = False, at: str = "") -> bytes:
         raise CommandError("no_tag", f"{at}the tag does not answer (0x01)")
     if reply.status in (status.DAMAGED, status.RF_ERROR, status.RF_WARNING):
         raise CommandError("tag_error", f"{words}; a change may or may not have taken effect")
-    if 0 < reply.status < _FIRST_READER_STATUS or reply.status in _TAG_ERRORS:
+    if reply.status in status.OF_TAG:
         raise CommandError("tag_error", words)
     raise _refusal(reply, words)
 

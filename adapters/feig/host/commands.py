@@ -27,6 +27,10 @@ _ID_LENGTH = 0x10
 _EXTENDED_ADDRESS = 0x20
 _CARD_INFO = 0x20
 
+# In TR_INFO and OPT_INFO (CPR 7.1.1.2).
+_CL3 = 0x04
+_C_LEVEL = 0x03
+
 MAX_ID_BYTES = 0xFF
 _FIXED_ID_BYTES = 8
 _SHORT_ADDRESSES = 0x100
@@ -82,17 +86,20 @@ def _with_length(cursor: Cursor) -> bytes:
     return cursor.take(size)
 
 
-def _iso14443a(cursor: Cursor) -> bytes:
-    info, _ = cursor.take(2)
-    return cursor.take(10 if info & 0x04 else 7)
+def _iso14443a(cursor: Cursor, dialect: Dialect) -> Tag:
+    """Where CL3 or C_LEVEL tells that the id fills its field, zeros in it are no padding."""
+    info, optional_info = cursor.take(2)
+    idd = cursor.take(10 if info & _CL3 else 7)
+    tag_id, protocol = dialect.identify(tags.ISO14443A, idd)
+    unpadded = info & _CL3 or optional_info & _C_LEVEL
+    return Tag(tags.ISO14443A, idd, idd[::-1] if unpadded else tag_id, protocol)
 
 
-# How to take the IDD from what follows each TR-TYPE.
+# How to take the IDD from what follows each other TR-TYPE.
 _LAYOUTS = {
     tags.ICODE1: _after(1, 8),
     tags.TAG_IT: _after(1, 8),
     tags.ISO15693: _after(1, 8),
-    tags.ISO14443A: _iso14443a,
     tags.ISO14443B: _after(5, 4),
     tags.JEWEL: _after(2, 6),
     tags.ISO18000_3M3: _with_length,
@@ -128,6 +135,8 @@ def page(data: bytes, dialect: Dialect) -> Page:
 def _tag(cursor: Cursor, dialect: Dialect) -> Tag:
     tag_type = cursor.number()
     tag_type = _ALIASES.get(tag_type, tag_type)
+    if tag_type == tags.ISO14443A:
+        return _iso14443a(cursor, dialect)
     if tag_type not in _LAYOUTS:
         raise DecodeError(f"the layout of tag type 0x{tag_type:02X} is not known")
     idd = _LAYOUTS[tag_type](cursor)

@@ -24,8 +24,9 @@ NOTIFY_WAIT_S = 0.5
 # CFG5 of a CPR: only new tags are listed (ONT); anticollision (ACOLL).
 _ONLY_NEW = 0x01
 _ANTICOLLISION = 0x04
-# With these the inventory ran, and may have passed tags over.
-_DISTURBED = frozenset({status.DAMAGED, status.RF_ERROR, status.SYNC_ERROR, status.OVERFLOW})
+# With these the inventory ran, and may have passed tags over. A reader may authenticate or select
+# a tag in its course (5.5; CPR 7.1.1.6), so any tag can make it fail.
+_DISTURBED = status.OF_TAG - {status.NO_TAG} | {status.RF_ERROR, status.SYNC_ERROR, status.OVERFLOW}
 _RAN = status.DONE | _DISTURBED | {status.NO_TAG, status.NO_DATA}
 # How older firmware may refuse a MODE bit that it does not know.
 _NO_SUCH_OPTION = frozenset({status.OUT_OF_RANGE, status.WRONG_LENGTH, status.UNKNOWN_COMMAND})
@@ -48,7 +49,7 @@ class Inventory:
         self.can_notify = True
         self._queries = queries
         self._session = queries.session
-        self._dialect = queries.session.settings.dialect
+        self._dialect = queries.settings.dialect
         self._mode = 0
         self._always_reset = True
         self._reset_due = True
@@ -126,6 +127,8 @@ class Inventory:
         if reply.status not in _RAN:
             raise RefusedError(f"cannot take an inventory: {status.describe(reply.status)}")
         found.overflow |= reply.status == status.OVERFLOW
+        if reply.status in status.TAG_ERRORS:
+            return
         page = commands.page(reply.data, self._dialect)
         found.tags.update((tag.id, tag) for tag in page.tags)
         if page.damage:

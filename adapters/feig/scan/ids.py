@@ -52,7 +52,9 @@ class Ids:
         if self._form.bcd:
             if not sent.hex().isdigit() or int(sent.hex()) >> 32:
                 return None
-            return self._as_stated(int(sent.hex()).to_bytes(4))
+            low_bytes = int(sent.hex()).to_bytes(4)
+            # Half of an ISO 15693 id must not pass for the id that other modes tell.
+            return Read(low_bytes) if self._stated == "iso15693" else self._as_stated(low_bytes)
         # The CPR's byte order is that of id and data, the LR1002's that of the data alone.
         if self._cpr and self._form.lsb_first:
             sent = sent[::-1]

@@ -113,3 +113,11 @@ async def test_a_reader_in_another_mode_is_reported_and_left_alone(bench, mode):
     await until(lambda: sink.absences)
     assert f"in {mode} mode, not in buffered mode; run `rfid-gateway" in sink.absences[0]
     assert (sink.is_online, reader.mode) == (False, mode)
+
+
+async def test_ids_with_the_tid_behind_the_epc_are_pointed_out(bench):
+    reader = Lr1002()
+    reader.parameters.ram[4] = reader.parameters.ram[4][:12] + b"\x02\x04"
+    sink = await bench.buffered(reader)
+    await until(lambda: sink.is_online)
+    assert 'iso18000_3m3.id = "automatic"' in sink.problems["ids"]

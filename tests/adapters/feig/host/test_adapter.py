@@ -231,3 +231,12 @@ def test_blocks_past_the_last_address_are_refused():
     assert CprSettings(mode="host", first_block=250, read_blocks=6, **CPR).read_blocks == 6
     with pytest.raises(ValidationError, match="would end at block 256"):
         CprSettings(mode="host", first_block=250, read_blocks=7, **CPR)
+
+
+@pytest.mark.parametrize("reply", [Reply(0x08), Reply(0x95, b"\x0f"), Reply(0x96, b"\x02")])
+async def test_a_tag_that_fails_an_inventory_leaves_the_reader_online(bench, reply):
+    reader = holding(Lr1002("host"), tag := tags.iso15693(1))
+    script(reader, 0x01, reply)
+    sink = await bench.polled(reader)
+    await until(lambda: sink.reads)
+    assert (sink.tag_ids, sink.absences, sink.of(Undecodable)) == ([tag.hex], [], [])

@@ -111,3 +111,15 @@ def test_real_inventory_replies_decode_as_stated():
 def test_our_inventory_request_is_the_one_that_real_readers_got():
     sent = {frame for frame, meaning in real("host") if meaning.startswith("Inventory")}
     assert sent == {Frame(255, 0xB0, commands.inventory(), advanced) for advanced in (True, False)}
+
+
+@pytest.mark.parametrize(
+    ("data_set", "tag_id"),
+    [
+        ("04 00 00 000000 33221104", "04112233"),
+        ("04 00 01 000000 33221104", "04112233000000"),
+        ("04 04 00 000000 665544 33221104", "04112233445566000000"),
+    ],
+)
+def test_a_cascade_level_that_is_told_keeps_the_zeros_of_an_id(data_set, tag_id):
+    assert only_tag(data_set).id.hex() == tag_id

@@ -60,6 +60,7 @@ def ids(*arrivals, **keys):
         ("38F37B29", {"model": "feig-cpr"}, "38F37B29", "unknown"),
         ("38F37B29", {"model": "feig-cpr", "protocol": "iso14443a"}, "297BF338", "iso14443a"),
         ("0955480873", {"model": "feig-cpr", "bcd": True}, "38F37B29", "unknown"),
+        ("0955480873", {"bcd": True, "protocol": "iso15693"}, "38F37B29", "unknown"),
         ("78563412500104E0", {"model": "feig-cpr", "byte_order": "lsb"}, A, "iso15693"),
     ],
 )
