@@ -27,6 +27,7 @@ from gateway.settings.certificates import TlsFileError
 MAX_WINDOW = 256
 MAX_PACKET_BYTES = 268_435_455
 TICK_S = 0.5
+_SEND_NO_RETAINED = 2
 _UNSUPPORTED_VERSION = 0x84
 _BAD_LOGIN = (0x86, 0x87)
 
@@ -110,13 +111,17 @@ class Connection:
         ):
             self._lapped()
 
-    def subscribe(self, topic: str, on_subscribed: OnSubscribed) -> None:
-        """Under MQTT 5 a message is marked as retained even if it comes live."""
+    def subscribe(
+        self, topic: str, on_subscribed: OnSubscribed, qos: int = 1, *, live: bool = False
+    ) -> None:
+        """Under MQTT 5 a message is marked as retained even if it comes live, and with `live` the
+        broker sends none that it has kept."""
         if self.protocol == MQTTProtocolVersion.MQTTv5:
-            options = SubscribeOptions(qos=1, retainAsPublished=True)
+            kept = _SEND_NO_RETAINED if live else 0
+            options = SubscribeOptions(qos=qos, retainAsPublished=True, retainHandling=kept)
             _, mid = self._client.subscribe(topic, options=options)
         else:
-            _, mid = self._client.subscribe(topic, qos=1)
+            _, mid = self._client.subscribe(topic, qos=qos)
         self._subscribing[mid] = topic, on_subscribed
         self.flush()
 

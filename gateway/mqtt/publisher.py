@@ -1,6 +1,7 @@
 """Stays connected to a broker: sends it status, replies and events, and takes its commands."""
 
 import asyncio
+import math
 import random
 import time
 from contextlib import suppress
@@ -31,6 +32,8 @@ log = structlog.get_logger()
 # A connection that lasted this long has earned a quick reconnect.
 STEADY_S = 2
 GOODBYE_S = 1
+# A cluster refuses subscriptions for a while after it has lost a node.
+RESUBSCRIBE_S = 10
 # Far above the largest request, so that one that is merely too large still gets its error.
 MAX_INCOMING_BYTES = 2 << 20
 
@@ -68,6 +71,7 @@ class Publisher:
         self._outbox = Outbox(journal, topics, self._wake)
         self._replies = Replies()
         self._deafness = Trouble("the broker passes on commands again")
+        self._subscribe_at = math.inf
         self._woken = False
         self._announced: tuple[BrokerUrl, MQTTProtocolVersion] | None = None
         journal.on_ready = self._outbox.ready
@@ -102,7 +106,7 @@ class Publisher:
             try:
                 connection = await dialer.dial(url)
                 connected_at = time.monotonic()
-                await self._serve(connection)
+                await self._serve(connection, clustered=len(urls) > 1)
             except BrokerError as error:
                 # With several nodes away, one line for each in every round would flood the log.
                 if connected_at or len(urls) == 1 or not self._trouble.text:
@@ -128,12 +132,15 @@ class Publisher:
                 while self.connection and not self.connection.idle:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
 
-    async def _serve(self, connection: Connection) -> None:
+    async def _serve(self, connection: Connection, *, clustered: bool) -> None:
         self._announce(connection)
         self._retained.restart()
         self.connection, connection.on_turn = connection, self._turn
         connection.on_message = self._on_message
-        connection.subscribe(self._topics.command("+"), self._on_subscribed)
+        self._subscribe()
+        if clustered:
+            # The node that we left may publish our will long after we have come to this one.
+            connection.subscribe(self._topics.status, lambda _topic, granted: None, qos=0)
         metrics.CONNECTED.set(1)
         metrics.CONNECTIONS.inc()
         try:
@@ -157,7 +164,15 @@ class Publisher:
                 "it cannot tell us if its ACL drops events"
             )
 
+    def _subscribe(self) -> None:
+        self._subscribe_at = math.inf
+        if self.connection:
+            # A retained command that paho cannot parse would end every connection.
+            self.connection.subscribe(self._topics.command("+"), self._on_subscribed, live=True)
+
     def _on_subscribed(self, topic: str, *, granted: bool) -> None:
+        if not granted:
+            self._subscribe_at = time.monotonic() + RESUBSCRIBE_S
         self._deafness.report(
             None if granted else f"the broker refuses {topic}; no command can come"
         )
@@ -166,11 +181,15 @@ class Publisher:
         reader = message.topic.rsplit("/", 2)[-2:][0]
         if message.topic == self._topics.command(reader):
             self.on_command(reader, bytes(message.payload), retained=message.retain)
+        elif message.topic == self._topics.status and message.payload == _status(online=False):
+            self._retained.correct(message.topic, bytes(message.payload))
 
     async def _tick(self) -> None:
         """What was refused becomes due again without any packet to say so."""
         while True:
             self.alive_at = time.monotonic()
+            if self.alive_at >= self._subscribe_at:
+                self._subscribe()
             self._turn()
             await asyncio.sleep(TICK_S)
 

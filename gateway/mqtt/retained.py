@@ -25,6 +25,10 @@ class Retained:
             self._payloads[topic] = payload
             self._unsent[topic] = None
 
+    def correct(self, topic: str, seen: bytes) -> None:
+        if self._payloads[topic] != seen:
+            self._unsent[topic] = None
+
     def restart(self) -> None:
         self._unsent = dict.fromkeys(self._payloads)
 

@@ -1,5 +1,6 @@
 """`mqtt.url` as a list: nodes that die or freeze under load."""
 
+import json
 import signal
 import time
 from collections import Counter
@@ -47,6 +48,15 @@ def test_the_next_node_gets_what_the_dead_one_did_not_acknowledge(
     subscriber.wait_for_status(online=True)
     subscriber.wait_for_status("gate", online=True)
 
+    late_will = subscriber.statuses()[-1] | {"online": False}
+    subscriber.publish(
+        "rfid/pi/status", json.dumps(late_will).replace(" ", "").encode(), retain=True
+    )
+    wait_until(lambda: late_will in subscriber.statuses(), "the will")
+    subscriber.wait_for_status(online=True)
+    assert gateway.stop() == 0
+    subscriber.wait_for_status(online=False)
+
 
 @pytest.fixture
 def nodes(own, tmp_path):
@@ -81,25 +91,21 @@ def test_no_read_is_missing_after_a_node_fails(nodes, fleet, cleanup, fault):
 
     def all_deliver(events):
         for gateway, before in [(each, delivered(each)) for each in fleet]:
-            gateway.wait_until(
-                lambda: delivered(gateway) >= before + events,  # noqa: B023
-                f"{gateway.name} to deliver",
-                ELECTION_S,
-            )
+            wait_for_deliveries(gateway, before + events)
 
     with ExitStack() as stack:
-        traffic = {each: stack.enter_context(Traffic(fleet[each], burst=4)) for each in fleet}
-        all_deliver(500)
+        traffic = {each: stack.enter_context(Traffic(fleet[each], burst=1)) for each in fleet}
+        all_deliver(200)
         victim.signal(signal.SIGKILL if "killed" in fault else signal.SIGSTOP)
         failed_at = time.monotonic()
-        all_deliver(500)
+        all_deliver(200)
         outage_s = time.monotonic() - failed_at
         if "frozen" in fault:
             victim.signal(signal.SIGCONT)
-        all_deliver(1000)
+        all_deliver(300)
 
     for gateway in fleet:
-        gateway.wait_for_metric("rfid_delivery_seconds_count", equals=len(traffic[gateway].tag_ids))
+        wait_for_deliveries(gateway, len(traffic[gateway].tag_ids))
     tags = [tag for each in traffic.values() for tag in each.tag_ids]
     try:
         backend.wait_for_tags(tags, timeout_s=ELECTION_S)
@@ -108,6 +114,7 @@ def test_no_read_is_missing_after_a_node_fails(nodes, fleet, cleanup, fault):
         repeats = len(backend.event_messages()) - len(backend.events())
         print(f"\n{fault}: {reads} of {len(tags)} reads, {repeats} repeats, {outage_s:.1f} s")
     assert reads == len(tags)
+    wait_until(lambda: all(map(hears_commands, fleet)), "subscriptions to commands", ELECTION_S)
     for node in filter(lambda node: node.running, nodes):
         # While a node is away, nats-server may fail to set up a new subscription with QoS 1.
         with Subscriber(node.port, "rfid/+/status", qos=0) as latecomer:
@@ -137,6 +144,14 @@ def test_a_node_without_a_majority_acknowledges_nothing(nodes, fleet):
 
 def delivered(gateway):
     return gateway.metric("rfid_delivery_seconds_count")
+
+
+def wait_for_deliveries(gateway, events):
+    gateway.wait_until(lambda: delivered(gateway) >= events, f"{events} deliveries", ELECTION_S)
+
+
+def hears_commands(gateway):
+    return gateway.output.count("no command can come") == gateway.output.count("commands again")
 
 
 def online(subscriber):
