@@ -6,6 +6,7 @@ what it must reach. docs/speed.md has the method.
 
 import signal
 import sys
+import traceback
 from pathlib import Path
 
 import click
@@ -63,11 +64,17 @@ def main(names, **chosen):
             f"{options.folder} is on {file_system}, where fsync does nothing; give another --folder"
         )
     description = machine.describe(options)
-    rows = []
+    rows, broken = [], []
     for name in names or MEASUREMENTS:
         say(f"Measuring {name}")
-        rows += MEASUREMENTS[name](options)
+        try:
+            rows += MEASUREMENTS[name](options)
+        except (AssertionError, EOFError, OSError):  # The other figures are still wanted.
+            say(traceback.format_exc())
+            broken.append(name)
     click.echo(f"\n{markdown(rows)}\n\n{description}")
+    if broken:
+        raise click.ClickException(f"could not measure {', '.join(broken)}; see above")
     sys.exit(any(row.failed for row in rows))
 
 

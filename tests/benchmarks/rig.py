@@ -131,7 +131,12 @@ class Rig(ExitStack):
         return process
 
     def _own(self, process):
-        self.callback(process.kill)
+        @self.push
+        def end(failure, *_):
+            process.kill()
+            if failure and issubclass(failure, Exception):
+                say(f"The end of {process.name}'s log:\n{''.join(process.lines[-20:])}")
+
         return process
 
 
