@@ -20,7 +20,7 @@ class Buffer:
         self.wiped = 0  # By [0x33] or a reset.
         self.awaiting_clear = False
         self._records: deque[Record] = deque()
-        self._last_sent = 0
+        self.last_sent = 0
         self._ever_sent = 0
         self._overwritten_at_send = 0
         self._overwritten_at_clear = 0
@@ -38,7 +38,7 @@ class Buffer:
             self._records.popleft()
             self.overwritten += 1
             self.overwritten_unsent += not self._ever_sent
-            self._last_sent = max(0, self._last_sent - 1)
+            self.last_sent = max(0, self.last_sent - 1)
             self._ever_sent = max(0, self._ever_sent - 1)
         self._records.append(record)
         self.stored += 1
@@ -52,7 +52,7 @@ class Buffer:
             if room_bytes < 0 and sent:
                 break
             sent.append(encoded)
-        self._last_sent = len(sent)
+        self.last_sent = len(sent)
         self._ever_sent = max(self._ever_sent, len(sent))
         self._overwritten_at_send = self.overwritten
         self.awaiting_clear = bool(sent)
@@ -60,17 +60,17 @@ class Buffer:
 
     def clear(self) -> None:
         """[0x32] removes what was last sent, whether or not it arrived."""
-        for _ in range(self._last_sent):
+        for _ in range(self.last_sent):
             self._records.popleft()
-        self.cleared += self._last_sent
-        self._ever_sent -= self._last_sent
-        self._last_sent = 0
+        self.cleared += self.last_sent
+        self._ever_sent -= self.last_sent
+        self.last_sent = 0
         self._overwritten_at_clear = self._overwritten_at_send
         self.awaiting_clear = False
 
     def wipe(self) -> None:
         self.wiped += len(self._records)
         self._records.clear()
-        self._last_sent = self._ever_sent = 0
+        self.last_sent = self._ever_sent = 0
         self._overwritten_at_clear = self._overwritten_at_send = self.overwritten
         self.awaiting_clear = False
