@@ -2,8 +2,10 @@
 
 import asyncio
 import gc
+import resource
 import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,10 @@ def run(config: Path) -> None:
     from gateway.service import Service, StartError
 
     logs.configure(settings.log.level, settings.log.format)
+    # The usual 1,024 descriptors are too few: each of 1,000 readers may take up to five.
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     gc.collect()
     gc.freeze()
     gc.set_threshold(GC_THRESHOLD)

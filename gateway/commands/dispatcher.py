@@ -1,13 +1,14 @@
 """Judges each request, hands those that may run to their reader, and answers all."""
 
 import asyncio
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import structlog
 
 from adapters.commands.declaration import Arguments, Command, CommandError, Result
-from adapters.commands.mailbox import MAX_WAITING
+from adapters.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.registry import MODELS
 from adapters.tasks import stop
 from gateway import metrics
@@ -94,12 +95,18 @@ class Dispatcher:
         arguments: Arguments,
     ) -> None:
         handler = MODELS[reader.settings.model].commands[command]
-        begun = False
+        begun, deadline = False, time.monotonic() + MAX_WAIT_S
 
         async def run_once(console: object, arguments: Arguments) -> Result:
             nonlocal begun
             begun = True
-            await asyncio.shield(memory.keep(str(id_), encode_reply(id_, _CUT_OFF)))
+            noted = await asyncio.shield(memory.keep(str(id_), encode_reply(id_, _CUT_OFF)))
+            if not noted or time.monotonic() > deadline:
+                begun = False
+                memory.forget(str(id_))
+                raise CommandError(
+                    "busy", "the disk did not take its id in time, so it did not run"
+                )
             return await handler(console, arguments)
 
         outcome: Result | CommandError

@@ -40,8 +40,12 @@ class Memory:
         self._replies[key] = time.monotonic(), reply
         changes: dict[str, bytes | None] = {key: _TIME.pack(time.time()) + reply}
         size = sum(len(each) for _, each in self._replies.values())
-        while len(self._replies) > MAX_REPLIES or size > MAX_BYTES:
+        while len(self._replies) > MAX_REPLIES or (size > MAX_BYTES and len(self._replies) > 1):
             oldest = next(iter(self._replies))
             size -= len(self._replies.pop(oldest)[1])
             changes[oldest] = None
         return self._journal.submit(Entry(self._reader, state=changes))
+
+    def forget(self, id_: str) -> None:
+        self._replies.pop(_PREFIX + id_, None)
+        self._journal.submit(Entry(self._reader, state={_PREFIX + id_: None}))

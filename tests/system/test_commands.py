@@ -1,6 +1,7 @@
 """Commands over MQTT and on the command line, and `tail`."""
 
 import json
+import resource
 import signal
 import sys
 
@@ -81,12 +82,22 @@ def test_no_command_runs_twice_or_late(gateway, readers, subscriber):
     publish("retained", retain=True)
 
     gateway.start()
-    assert code(wait_until(lambda: replies(subscriber, "retained"), "its reply")[0]) == "retained"
     gateway.wait_until_ready()
     assert ask(subscriber, "gate", "set_output", id="once", **OPEN) == first
     assert code(ask(subscriber, "gate", "set_output", id="cut-off", **OPEN)) == "interrupted"
     assert gate.counts[SET_OUTPUT] == 2
     assert not replies(subscriber, "queued")
+    # It is not even fetched: one that paho cannot parse would end every connection.
+    assert not replies(subscriber, "retained")
+
+    # An id that cannot be written down could run again after a crash.
+    pid, files = gateway.pid, resource.RLIMIT_FSIZE
+    usual = resource.prlimit(pid, files, (0, resource.getrlimit(files)[1]))
+    assert code(ask(subscriber, "gate", "set_output", id="unnoted", **OPEN)) == "busy"
+    assert gate.counts[SET_OUTPUT] == 2
+    resource.prlimit(pid, files, usual)
+    publish("unnoted")
+    wait_until(lambda: gate.counts[SET_OUTPUT] == 3, "the repeat to run")
 
 
 def test_a_flood_is_answered_and_costs_no_read(gateway, readers, subscriber):

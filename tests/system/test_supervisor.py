@@ -102,3 +102,12 @@ def test_a_second_gateway_leaves_the_serial_port_alone_and_names_the_cause(
     second.wait_for_log("in use by another program")
     check_ledger(subscriber, "desk", pass_tags(desk, 20))
     assert {event["gateway"] for event in subscriber.events()} == {"pi"}
+
+
+def test_a_low_soft_limit_on_open_files_keeps_no_reader_offline(gateway, readers):
+    for n in range(12):
+        readers.add(f"gate-{n}")
+    gateway.command[:0] = ["prlimit", "--nofile=20:"]
+    gateway.start()
+    gateway.wait_until_ready()
+    assert "too many open files" not in gateway.output
