@@ -8,9 +8,19 @@ _TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised.
 _TIMEX_BYTES = 512  # More than `struct timex` has anywhere. All zero, it asks and sets nothing.
 
 
-def date(monotonic_s: float) -> str:
+def epoch() -> float:
+    """What to add to a monotonic time to get a Unix time. It changes when the clock is set."""
+    return time.time() - time.monotonic()
+
+
+def date(monotonic_s: float, epoch_s: float | None = None) -> str:
     """RFC 3339 in UTC, to the millisecond."""
-    seconds, ms = divmod(int((monotonic_s + time.time() - time.monotonic()) * 1000), 1000)
+    return _millisecond(int((monotonic_s + (epoch_s or epoch())) * 1000))
+
+
+@lru_cache(maxsize=16)
+def _millisecond(unix_ms: int) -> str:
+    seconds, ms = divmod(unix_ms, 1000)
     return f"{_second(seconds)}.{ms:03d}Z"
 
 

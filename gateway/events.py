@@ -165,7 +165,8 @@ class Writer:
         self._gateway = gateway
         self._reader = reader
         self._drafts = drafts
-        self._received = clock.date(received_at)
+        self._epoch = clock.epoch()
+        self._received = clock.date(received_at, self._epoch)
         self._synced = clock.synchronised()
 
     def add(self, kind: type[Event], at: float | None = None, /, **fields: Any) -> None:
@@ -203,7 +204,9 @@ class Writer:
         self.add(Loss, cause=loss.cause, count=loss.count, since=since, until=until)
 
     def _date(self, at: float | None) -> str:
-        return clock.date(at) if at is not None and at < self.received_at else self._received
+        if at is None or at >= self.received_at:
+            return self._received
+        return clock.date(at, self._epoch)
 
 
 def loss_draft(gateway: str, reader: str, loss: reports.Loss) -> Draft:

@@ -69,6 +69,8 @@ class Connection:
         self._tls: Context | None = None
         self._client: Client
         self._socket: Any
+        # The same descriptor, below any TLS or WebSocket. It is not ours to close.
+        self._tcp: socket.socket
 
     @property
     def room(self) -> int:
@@ -78,9 +80,13 @@ class Connection:
     def idle(self) -> bool:
         return not self._unacknowledged
 
+    def max_payload_bytes(self, topic: str) -> int:
+        length_bytes = min(4, (self._max_packet_bytes.bit_length() + 6) // 7)
+        # The type, the length, the topic with its own, the packet id, and no properties.
+        return self._max_packet_bytes - (1 + length_bytes + 2 + len(topic.encode()) + 2 + 1)
+
     def fits(self, topic: str, payload: bytes) -> bool:
-        size = 2 + len(topic.encode()) + 2 + 1 + len(payload)  # With packet id and property length.
-        return 1 + (size.bit_length() + 6) // 7 + size <= self._max_packet_bytes
+        return len(payload) <= self.max_payload_bytes(topic)
 
     async def open(self, login: Login, timeout_s: float) -> None:
         self._attach(await in_thread(lambda: self._dial(login)))
@@ -128,7 +134,10 @@ class Connection:
     def flush(self) -> None:
         if self._descriptor is None or not self._client.want_write():
             return
+        # paho writes each packet by itself. Corked, they leave in few segments.
+        self._set_option(socket.TCP_CORK, True)
         self._client.loop_write()
+        self._set_option(socket.TCP_CORK, False)
         if self._descriptor is not None and self._client.want_write():
             self._loop.add_writer(self._descriptor, self._writable)
 
@@ -184,9 +193,8 @@ class Connection:
         if self._socket is None:
             raise self._refusal() or BrokerError(f"{self.url} closed the connection")
         self._descriptor = self._socket.fileno()
-        plain = socket.socket(fileno=self._descriptor)  # A copy could fail for want of descriptors.
-        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        plain.detach()
+        self._tcp = socket.socket(fileno=self._descriptor)
+        self._set_option(socket.TCP_NODELAY, True)
         client.on_connect = self._on_connect
         client.on_publish = self._on_publish
         client.on_subscribe = self._on_subscribe
@@ -198,8 +206,13 @@ class Connection:
         self._loop.add_reader(self._socket.fileno(), self._readable)
         self.flush()
 
+    def _set_option(self, option: int, on: bool) -> None:
+        if self._descriptor is not None:
+            self._tcp.setsockopt(socket.IPPROTO_TCP, option, on)
+
     def _detach(self) -> None:
         if self._descriptor is not None:
+            self._tcp.detach()
             self._loop.remove_reader(self._descriptor)
             self._loop.remove_writer(self._descriptor)
             self._descriptor = None

@@ -50,10 +50,13 @@ class Lane:
         backlog, sent = self.backlog, 0
         if self.refusal.until:
             limit = int(not backlog.in_flight and time.monotonic() >= self.refusal.until)
+        type_, topic, max_bytes = "", "", 0
         while sent < limit and backlog.ready and not self.blocked:
             event = backlog.ready[0]
-            topic = self._topics.event(backlog.reader, event.type)
-            if not connection.fits(topic, event.payload):
+            if event.type != type_:
+                type_, topic = event.type, self._topics.event(backlog.reader, event.type)
+                max_bytes = connection.max_payload_bytes(topic)
+            if len(event.payload) > max_bytes:
                 if not backlog.in_flight:
                     self._set_aside(self, event)
                 break
