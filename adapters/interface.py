@@ -25,6 +25,10 @@ class Sink(Protocol):
         """The last checkpoint that was stored, by this adapter or by one before a restart."""
 
     @property
+    def debts(self) -> bytes:
+        """What `owe` was last given, by this adapter or by one before a restart."""
+
+    @property
     def mailbox(self) -> Mailbox:
         """Where commands for the reader wait."""
 
@@ -48,6 +52,9 @@ class Sink(Protocol):
 
     def forget_checkpoint(self) -> None:
         """Say that the reader has let go of what the checkpoint describes."""
+
+    async def owe(self, debts: bytes) -> None:
+        """Commit, if there is room, what must be undone in the reader even after a crash."""
 
     def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
         """Say that the reader was reading until then, and that all it read has been reported.

@@ -9,7 +9,7 @@ from adapters.reports import Fault, Identity, Measurement, Read, Report
 class Unheard:
     """It stores nothing, and says so."""
 
-    checkpoint = b""
+    checkpoint = debts = b""
 
     def __init__(self) -> None:
         self.mailbox = Mailbox()
@@ -20,6 +20,8 @@ class Unheard:
     deliver = store
 
     def forget_checkpoint(self) -> None: ...
+
+    async def owe(self, debts: bytes) -> None: ...
 
     def watched(self, until: float, resting: Sequence[Read] = ()) -> None: ...
 

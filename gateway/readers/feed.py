@@ -27,6 +27,7 @@ from gateway.settings import ReaderConfig
 CATCH_UP_S = 1
 
 _CHECKPOINT = "checkpoint"
+_DEBTS = "debts"
 _UNANNOUNCED = "lost"
 
 
@@ -73,6 +74,14 @@ class Feed:
     @property
     def checkpoint(self) -> bytes:
         return self._checkpoint
+
+    @property
+    def debts(self) -> bytes:
+        return self._state.get(_DEBTS, b"")
+
+    async def owe(self, debts: bytes) -> None:
+        if debts != self.debts:
+            await self._journal.submit(Entry(self._name, state={_DEBTS: debts or None}))
 
     def store(
         self,
@@ -140,6 +149,8 @@ class Feed:
         await self.flush()
         self._meaning.presence.save_all()
         await self.flush()
+        if self._lost:  # After a reload the next feed announces it, even if no disk took the note.
+            self._state[_UNANNOUNCED] = msgspec.json.encode(self._lost)
 
     async def run(self) -> None:
         self._catch_up_soon()

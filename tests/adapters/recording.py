@@ -36,7 +36,7 @@ class RecordingSink:
         self.disk.set()
         self.room = True
         self.mailbox = Mailbox()
-        self.checkpoint = b""
+        self.checkpoint = self.debts = b""
         self.reports = []
         self.lost = []  # Delivered while there was no room.
         self.refusals = 0
@@ -79,6 +79,10 @@ class RecordingSink:
 
     def forget_checkpoint(self):
         self.checkpoint = b""
+
+    async def owe(self, debts):
+        await self.disk.wait()
+        self.debts = debts
 
     def watched(self, until, resting=()):
         self.watched_until = until
