@@ -20,8 +20,9 @@ RETRY_PAUSE_S = 0.5
 STOP_GRACE_S = 1
 # The value of interface setting 36 with which the FIFO waits to be asked.
 ON_REQUEST = 3
-# The value of interface setting 3A with which a full FIFO stops the reader and drops nothing.
-BLOCKS_WHEN_FULL = 0
+# The values of interface setting 3A with which a full FIFO keeps what it holds.
+BLOCKS_WHEN_FULL, DISCARDS_NEW = 0, 2
+DROPS = "its FIFO drops reads when it is full; `rfid-gateway reader setup` makes it keep them"
 
 
 class BufferedAdapter(Adapter[ScemtecSettings]):
@@ -51,7 +52,7 @@ class _Buffer:
         self._form = form
         self._position = Position.decode(sink.checkpoint)
         self._size_bytes: int | None = None
-        self._drops_when_full = True
+        self._drops_when_full = self._purges = True
         self._loss_told = False
         self._empty_at: float | None = None
         # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
@@ -69,6 +70,8 @@ class _Buffer:
         self._size_bytes = await self._queries.number(codes.FIFO_SIZE)
         policy = await self._queries.number(*codes.FIFO_OVERFLOW_POLICY)
         self._drops_when_full = policy != BLOCKS_WHEN_FULL
+        self._purges = policy not in (BLOCKS_WHEN_FULL, DISCARDS_NEW)
+        self._sink.problem("fifo_overflow", DROPS if policy else None)
 
     async def take_batch(self) -> bool:
         """Returns whether there may be more at once."""
@@ -76,11 +79,12 @@ class _Buffer:
         data = await self._peek()
         if not data:
             self._empty_at = asked_at
-        full = await self._is_full(data)
+        full = await self._is_full(data, len(data) if len(data) < PEEK_BYTES else None)
         self._queries.session.health.alarm("fifo_full", full)
         self._loss_told &= full
-        overflowed = full and self._drops_when_full
-        batch = fifo.peeked(self._form, data, self._position, overflowed=overflowed)
+        # A read-off whose reply we never saw may have ended in the middle of a record.
+        purged = self._purges and (full or not data.startswith(self._position.committed))
+        batch = fifo.peeked(self._form, data, self._position, overflowed=purged)
         if not batch.position.committed:
             self._position = batch.position
             if not batch.position.head:
@@ -88,7 +92,7 @@ class _Buffer:
             return False
         bound_age(batch.reports, self._empty_at)
         # A clean stop waits for the read-off, so that the next start has no repeats to judge.
-        await finish(self._commit_and_read_off(batch, overflowed), STOP_GRACE_S)
+        await finish(self._commit_and_read_off(batch, full and self._drops_when_full), STOP_GRACE_S)
         return True
 
     async def _peek(self) -> bytes:
@@ -114,12 +118,11 @@ class _Buffer:
             raise DecodeError("the FIFO's content has an odd number of hex digits")
         return bytes.fromhex(replies.hex_digits(data))
 
-    async def _is_full(self, data: bytes) -> bool:
-        """Whether another record like the last one that we see would not fit."""
+    async def _is_full(self, data: bytes, used: int | None = None) -> bool:
+        """Whether another record like the last one in `data` would not fit."""
         if not self._size_bytes:
             return False
-        used = len(data) if len(data) < PEEK_BYTES else await self._queries.number(codes.FIFO_USED)
-        if used is None:
+        if used is None and (used := await self._queries.number(codes.FIFO_USED)) is None:
             return False
         self._sink.measure("buffer_fill_ratio", used / self._size_bytes)
         records, _ = self._form.split(data)
@@ -131,6 +134,15 @@ class _Buffer:
             await asyncio.sleep(RETRY_PAUSE_S)
             return
         self._position, self._loss_told = batch.position, overflowed
+        # It may have run over during a slow commit, and the read-off would hide that.
+        if (
+            self._drops_when_full
+            and not overflowed
+            and await self._is_full(batch.position.committed)
+        ):
+            self._loss_told = await self._sink.store([Loss("reader_overflow")])
+            if not self._loss_told:
+                return
         if (data := await self._read_off(len(batch.position.committed))) is None:
             return
         rest = fifo.read_off(self._form, data, batch.position)

@@ -31,6 +31,8 @@ class Family:
     read: tuple[str, str] | None = None
     tag_id: Callable[[str], bytes] = bytes.fromhex
     eas: str | None = None
+    # The function that loops until one tag answers, for AutoExec.
+    scan: str | None = None
 
     @property
     def id_is_a_page(self) -> bool:
@@ -61,7 +63,7 @@ def _functions(numbers: str) -> Inventory:
 
 # fmt: off
 ISO15693 = Family("iso15693", 0x84, (11,), (16,), _functions("6C20 6C21 6C22 6C24 6C23"),
-                  eas="6CAB")
+                  eas="6CAB", scan="4C2A")
 FAMILIES = {family.name: family for family in (
     ISO15693,
     # The legacy readers of chapter 21 know the same numbers, without the realtime inventory.
@@ -73,10 +75,10 @@ FAMILIES = {family.name: family for family in (
            tag_id=_unpadded),
     Family("icode1", 0x81, (9,), (16,), _functions("6A20 6A21 6A22 6A24 6A23"), eas="6A29"),
     Family("icode-epc", 0x85, (9, 22), (28,), _functions("6AA0 6AA1 6AA2 6AA4 6AA3"),
-           tag_id=_part(0, 24)),
+           tag_id=_part(0, 24), scan="4AA8"),
     Family("icode-uid", 0x86, (9, 23), (42,), _functions("6AB0 6AB1 6AB2 6AB4 6AB3"),
-           tag_id=_part(28, 38)),
-    Family("tag-it", 0x83, (10,), (8,), _functions("6B20 6B21 6B22 6B24 6B23")),
+           tag_id=_part(28, 38), scan="4AB8"),
+    Family("tag-it", 0x83, (10,), (8,), _functions("6B20 6B21 6B22 6B24 6B23"), scan="4B2A"),
     Family("sc-433", 0xD2, (16,), (8,), _functions("6F1C 6F1D 6F1E 6F1F")),
     Family("sc-433-compatible", None, (), (8,), _functions("6F14 6F15 6F16 6F17")),
     Family("hitag1", 0x42, (1,), (8,), read=("6200", "")),

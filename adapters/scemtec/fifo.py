@@ -43,7 +43,10 @@ class Batch:
 
 
 def peeked(form: RecordFormat, data: bytes, before: Position, *, overflowed: bool) -> Batch:
-    """The batch at the front of the FIFO. Its `position.committed` is to be read off."""
+    """The batch at the front of the FIFO. Its `position.committed` is to be read off.
+
+    `overflowed` says that old bytes may have been purged, so that it may begin in mid-record.
+    """
     head = before.head if data and data.startswith(before.committed) else b""
     records, rest = form.split(head + data)
     if not records and len(data) >= PEEK_BYTES and len(rest) >= len(data):
@@ -53,8 +56,9 @@ def peeked(form: RecordFormat, data: bytes, before: Position, *, overflowed: boo
         return Batch([Undecodable(head + taken, reason)], Position(taken))
     taken = data[: max(0, len(data) - len(rest))]
     doubtful = form.split(before.head + before.committed)[0]
-    reports = _reports(form, records, doubtful, cut=overflowed or bool(head))
-    return Batch(reports, Position(taken, head))
+    # A head and what a purge has left of another record can add up to the right length.
+    cut = (overflowed and bool(head)) or ((overflowed or bool(head)) and _odd(records, doubtful))
+    return Batch(_reports(form, records, doubtful, cut=cut), Position(taken, head))
 
 
 def read_off(form: RecordFormat, data: bytes, before: Position) -> Batch:
@@ -70,8 +74,14 @@ def read_off(form: RecordFormat, data: bytes, before: Position) -> Batch:
     records, rest = form.split(data)
     known = form.split(before.head + before.committed)[0]
     if records and records[0] not in known and any(each.endswith(records[0]) for each in known):
-        del records[0]
-    return Batch(_reports(form, records, known, cut=True), Position(head=rest))
+        return Batch(_reports(form, records[1:], known, cut=False), Position(head=rest))
+    return Batch(_reports(form, records, known, cut=_odd(records, known)), Position(head=rest))
+
+
+def _odd(records: list[bytes], known: list[bytes]) -> bool:
+    """Whether the first record has another length than the longest of all the others."""
+    others = [*records[1:], *known]
+    return bool(records and others) and len(records[0]) != max(map(len, others))
 
 
 def _reports(
@@ -80,7 +90,7 @@ def _reports(
     reports: list[Read | Undecodable] = []
     for index, record in enumerate(records):
         try:
-            if cut and index == 0 and len(record) < min(map(len, records[1:]), default=0):
+            if cut and index == 0 and record not in doubtful:
                 raise DecodeError("the FIFO overflowed, and this record may lack its beginning")
             read = form.decode(record)
         except DecodeError as error:

@@ -13,6 +13,7 @@ from adapters.scemtec.records import Tags
 # The create mode that starts a new inventory, and resets the field so that resting tags answer.
 SINGLE = "s"
 BLOCK_ATTEMPTS = 2
+OVERFLOW = "more tags are in the field than the reader can list; some go unread"
 # The function that reads one block, and what stands between block number and UID; the best first.
 _BLOCK_READS = (("4C20", "na"), ("4C10", "a"))
 
@@ -105,7 +106,7 @@ class Search:
         elif reply and reply.error != codes.NO_TAG:
             found.problem = f"the reader refuses {reply.function}: {codes.describe(reply.data)}"
         if tags.overflowed:
-            found.problem = "more tags are in the field than the reader can list; some go unread"
+            found.problem = OVERFLOW
         found.reads += tags.reads
         found.complete &= tags.complete
         return tags

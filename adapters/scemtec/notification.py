@@ -20,6 +20,10 @@ from adapters.scemtec.settings import ScemtecSettings
 # A reader may hang up after each packet. Writing to it then could reset the connection, and that
 # discards what we have not read yet.
 FIRST_QUESTION_AFTER_S = 0.25
+HANGS_UP = (
+    "it hangs up after each packet, so its silence goes unnoticed; "
+    "`rfid-gateway reader setup` makes it stay"
+)
 
 
 class NotificationAdapter(DialInAdapter[ScemtecSettings]):
@@ -67,5 +71,7 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
             await output.ask()
             self._stays = await output.queries.number(*codes.KEEPS_CONNECTION) != 0
         settings = self.settings
+        unwatched = not self._stays and settings.keepalive_s is None
+        self.sink.problem("keepalive", HANGS_UP if unwatched else None)
         if output.should_answer and settings.keepalive_s is None:
             self.watch.expect(settings.health_interval_s + settings.timeout_s if self._stays else 0)

@@ -16,6 +16,7 @@ from adapters.scemtec import codes, queries, records
 from adapters.scemtec.commands.console import Console
 from adapters.scemtec.families import FAMILIES
 from adapters.scemtec.frames import Frame
+from adapters.scemtec.inventory import OVERFLOW
 from adapters.scemtec.queries import Queries
 from adapters.scemtec.records import LAYOUTS
 from adapters.scemtec.session import Session
@@ -52,7 +53,9 @@ class Output:
         # A reader that opens the connection itself begins with a whole record.
         self._joining_until = 0 if isinstance(way, Link) else self._text_at + JOIN_S
         self._eas: dict[str, bool] = {}
-        self._undecodable: Frame | None = None
+        # By function: the hash of a last reply that made no sense; whether its list overflowed.
+        self._undecodable: dict[str, int] = {}
+        self._overflowed: dict[str, bool] = {}
         self._delivery: Awaitable[bool] | None = None
 
     @property
@@ -110,6 +113,7 @@ class Output:
         self._count_damage()
 
     def _take_frame(self, frame: Frame) -> None:
+        told = self._undecodable.pop(frame.function, None)
         if frame.error or not frame.data or not codes.is_tag_function(frame.function):
             return
         if frame.function in _EAS:
@@ -120,8 +124,8 @@ class Output:
             self._deliver(self._decode(frame))
         except DecodeError as error:
             # AutoExec repeats itself many times a second.
-            if frame != self._undecodable:
-                self._undecodable = frame
+            self._undecodable[frame.function] = hash(frame)
+            if hash(frame) != told:
                 self._deliver([Undecodable(frame.encode(), str(error))])
 
     def _decode(self, frame: Frame) -> Sequence[Report]:
@@ -130,7 +134,12 @@ class Output:
         family, _ = LAYOUTS[frame.function]
         if family.id_is_a_page and family.name not in self._settings.tags:
             raise DecodeError(f'this may be any page; if it is the id, put "{family.name}" in tags')
-        return records.decode(frame, self.queries.iso).reads
+        tags = records.decode(frame, self.queries.iso)
+        # Of a realtime inventory, only the last part has the flags.
+        if not records.more_follow(frame):
+            self._overflowed[frame.function] = tags.overflowed
+            self._sink.problem("inventory", OVERFLOW if any(self._overflowed.values()) else None)
+        return tags.reads
 
     def _deliver(self, reports: Sequence[Report]) -> None:
         if reports:

@@ -22,7 +22,7 @@ _INCOMPLETE = 0x0F
 _OVERFLOW = 0x01
 _ISO_FIRST_BYTE = 0xE0
 _REALTIME_BY_TID = ("8F3B", "8F8B")
-_BLOCK = re.compile(r"[0-9A-Fa-f]y((?:[0-9A-Fa-f]{2})+)")
+_BLOCK = re.compile(r"0y((?:[0-9A-Fa-f]{2})+)")
 
 
 class Layout(Enum):
@@ -44,7 +44,8 @@ def _layouts() -> Iterator[tuple[str, tuple[Family, Layout]]]:
                 yield function, (family, layout)
         if family.read:
             yield family.read[0], (family, Layout.SINGLE)
-    yield "4C2A", (ISO15693, Layout.ADDRESS_SCAN)
+        if family.scan:
+            yield family.scan, (family, Layout.ADDRESS_SCAN)
 
 
 LAYOUTS = dict(_layouts())
@@ -95,6 +96,8 @@ def decode(frame: Frame, iso: IsoFormat) -> Tags:
     family, layout = LAYOUTS[frame.function]
     data, flags, size = frame.data, 0, 0
     if layout is Layout.ADDRESS_SCAN:
+        if data[1:2] == "y" and data[0] != "0":
+            raise DecodeError(f"the reply to {frame.function} has an id, and status {data[0]}")
         records = _split(family, data[2:], 1) if data[1:2] == "y" else []
     elif not hex_digits(data) and layout is not Layout.COUNTED:
         records = []
@@ -108,14 +111,31 @@ def decode(frame: Frame, iso: IsoFormat) -> Tags:
         records = _split(family, data[4:], size)
     else:
         flags, size = numbers(data, 2, 4)
-        records = [] if layout is Layout.SIZE_ONLY else _split(family, data[6:], size)
-        if records is None and layout is Layout.REALTIME:
-            # The size may be that of the whole inventory so far, and not of this part.
-            records = _step(family, data[6:], 2 * (family is ISO15693 and iso.dsfid))
+        if layout is Layout.REALTIME:
+            records = _part(family, data[6:], size, iso)
+        else:
+            records = [] if layout is Layout.SIZE_ONLY else _split(family, data[6:], size)
     if records is None:
         raise DecodeError(f"the reply to {frame.function} holds no whole {family.name} records")
     reads = [_read(family, each, iso) for each in records]
     return Tags(reads, size, not flags & _INCOMPLETE, bool(flags & _OVERFLOW))
+
+
+def _part(family: Family, body: str, size: int, iso: IsoFormat) -> list[str] | None:
+    """The size may be that of the whole inventory so far, so plain records are tried first."""
+    records = _step(family, body, 2 * (family is ISO15693 and iso.dsfid))
+    if records is not None and len(records) <= size and _like_ids(family, records):
+        return records
+    return _split(family, body, size)
+
+
+def _like_ids(family: Family, records: list[str]) -> bool:
+    """For records whose bounds are a guess: a UID has E0 at one end, and an EPC is not empty."""
+    if family is ISO15693:
+        # One tag that breaks the standard must not hide the others.
+        uids = sum("E0" in (each[:2].upper(), each[-2:].upper()) for each in records)
+        return 2 * uids >= len(records)
+    return all(map(family.tag_id, records))
 
 
 def _split(family: Family, body: str, count: int) -> list[str] | None:
@@ -126,7 +146,8 @@ def _split(family: Family, body: str, count: int) -> list[str] | None:
         for prefix in range(MAX_PREFIX_DIGITS + 1):
             if width and (prefix + width) * count != len(body):
                 continue
-            if (records := _step(family, body, prefix, width)) and len(records) == count:
+            records = _step(family, body, prefix, width) or []
+            if len(records) == count and (not prefix or _like_ids(family, records)):
                 return records
     return None
 

@@ -46,7 +46,10 @@ class RecordFormat:
         if self.protocol == ISO15693.name and (len(tag_id) != 8 or tag_id[0] != 0xE0):
             raise DecodeError("the id is not 8 bytes with E0 first; check id_reversed")
         if self.protocol == "iso14443a":
-            tag_id = FAMILIES[self.protocol].tag_id(tag_id[:10].hex())
+            family = FAMILIES[self.protocol]
+            if 2 * len(tag_id) not in (family.widths or ()):
+                raise DecodeError("the id is not 4, 7 or 10 bytes, nor padded to 8")
+            tag_id = family.tag_id(tag_id.hex())
         return Read(tag_id, self.protocol)
 
 
@@ -58,6 +61,8 @@ class Lines:
         self._format = record_format
         self._rest = b""
         self._cut = False
+        # The lengths of the last good record, and of a beginning that was given up since.
+        self._usual_bytes = self._given_up_bytes = 0
 
     def joined_midway(self) -> None:
         """The record that comes next may lack its beginning."""
@@ -66,6 +71,7 @@ class Lines:
     def break_off(self) -> None:
         """The record that has begun will get no end."""
         self.damaged += bool(self._rest)
+        self._given_up_bytes += len(self._rest)
         self._rest, self._cut = b"", False
 
     def drop_noise(self) -> None:
@@ -77,14 +83,18 @@ class Lines:
         records, rest = self._format.split(self._rest + data)
         # What is kept of an endless record is still too long to pass for one.
         self._rest = rest[-2 * MAX_RECORD_BYTES :]
-        if records and self._cut:
-            self._cut = False
-            self.damaged += 1
-            del records[0]
+        if records:
+            # After a stall, the end of what was given up may come after all.
+            late_end = 0 < self._usual_bytes - len(records[0]) <= self._given_up_bytes
+            if self._cut or late_end:
+                self.damaged += 1
+                del records[0]
+            self._cut, self._given_up_bytes = False, 0
         reads = []
         for record in records:
             try:
                 reads.append(self._format.decode(record))
+                self._usual_bytes = len(record)
             except DecodeError:
                 self.damaged += 1
         return reads

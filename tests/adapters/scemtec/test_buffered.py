@@ -4,6 +4,7 @@ import pytest
 
 from adapters import Loss
 from adapters.scemtec import buffered
+from adapters.scemtec.fifo import Position
 from adapters.simulators.faults import Faults
 from adapters.simulators.scemtec.frames import WORD, Command
 from adapters.simulators.scemtec.reader import ScemtecReader
@@ -130,3 +131,36 @@ async def test_a_fifo_that_purges_under_our_hands_loses_nothing_that_we_read_off
 async def test_a_reader_without_a_fifo_is_told_so(serve):
     sink = await serve(ScemtecReader("buffered", old=True))
     assert "has no FIFO" in (await until(lambda: sink.absences))[0]
+
+
+@pytest.mark.parametrize("policy", [1, 2], ids=["purge old", "discard new"])
+async def test_an_overflow_during_a_slow_commit_is_announced(serve, policy):
+    reader = ScemtecReader("buffered", fifo_bytes=180, interface={0x3A: policy})
+    sink = RecordingSink()
+    sink.disk.clear()
+    fill(reader, range(5))
+    await serve(reader, sink=sink)
+    await until(lambda: sink.reads_offered)
+    for serial in range(5, 25):
+        reader.present(iso15693(serial))
+    sink.disk.set()
+    await drained(reader, sink)
+    assert sink.of(Loss) == [Loss("reader_overflow")]
+
+
+async def test_an_unseen_read_off_that_ended_in_mid_record_makes_no_tag(serve):
+    reader, sink = ScemtecReader("buffered", interface={0x3A: 1}), RecordingSink()
+    sink.checkpoint = Position(b"1111\r\n").encode()
+    reader.fifo.add("33\r\n4444\r\n")
+    await serve(reader, sink=sink)
+    await drained(reader, sink)
+    assert sink.tag_ids == ["4444"]
+
+
+async def test_a_full_fifo_that_discards_new_records_has_a_whole_one_in_front(serve):
+    reader = ScemtecReader("buffered", fifo_bytes=12, interface={0x3A: 2})
+    reader.fifo.add("11\r\n2222\r\n")
+    sink = await serve(reader)
+    await drained(reader, sink)
+    assert sink.tag_ids == ["11", "2222"]
+    assert "drops reads" in sink.problems["fifo_overflow"]

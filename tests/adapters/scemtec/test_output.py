@@ -2,7 +2,8 @@
 
 import pytest
 
-from adapters import Input
+from adapters import Input, Undecodable
+from adapters.scemtec.frames import Frame, Kind
 from adapters.simulators.faults import Faults
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
@@ -77,3 +78,32 @@ async def test_a_reader_may_hang_up_after_each_packet(serve):
     for serial in range(3):
         await all_arrive(reader, sink, [serial])
     assert sink.is_online
+
+
+async def test_an_autoexec_inventory_that_overflows_is_a_problem_for_as_long_as_it_does(serve):
+    reader, sink = await start(serve, "scan")
+    reader.inventory_size = 1
+    for serial in range(2):
+        reader.place(iso15693(serial))
+    assert "more tags" in await until(lambda: sink.problems.get("inventory"))
+    reader.remove(iso15693(0))
+    await until(lambda: not sink.problems)
+
+
+async def test_a_reply_that_makes_no_sense_is_told_once_for_each_visit(serve):
+    reader, sink = await start(serve, "scan")
+    await until(lambda: sink.identity)
+    one, other = (Frame(function, "0y01", Kind.REPLY) for function in ("4C10", "4C12"))
+    gone, last = Frame("4C10", "10", Kind.ERROR), Frame("4301", "0102030405", Kind.REPLY)
+    frames = one, other, one, other, gone, one, last
+    [host] = reader.conversations
+    host.link.send(b"".join(each.encode() for each in frames), "line", reader.faults)
+    await until(lambda: sink.reads)
+    assert [each.raw for each in sink.of(Undecodable)] == [f.encode() for f in (one, other, one)]
+
+
+async def test_status_tells_when_a_reader_is_set_to_hang_up(serve, monkeypatch):
+    monkeypatch.setattr("adapters.scemtec.notification.FIRST_QUESTION_AFTER_S", 0)
+    reader, sink = await start(serve, "notification", interface={0x2D: 0})
+    reader.place(iso15693(1))
+    assert "silence goes unnoticed" in await until(lambda: sink.problems.get("keepalive"))

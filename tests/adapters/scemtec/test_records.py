@@ -45,6 +45,12 @@ def settings(**keys):
         ("6C24", f"080001{SENT}", [UID]),
         ("4C2A", f"0y00{SENT}", [UID]),
         ("4C2A", "1n", []),
+        ("6C21", f"00027F{SENT}7F{'01' * 8}", [UID, "01" * 8]),
+        ("4B2A", "0y01020304", ["01020304"]),
+        ("4AA8", f"0y{'AB' * 12}1234", ["AB" * 12]),
+        ("4AB8", f"0y{'00' * 14}01020304051234", ["0102030405"]),
+        ("8F3C", f"0000023000{'00' * 4}08{'00' * 3}08000001", ["000000000800000008000001"]),
+        ("8F3C", f"0000023000{'00' * 3}{'01' * 9}", [f"000000{'01' * 9}"]),
         ("6F3D", "00020800AAAA1000BBBBCCCC", ["AAAA", "BBBBCCCC"]),
         ("6F3E", "1000BBBBCCCC", ["BBBBCCCC"]),
         ("6F4D", "0002" + "A1B2C300".ljust(20, "0") + "04" * 10, ["A1B2C300", "04" * 10]),
@@ -141,3 +147,44 @@ def test_what_a_read_off_takes_beyond_the_batch_is_saved_even_across_a_restart()
     position = Position.decode(rest.position.encode())
     batch = fifo.peeked(FORM, b"44\r\n5555\r\n", position, overflowed=False)
     assert ids(rest.reports + batch.reports) == ["3333", "4444", "5555"]
+
+
+def test_a_realtime_size_that_counts_earlier_parts_does_not_cut_the_records_anew():
+    assert decode("6C23", "000009" + f"7F{SENT}" * 8, dsfid=True) == [UID] * 8
+
+
+@pytest.mark.parametrize(
+    ("function", "data"),
+    [("6C22", "0008" + "7F" * 8), ("4C2A", f"2y00{SENT}"), ("6C23", "000003" + f"0001{SENT}" * 4)],
+    ids=["DSFIDs alone", "CRC error", "unknown width"],
+)
+def test_what_only_has_the_length_of_a_uid_is_no_tag(function, data):
+    with pytest.raises(DecodeError):
+        decode(function, data)
+
+
+def test_a_block_with_a_crc_error_is_no_data():
+    assert (IsoFormat().block("0y01"), IsoFormat().block("2y01")) == (b"\x01", None)
+
+
+@pytest.mark.parametrize("size", [3, 5, 12])
+def test_an_iso14443a_line_of_an_impossible_length_is_no_tag(size):
+    with pytest.raises(DecodeError):
+        RecordFormat(protocol="iso14443a").decode(b"04" * size)
+
+
+@pytest.mark.parametrize(("after", "expected"), [("03040506\r\n", []), (f"{UID}\r\n", [UID])])
+def test_the_late_end_of_a_line_that_was_given_up_is_no_tag(after, expected):
+    lines = Lines(FORM)
+    lines.feed(f"{UID}\r\nE0040102".encode())
+    lines.break_off()
+    assert ids(lines.feed(after.encode())) == expected
+
+
+def test_what_a_purge_leaves_of_a_record_is_no_tag():
+    alone = fifo.read_off(FORM, b"33\r\n44", Position(b"1111\r\n"))
+    before_a_short_one = fifo.peeked(FORM, b"33\r\n44\r\n5555\r\n", Position(), overflowed=True)
+    spliced = fifo.peeked(FORM, b"77\r\n8888\r\n", Position(head=b"44"), overflowed=True)
+    batches = alone, before_a_short_one, spliced
+    assert [ids(batch.reports) for batch in batches] == [[], ["44", "5555"], ["8888"]]
+    assert [batch.reports[0].raw for batch in batches] == [b"33", b"33", b"4477"]
