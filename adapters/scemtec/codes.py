@@ -5,6 +5,7 @@ VERSION = "1001"
 INTERFACE_TEST = "1002"
 TAG_TYPE_LIST = "1009"
 TAG_TYPE_BITS = "100A"
+PROTOCOL_VERSION = "100F"
 FIELD_ANALYSIS = "1014"
 TUNE = "1015"
 SERIAL_NUMBER = "1019"
@@ -36,9 +37,6 @@ ISO_SECURITY_BYTE = "1C30", "06"
 ISO_TURNED = "1C30", "09"
 ISO_DSFID = "1C30", "1B"
 
-# Antennas beyond these are on the secondary multiplexer.
-PRIMARY_ANTENNAS = 8
-
 UNSUPPORTED = ("02", "03")
 NOT_READY = "08"
 NO_TAG = "10"
@@ -65,11 +63,6 @@ _ERRORS = {
 
 def describe(error: str) -> str:
     return f"{_ERRORS.get(error, 'unspecified error')} (error {error})"
-
-
-def antenna_choice(antenna: int) -> str:
-    """For 200D. Power and phase stay as they are; then come the secondary and the primary port."""
-    return f"000{antenna}" if antenna <= PRIMARY_ANTENNAS else f"00{antenna - PRIMARY_ANTENNAS}0"
 
 
 def is_tag_function(function: str) -> bool:

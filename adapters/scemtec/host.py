@@ -82,7 +82,7 @@ class _Rounds:
     async def _select(self, antenna: int) -> None:
         if not antenna:
             return
-        choice = codes.antenna_choice(antenna)
+        choice = await self._queries.antenna_choice(antenna)
         if error := (await self._queries.insist(codes.SET_ANTENNA, choice)).error:
             raise RefusedError(
                 f"cannot switch to antenna {antenna}: {codes.describe(error)}; check `antennas`"

@@ -12,6 +12,8 @@ from adapters.scemtec.records import IsoFormat
 from adapters.scemtec.session import Session
 
 ATTEMPTS = 5
+# Antennas beyond these are on the secondary multiplexer.
+PRIMARY_ANTENNAS = 8
 
 # All that this module asks for, and so all the frames that can stand between lines of text.
 FUNCTIONS = frozenset(
@@ -29,6 +31,7 @@ class Queries:
         # False at first, and again once a command may have changed the reader's settings.
         self.introduced = False
         self.iso = IsoFormat()
+        self._ports_swapped: bool | None = None
 
     async def insist(self, function: str, parameters: str = "") -> Frame:
         """The reply to a request that does no harm when it is repeated."""
@@ -77,6 +80,25 @@ class Queries:
                 if families := decode(await self.ask(function) or ""):
                     return families
         return [ISO15693]
+
+    async def antenna_choice(self, antenna: int) -> str:
+        """For 200D. Power and phase stay as they are."""
+        ports = f"0{antenna}" if antenna <= PRIMARY_ANTENNAS else f"{antenna - PRIMARY_ANTENNAS}0"
+        return "00" + await self._in_port_order(ports)
+
+    async def antenna(self, status: str) -> int:
+        """From the reply to 200C. With no port chosen, a reader uses its first (setting 01)."""
+        secondary, primary = replies.numbers(await self._in_port_order(status[2:4]), 1, 1)
+        if max(secondary, primary) > PRIMARY_ANTENNAS:
+            raise DecodeError("the reply names no antenna")
+        return primary or (PRIMARY_ANTENNAS + secondary if secondary else 1)
+
+    async def _in_port_order(self, ports: str) -> str:
+        """Secondary, then primary. Version 1, which lacks 100F, has them the other way round."""
+        if self._ports_swapped is None:
+            version = await self.number(codes.PROTOCOL_VERSION)
+            self._ports_swapped = version == 1 or codes.PROTOCOL_VERSION in self.session.unsupported
+        return ports[::-1] if self._ports_swapped else ports
 
     async def check_health(self) -> None:
         """Ask for the inputs, and for SWR and temperature when due. `Health` sees the replies."""

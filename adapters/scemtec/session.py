@@ -64,11 +64,11 @@ class Session:
         What the reader refuses to a command says nothing about what it does for the mode.
         """
         known, self.unsupported = self.unsupported, self.unsupported.union(barred)
-        self._commanding = True
+        before, self._commanding = self._commanding, True
         try:
             yield
         finally:
-            self.unsupported, self._commanding = known, False
+            self.unsupported, self._commanding = known, before
 
     async def request(self, function: str, parameters: str = "") -> Frame | None:
         """The reply or the error. None if this one request went unanswered; it is not repeated.

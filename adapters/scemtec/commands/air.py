@@ -93,14 +93,9 @@ async def switch_to(console: Console, antenna: int) -> None:
     if not antenna:
         return
     if console.polls and not console.settings.antennas and not console.state.polled_antenna:
-        ports = (await console.call(codes.GET_ANTENNA))[2:4]
-        if not re.fullmatch("[0-8]{2}", ports):
-            raise DecodeError("the reply names no antenna")
-        secondary, primary = map(int, ports)
-        # With no port chosen the reader uses its first (system setting 01).
-        other = codes.PRIMARY_ANTENNAS + secondary if secondary else 1
-        console.state.polled_antenna = primary or other
-    await console.call(codes.SET_ANTENNA, codes.antenna_choice(antenna))
+        status = await console.call(codes.GET_ANTENNA)
+        console.state.polled_antenna = await console.queries.antenna(status)
+    await console.call(codes.SET_ANTENNA, await console.queries.antenna_choice(antenna))
 
 
 async def find(console: Console, probes: dict[str, str]) -> tuple[str, str]:

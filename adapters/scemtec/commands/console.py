@@ -5,6 +5,7 @@ therefore never uses a function that the command buffer (1020) holds.
 """
 
 import asyncio
+import re
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -28,6 +29,8 @@ MAX_AUTOEXEC_LINES = 64
 AUTOEXEC_LISTEN_S = 0.3
 RELEASE_RETRY_S = 0.5
 STOP_GRACE_S = 0.5
+
+_DEBT = re.compile(r"(200[389])([0-9A-F]{4});")
 
 # These tell a state, which is the same whoever has asked for it.
 _SHARED = queries.FUNCTIONS | {codes.GET_CLOCK, codes.ISO_TURNED[0], codes.COMMAND_BUFFER}
@@ -84,6 +87,9 @@ class Console:
 
     @asynccontextmanager
     async def attending(self) -> AsyncIterator["Console"]:
+        # A pulse that a crash has cut short ends at once: its time is not known any more.
+        for function, mask in _DEBT.findall(self.sink.debts.decode("latin-1")):
+            self.state.release_at.setdefault(Switch(function, int(mask, 16)), 0)
         with self.sink.mailbox.attended():
             try:
                 yield self
@@ -103,17 +109,27 @@ class Console:
         for switch, at in list(self.state.release_at.items()):
             if at <= time.monotonic():
                 self.state.release_at[switch] = time.monotonic() + RELEASE_RETRY_S
-                with suppress(CommandError, NoReplyError), self.session.commanding(()):
-                    await self.switch(switch, on=False)
+                with suppress(NoReplyError):
+                    await self._release(switch)
+                await self._commit_debts()
         if commands:
             await self.sink.mailbox.serve(self)
 
     async def release_all(self) -> None:
         """On stopping: nobody would switch them off later."""
-        with suppress(CommandError, ReaderError, TimeoutError):
+        with suppress(ReaderError, TimeoutError):
             async with asyncio.timeout(STOP_GRACE_S):
                 for switch in list(self.state.release_at):
-                    await self.switch(switch, on=False)
+                    await self._release(switch)
+                await self._commit_debts()
+
+    async def set_release(self, switch: Switch, at: float | None) -> None:
+        """Say when an output is to go off, or with None that it is not, and commit which are."""
+        if at is None:
+            self.state.release_at.pop(switch, None)
+        else:
+            self.state.release_at[switch] = at
+        await self._commit_debts()
 
     async def switch(self, switch: Switch, *, on: bool) -> None:
         bits = switch.mask * on
@@ -122,8 +138,6 @@ class Console:
             await self.call(codes.LEDS, f"{self.state.leds:02X}")
         else:
             await self.call(switch.function, f"{switch.mask:04X}{bits:04X}")
-        if not on:
-            self.state.release_at.pop(switch, None)
 
     async def restore_field(self) -> None:
         """Before a round of polling: a resting tag must answer, and be looked for where it was."""
@@ -131,7 +145,7 @@ class Console:
             await self.queries.insist(codes.HF_RESET)
             self.state.tags_may_be_quiet = False
         if antenna := self.state.polled_antenna:
-            await self.queries.insist(codes.SET_ANTENNA, codes.antenna_choice(antenna))
+            await self.queries.insist(codes.SET_ANTENNA, await self.queries.antenna_choice(antenna))
             self.state.polled_antenna = None
 
     async def learn_autoexec(self) -> None:
@@ -175,6 +189,20 @@ class Console:
             words = f"the reader refuses function {function}: {codes.describe(reply.error)}"
             raise CommandError(_CODES.get(reply.error, "refused"), words)
         return reply.data
+
+    async def _release(self, switch: Switch) -> None:
+        """A refusal leaves it pending, unless the reader has no such output."""
+        try:
+            with self.session.commanding(()):
+                await self.switch(switch, on=False)
+        except CommandError as error:
+            if error.code != "unsupported":
+                return
+        del self.state.release_at[switch]
+
+    async def _commit_debts(self) -> None:
+        debts = "".join(f"{each.function}{each.mask:04X};" for each in self.state.release_at)
+        await self.sink.owe(debts.encode())
 
     async def _command_buffer(self) -> set[str]:
         functions: set[str] = set()

@@ -27,7 +27,7 @@ async def set_output(console: Console, arguments: catalogue.Output) -> Result:
         await _pulse(console, _switch(arguments.output), duration_ms / 1000)
     else:
         await console.switch(switch := _switch(arguments.output), on=on)
-        console.state.release_at.pop(switch, None)
+        await console.set_release(switch, None)
     return {}
 
 
@@ -48,17 +48,17 @@ async def _beep(console: Console, duration_ms: int | None) -> None:
 
 async def _pulse(console: Console, switch: Switch, duration_s: float) -> None:
     """The end is noted first: a request whose reply is lost may have switched all the same."""
-    pending = console.state.release_at
-    before, pending[switch] = pending.get(switch), time.monotonic() + duration_s
+    before = console.state.release_at.get(switch)
+    await console.set_release(switch, time.monotonic() + duration_s)
     try:
         await console.switch(switch, on=True)
-        pending[switch] = time.monotonic() + duration_s
+        await console.set_release(switch, time.monotonic() + duration_s)
         if not console.in_service:
             await asyncio.sleep(duration_s)
             await console.switch(switch, on=False)
+            await console.set_release(switch, None)
     except CommandError:
-        if before is None:
-            del pending[switch]
+        await console.set_release(switch, before)
         raise
     finally:
         if not console.in_service:

@@ -29,6 +29,7 @@ _ALWAYS = (
         r"4A28|4B2A|4C2A|4AA8|4AB8|(6A29|6CAB|6F86)L|(4B24|4C20|4C24)[0-9A-F]*[LI]",
         "it loops until a tag comes, and only ESC would end it",
     ),
+    _Bar(r"101A", "the reader would listen to its sync cable, and only ESC would end that"),
     _Bar(r"10A002", "its reply is a password"),
 )
 _IN_SERVICE = (
@@ -37,7 +38,7 @@ _IN_SERVICE = (
     _Bar(r"1000", "it would empty the FIFO; use reset, which tells of the loss"),
     _Bar(r"1003|1008|F003|10112[45]", "it would cut the link; stop the service first"),
     _Bar(
-        r"102[123]|1069|106A|102B(16|36)|E00[01]",
+        r"102[123]|1069|106A|1077|102B(16|27|36|3A)|E00[01]",
         "it would change what the reader sends by itself; stop the service first",
     ),
 )

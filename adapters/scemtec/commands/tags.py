@@ -1,5 +1,7 @@
 """The tag commands that are for more than one family."""
 
+from types import ModuleType
+
 from adapters.commands import catalogue
 from adapters.commands.declaration import Arguments, CommandError, Result
 from adapters.scemtec.commands import air, epc, iso14443a, iso15693
@@ -56,29 +58,24 @@ async def eas_alarm(console: Console, _: Arguments) -> Result:
 
 
 async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
-    if arguments.bank:
-        return await epc.read_blocks(console, arguments)
-    family = iso15693 if _is_iso15693(arguments) else iso14443a
-    result: Result = await family.read_blocks(console, arguments)
+    result: Result = await _family(arguments).read_blocks(console, arguments)
     return result
 
 
 async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
-    if arguments.bank:
-        return await epc.write_blocks(console, arguments)
-    family = iso15693 if _is_iso15693(arguments) else iso14443a
-    result: Result = await family.write_blocks(console, arguments)
+    result: Result = await _family(arguments).write_blocks(console, arguments)
     return result
 
 
-def _is_iso15693(arguments: catalogue.Reading | catalogue.Writing) -> bool:
-    """Else ISO 14443A, whose ids have other lengths."""
+def _family(arguments: catalogue.Reading | catalogue.Writing) -> ModuleType:
+    if arguments.bank:
+        return epc
     if len(arguments.tag) in iso14443a.UID_BYTES:
-        return False
+        return iso14443a
     if not iso15693.is_uid(arguments.tag):
         raise CommandError(
             "bad_arguments", "this is no ISO 15693 or ISO 14443A id; for an EPC tag, name a bank"
         )
     if arguments.password is not None:
         raise CommandError("bad_arguments", "an ISO 15693 tag takes no password here")
-    return True
+    return iso15693

@@ -22,11 +22,10 @@ class Antenna:
         self._air = reader.air
 
     def commands(self) -> dict[str, Command]:
-        air = self._air
         return {
             "1014": Command(self._field_analysis),
             "1015": Command(self._tune, BYTE),
-            "200C": Command(lambda: f"110{air.port:X}100{air.ports:X}"),
+            "200C": Command(self._status),
             "200D": Command(self._switch, DIGIT * 4),
             "F000": Command(self._switch_carrier, BYTE),
             "F001": Command(self._reset_tags),
@@ -53,8 +52,14 @@ class Antenna:
             return _NO_TAGS
         return self._reader.tuning_status
 
+    def _status(self) -> str:
+        pair = "{:X}0" if self._reader.old else "0{:X}"
+        return f"11{pair.format(self._air.port)}10{pair.format(self._air.ports)}"
+
     def _switch(self, power: str, phase: str, secondary: str, primary: str) -> str:
         """There is one power step, no splitter and no second multiplexer."""
+        if self._reader.old:  # "PAIE" in place of "PAEI" (100F).
+            primary, secondary = secondary, primary
         port = int(primary, 16)
         if power not in "01" or phase not in "01" or secondary != "0" or port > self._air.ports:
             raise RefusedError(Error.INVALID_VALUE)

@@ -152,3 +152,10 @@ async def test_error_13_alone_raises_the_alarm_and_shows_no_tag_to_have_left(ser
     await rounds(reader)
     assert (sink.tag_ids, sink.alarms) == (expected, set())
     assert Input("in1", True) in sink.reports
+
+
+async def test_a_reader_of_protocol_version_1_gets_its_multiplexer_ports_in_the_old_order(serve):
+    reader = ScemtecReader(old=True, antennas=4)
+    place(reader, iso15693(1), antenna=3)
+    sink = await serve(reader, antennas=[1, 3])
+    assert (await until(lambda: sink.reads))[0].antennas == (Antenna(3),)

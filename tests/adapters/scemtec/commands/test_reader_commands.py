@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from adapters.commands import catalogue
 from adapters.links.pool import Links
 from adapters.scemtec.models import SCEMTEC
+from adapters.simulators.scemtec.frames import WORD, Command
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.scemtec.settings import DELAYED_ACK
 from adapters.simulators.wire import TcpWire
@@ -72,6 +73,43 @@ async def test_reading_goes_on_during_a_pulse_and_a_stop_ends_it():
             await until(lambda: reader.counts["6C20"] > rounds + 2)
             assert reader.outputs.relays == 1
         await until(lambda: not reader.outputs.relays)
+
+
+async def test_after_a_crash_a_pulse_is_ended_and_other_outputs_stay(start, serve):
+    desk = await start()
+    for name in ("relay1", "output1", "output2"):
+        await desk("set_output", output=name, duration_ms=LONG_MS)
+    await desk("set_output", output="output2")
+    # What a crash would leave: the reader's outputs, and what was committed.
+    reader, sink = ScemtecReader(), RecordingSink()
+    reader.outputs.relays, reader.outputs.digital, sink.debts = 1, 3, desk.sink.debts
+    await serve(reader, sink=sink)
+    await until(lambda: not sink.debts)
+    assert (reader.outputs.relays, reader.outputs.digital) == (0, 2)
+
+
+async def test_a_pulse_is_committed_before_it_begins(start):
+    desk, committed = await start(), []
+    switch = desk.reader.commands["2009"]
+    desk.reader.commands["2009"] = Command(
+        lambda *bits: committed.append(desk.sink.debts) or switch.run(*bits), WORD + WORD
+    )
+    await desk("set_output", output="relay1", duration_ms=1)
+    await until(lambda: len(committed) == 2 and not desk.sink.debts)
+    assert all(committed)
+
+
+async def test_a_stop_under_smartread_ends_every_pulse_and_its_replies_are_no_tags(monkeypatch):
+    monkeypatch.setattr("adapters.scemtec.commands.console.STOP_GRACE_S", 5)
+    reader, sink = ScemtecReader("scan", smartread=True), RecordingSink()
+    keys = {"mode": "scan", "output": "smartread", "record_end": "\x03", "id_start": 1}
+    async with TcpWire(reader) as wire:
+        async with running(sink, model="scemtec", port=wire.url, **keys):
+            await until(lambda: sink.identity)
+            for name in ("relay1", "output1"):
+                pulse = catalogue.Output(output=name, duration_ms=LONG_MS)
+                await sink.mailbox.run(SCEMTEC.commands[catalogue.SET_OUTPUT], pulse)
+        assert (reader.outputs.relays, reader.outputs.digital, sink.reads) == (0, 0, [])
 
 
 async def test_without_a_service_a_pulse_is_waited_for_and_ends_on_an_interrupt():
@@ -152,6 +190,9 @@ async def test_raw_sends_nothing_that_costs_reads_or_stops_the_reader(start):
         ("4C20", "00ln"),
         ("4C2A", ""),
         ("10A0", "02"),
+        ("101A", ""),
+        ("1077", ""),
+        ("102B", "3A0001"),
     ]:
         assert "is not sent" in await desk.fails("raw", function=function, data=data)
         assert not desk.reader.counts[function.upper()]
