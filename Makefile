@@ -23,8 +23,9 @@ test:
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 .PHONY: cluster fuzz
-cluster: TEST_PROGRAMS := nats-server:nats-server
+cluster: TEST_PROGRAMS := mosquitto:mosquitto nats-server:nats-server
 cluster: $(VENV)/.has-dev test-programs
+	$(BIN)/python -m tests.system.sizing
 	$(BIN)/pytest -q -s -m cluster tests/system/test_cluster.py
 
 FUZZ_S ?= 45
