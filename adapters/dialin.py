@@ -9,11 +9,14 @@ from adapters.keepalive import MIN_SILENCE_S, KeepaliveWatch
 from adapters.links.link import Link
 from adapters.links.listener import Caller
 from adapters.links.pool import Links
+from adapters.reports import Loss
 
 # The longest wait for a call or for bytes before `tick` is due.
 TICK_S = 0.25
 # How long a reader is given to call before the log asks why it does not.
 FIRST_CALL_S = 3
+# Refused calls are announced once the others are served, or after this long.
+ANNOUNCE_WITHIN_S = 10
 
 
 class DialInAdapter(Adapter[SettingsT]):
@@ -50,9 +53,11 @@ class DialInAdapter(Adapter[SettingsT]):
                 while True:
                     await self.tick()
                     if link := await caller.accept(TICK_S):
+                        self._announce_refusals(caller)
                         await self.serve(link, caller)
             finally:
                 await self.hand_over(caller.hang_up())
+                self._announce_refusals(caller)
 
     def heard(self) -> None:
         self._heard = True
@@ -85,6 +90,12 @@ class DialInAdapter(Adapter[SettingsT]):
             self.sink.offline(absence)
         else:
             self.sink.online()
+
+    def _announce_refusals(self, caller: Caller) -> None:
+        since, now = caller.refusing_since, time.monotonic()
+        if since and (not caller.waiting or now - since >= ANNOUNCE_WITHIN_S):
+            caller.refusing_since = None
+            self.sink.deliver([Loss("calls_refused", since=since, until=now)])
 
     def _stranger(self) -> None:
         self.sink.count("stranger")

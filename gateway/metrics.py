@@ -22,10 +22,12 @@ ProcessCollector(registry=REGISTRY)
 
 LOSS_CAUSES = (
     "reader_overflow",
+    "reader_restarted",
     "journal_full",
     "journal_damaged",
     "event_too_large",
     "buffer_wiped",
+    "calls_refused",
 )
 # An antenna's number is a byte from the reader, and a wrong record layout makes it any byte.
 MAX_ANTENNA = 32

@@ -24,7 +24,7 @@ class FrameStream:
 
     @property
     def more_coming(self) -> bool:
-        return self.link.has_unread or self._parser.waiting
+        return self.link.unread_bytes > 0 or self._parser.waiting
 
     async def read(self, timeout_s: float) -> list[Frame]:
         """The frames that have come, perhaps none. Raises LinkError once the link has no more."""

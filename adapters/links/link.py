@@ -28,8 +28,8 @@ class Link(ABC):
         self._paused = False
 
     @property
-    def has_unread(self) -> bool:
-        return bool(self._unread)
+    def unread_bytes(self) -> int:
+        return len(self._unread)
 
     async def read(self, timeout_s: float) -> bytes:
         """All that has arrived, the oldest of it at `first_byte_at`. Empty if nothing came."""

@@ -1,6 +1,7 @@
 """A listening port that readers dial. Frames carry no identity, so the source address is it."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -9,7 +10,9 @@ from adapters.links.addresses import Endpoint, parse_ip
 from adapters.links.link import Link
 from adapters.links.tcp import TcpLink
 
-MAX_WAITING_CONNECTIONS = 64
+# Some readers call once for each read, and their calls pile up while a commit is slow.
+MAX_WAITING_CONNECTIONS = 1000
+MAX_WAITING_BYTES = 1 << 20
 
 
 class Caller:
@@ -17,6 +20,8 @@ class Caller:
 
     def __init__(self, on_stranger: Callable[[], None]) -> None:
         self.on_stranger = on_stranger
+        # Since when calls have found no room. Whoever announces that loss resets it.
+        self.refusing_since: float | None = None
         self._waiting: deque[Link] = deque()
         self._called = asyncio.Event()
         self._latest: Link | None = None
@@ -38,9 +43,10 @@ class Caller:
 
     def add(self, link: Link) -> None:
         """A new connection ends the old one, whose bytes can still be read."""
-        if len(self._waiting) >= MAX_WAITING_CONNECTIONS:
+        waiting_bytes = sum(each.unread_bytes for each in self._waiting)
+        if len(self._waiting) >= MAX_WAITING_CONNECTIONS or waiting_bytes >= MAX_WAITING_BYTES:
             link.close()
-            self.on_stranger()
+            self.refusing_since = self.refusing_since or time.monotonic()
             return
         if self._latest:
             # A moment's grace, since bytes sent just before may not have been taken in yet.

@@ -11,7 +11,6 @@ from adapters.errors import LinkClosedError, LinkError
 from adapters.links import line as line_module
 from adapters.links.addresses import Endpoint
 from adapters.links.link import MAX_UNREAD_BYTES
-from adapters.links.listener import MAX_WAITING_CONNECTIONS
 from adapters.links.pool import Links
 from adapters.links.tcp import connect
 from tests.adapters.recording import until
@@ -119,14 +118,14 @@ async def test_a_replaced_connection_is_closed_and_keeps_its_bytes(endpoint, dia
         assert (await caller.accept(30)).failure is None
 
 
-async def test_connections_beyond_the_limit_are_refused_and_counted(endpoint, dial):
-    refused = []
-    async with Links().caller(settings(listen=endpoint), lambda: refused.append(1)) as caller:
-        for _ in range(MAX_WAITING_CONNECTIONS + 2):
+async def test_connections_beyond_the_limit_are_refused(endpoint, dial, monkeypatch):
+    monkeypatch.setattr("adapters.links.listener.MAX_WAITING_CONNECTIONS", 3)
+    async with Links().caller(settings(listen=endpoint), no_stranger) as caller:
+        for _ in range(5):
             dial()
-        await until(lambda: len(refused) == 2)
+        await until(lambda: caller.refusing_since)
         links = caller.hang_up()
-        assert len(links) == MAX_WAITING_CONNECTIONS
+        assert len(links) == 3
         await until(lambda: all(link.failure for link in links))
 
 
