@@ -8,7 +8,17 @@ from adapters.commands.declaration import Arguments, Command, Hex, SecretHex
 from adapters.settings import Word
 
 Bank = Annotated[Literal["reserved", "epc", "tid", "user"], Word]
+BANK_NUMBERS = {"reserved": 0, "epc": 1, "tid": 2, "user": 3}
 FOR_EVER = "A lock lasts for ever."
+
+# Each area has two of the ten bits of a lock's mask and action, the first area the lowest.
+_LOCK_AREAS = ("user", "tid", "epc", "access-password", "kill-password")
+_LOCK_BITS = {
+    "lock": (0b10, 0b10),
+    "unlock": (0b10, 0b00),
+    "permalock": (0b11, 0b11),
+    "permaunlock": (0b11, 0b01),
+}
 
 
 class Output(Arguments):
@@ -79,6 +89,11 @@ class BankLock(OnTag):
         "lock", description="The perma forms are for ever."
     )
     password: SecretHex | None = Field(None, description="The tag's access password.")
+
+    def mask_and_action(self) -> tuple[int, int]:
+        """As the air interface has them."""
+        (mask, action), shift = _LOCK_BITS[self.action], 2 * _LOCK_AREAS.index(self.area)
+        return mask << shift, action << shift
 
 
 class Kill(OnTag):

@@ -8,14 +8,13 @@ import time
 from adapters.feig import records, replies, status
 from adapters.feig.frames import Frame
 from adapters.feig.queries import Queries
-from adapters.feig.settings import FeigSettings
+from adapters.feig.settings import FACTORY_PORT, FeigSettings
 from adapters.interface import Sink
 
 # A reader that has called, and then says nothing for this long, sends no keepalive worth having.
 NO_KEEPALIVE_S = 120
 # Frames can show that acknowledgement is off, but hardly ever that it is on again.
 EVIDENCE_HOLDS_S = 600
-FACTORY_PORT = 10001
 
 _WEAKENED = {
     "timer": '"nothing doubled" is weakened: the records lack the timer, '

@@ -23,6 +23,8 @@ T = TypeVar("T")
 # Each ignored query costs a timeout, so after this many in a row it is no longer asked. One that
 # the reader has answered before was lost on the way, not ignored.
 MAX_IGNORED = 2
+# A slower reply tells too little of when the timer was read.
+PROMPT_S = 0.5
 # The block and byte of VALID-TIME and SCAN-LOCK-TIME, in 100 ms, by family and mode.
 _VALID_TIMES: dict[tuple[str | None, str | None], tuple[int, int]] = {
     **{("lr1002", mode): (12, 0) for mode in ("buffered", "notification", "scan")},
@@ -129,11 +131,14 @@ class Queries:
     async def update_timer(self, timer: ReaderTimer) -> None:
         if timer.fresh:
             return
+        asked_at = time.monotonic()
         timer_ms = await self.ask(
             lambda data: records.timer_ms(Cursor(data).take(4)), codes.GET_TIMER
         )
         if timer_ms is not None:
-            timer.note(timer_ms, time.monotonic())
+            timer.note(timer_ms, now := time.monotonic())
+            if now - asked_at < PROMPT_S:
+                self._sink.timer_started(now - timer_ms / 1000)
 
     async def check_health(self, *, buffer: bool) -> None:
         """Poll diagnostics, noise and, with `buffer`, its fill, if that is due."""

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from adapters.cursor import Cursor
 from adapters.reports import Alarm, Input
 
-# SW-TYPE (Annex G). Section 7.5 gives the LR1002 as 43, which the annex has as the LR2500-B.
+# SW-TYPE (Annex G; CPR Annex B). Section 7.5 gives the LR1002 as 43, the annex's LR2500-B.
 _PRODUCTS = {
+    20: "ID RW40.30-U",
+    30: "ID ISC.M01",
+    31: "ID ISC.M02",
+    33: "ID ISC.M02M8",
     40: "ID ISC.LR100",
     41: "ID ISC.LR200",
     42: "ID ISC.LR2000",
@@ -16,8 +20,14 @@ _PRODUCTS = {
     50: "ID ISC.MU02",
     54: "ID ISC.MRU102",
     55: "ID ISC.MRU200",
+    56: "ID ISC.MRU200-U",
     60: "ID ISC.PRH101",
+    61: "ID ISC.PRH101-U",
+    62: "ID ISC.PRHD102",
     63: "ID ISC.PRH102",
+    71: "ID ISC.PRH100-U",
+    72: "ID ISC.PRH100",
+    73: "ID ISC.MR100-U",
     74: "ID ISC.MR100",
     75: "ID ISC.MR200",
     76: "ID ISC.MR101",
@@ -30,11 +40,13 @@ _PRODUCTS = {
     84: "ID CPR.M03",
     85: "ID CPR.03",
     86: "ID CPR30",
-    87: "ID CPR.52",
+    87: "ID CPR.04 or CPR.52",
     88: "ID CPR.04-U",
+    91: "ID ISC.LRU1000",
     92: "ID ISC.LRU1000",
     93: "ID ISC.LRU2000",
     94: "ID ISC.LRU3000",
+    100: "ID MAX50",
 }
 LR1002_TYPES = frozenset({43, 45})
 CPR_TYPES = frozenset(range(80, 89))
@@ -56,9 +68,6 @@ _ALARMS = {
 class Version:
     firmware: str
     software_type: int
-    # The longest request that the reader takes and reply that it gives, where it says.
-    rx_bytes: int | None = None
-    tx_bytes: int | None = None
 
     @property
     def product(self) -> str:
@@ -66,13 +75,9 @@ class Version:
 
 
 def version(data: bytes) -> Version:
-    """[0x65], or [0x66] in mode 0, which adds the buffer sizes."""
-    cursor = Cursor(data)
-    major, minor, development, _, software_type, _, _ = cursor.take(7)
-    firmware = f"{major:02d}.{minor:02d}.{development:02d}"
-    if cursor.remaining < 4:
-        return Version(firmware, software_type)
-    return Version(firmware, software_type, cursor.number(2), cursor.number(2))
+    """[0x65], or [0x66] in mode 0."""
+    major, minor, development, _, software_type, _, _ = Cursor(data).take(7)
+    return Version(f"{major:02d}.{minor:02d}.{development:02d}", software_type)
 
 
 def device_id(data: bytes) -> str:

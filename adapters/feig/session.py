@@ -12,19 +12,21 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import TypeAlias
 
-from adapters.errors import NoReplyError, RefusedError
-from adapters.feig import codes, status
+from adapters.errors import NoReplyError
+from adapters.feig import codes
 from adapters.feig.frames import BROADCAST, Frame, FrameParser
 from adapters.feig.settings import FeigSettings
 from adapters.links.line import Line
 from adapters.reports import Fault
 
-# The quiet that a reader wants on a serial line before a request (CPR 2.3).
+# The quiet that a reader wants on a serial line before a request (CPR 3.1).
 QUIET_S = 0.005
 # After this long without a byte, an unfinished frame is suspected to be noise.
 PAUSE_S = 0.2
 # How long a slow line may go on delivering one reply beyond the timeout.
 MAX_REPLY_S = 30
+# For a request that may be repeated. A reader that is busy with a tag can miss one (3.5).
+TRIES = 3
 
 # Every reader answers at least one of these, if only to refuse it. They alternate, so that the
 # late reply to one fence is not taken for the next.
@@ -78,14 +80,12 @@ class Session:
         self._in_step = reply is not None
         return reply
 
-    async def call(self, command: int, payload: bytes = b"") -> bytes:
-        """The data of a request that must be answered and carried out."""
-        reply = await self.request(command, payload)
-        if reply is None:
-            raise self._silence()
-        if reply.status not in status.DONE:
-            raise RefusedError(status.describe(reply.status))
-        return reply.data
+    async def insist(self, command: int, payload: bytes = b"") -> Frame | None:
+        """Like `request`, for one that does no harm if it is carried out twice."""
+        for _ in range(TRIES):
+            if reply := await self.request(command, payload):
+                return reply
+        return None
 
     async def fence(self) -> None:
         self._in_step = False

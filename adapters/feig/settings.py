@@ -9,6 +9,9 @@ from adapters.feig.scan.keys import ScanKeys
 from adapters.feig.tags import Dialect
 from adapters.settings import ReaderSettings
 
+# Where a reader listens for its host, as delivered (5.24).
+FACTORY_PORT = 10001
+
 
 class FeigSettings(ScanKeys, ReaderSettings):
     # Whose parameter blocks the reader has; None if we assume nothing of them.

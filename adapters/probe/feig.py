@@ -132,8 +132,7 @@ def _named(version: replies.Version | None, device_id: str | None) -> Finding:
 async def _ask(
     session: Session, decode: Callable[[bytes], T], command: int, payload: bytes = b""
 ) -> T | None:
-    # A reader in scan mode that is busy with a tag may miss a request (3.5).
-    reply = await session.request(command, payload) or await session.request(command, payload)
+    reply = await session.insist(command, payload)
     with suppress(DecodeError):
         if reply and reply.status in status.DONE:
             return decode(reply.data)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from adapters.errors import NoReplyError
+from adapters.feig.settings import FACTORY_PORT
 from adapters.links.addresses import Endpoint, Port, SerialPath, UsbDevice
 from adapters.links.line import Line
 from adapters.links.serial import LineSettings
@@ -18,7 +19,6 @@ from adapters.probe.finding import Finding
 from adapters.probe.wire import Patience, Wire
 
 MAX_PROBE_S = 180
-FEIG_TCP_PORT = 10001
 # Replies that collide are at least as long as the shortest one. A NAK or a glitch is shorter.
 MIN_COLLISION_BYTES = 6
 # On a noisy line every setting looks like a collision; only the likeliest get a roll call.
@@ -40,7 +40,7 @@ def attempts(port: Port) -> list[Attempt]:
     if isinstance(port, UsbDevice):
         return [Attempt("FEIG")]
     if isinstance(port, Endpoint):
-        return [Attempt("Scemtec"), Attempt("FEIG")][:: -1 if port.port == FEIG_TCP_PORT else 1]
+        return [Attempt("Scemtec"), Attempt("FEIG")][:: -1 if port.port == FACTORY_PORT else 1]
     ranked = [
         (rank, Attempt("Scemtec", LineSettings(baud, "none")))
         for rank, baud in enumerate(SCEMTEC_BAUDS)
@@ -215,7 +215,7 @@ class _Search:
         if isinstance(self._port, UsbDevice):
             return "plug the reader in anew; in scan mode it is a keyboard"
         return (
-            f"FEIG readers listen on port {FEIG_TCP_PORT} and Scemtec readers on 2101, for one "
+            f"FEIG readers listen on port {FACTORY_PORT} and Scemtec readers on 2101, for one "
             "program at a time; a serial device server needs the reader's baud rate and parity"
         )
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pydantic import SecretBytes
 
-from adapters.commands.catalogue import Blocks, Reading, Writing
+from adapters.commands.catalogue import BANK_NUMBERS, Blocks, Reading, Writing
 from adapters.commands.declaration import MAX_DATA_BYTES, CommandError, Result
 from adapters.cursor import Cursor
 from adapters.feig import codes, status
@@ -19,7 +19,6 @@ from adapters.feig.host.commands import USER_MEMORY, Area
 WRITE_S = 0.02
 # The most that a CPR locks or tells the state of at once, if blocks have 8 bytes (CPR 7.2.2).
 _LOCKS_PER_REQUEST = 16
-_BANKS = {"reserved": 0, "epc": 1, "tid": 2, "user": 3}
 _WORD_BYTES = 2
 # Where the EPC stands in its bank, and the access password in the reserved one.
 _SECOND_HALF = 4
@@ -45,10 +44,8 @@ def _parts(first: int, count: int, most: int) -> Iterator[tuple[int, int]]:
 
 async def read(target: Target, first: int, count: int, area: Area = USER_MEMORY) -> list[bytes]:
     blocks: list[bytes] = []
-    while missing := count - len(blocks):
-        asked = min(missing, memory.blocks_per_request(len(blocks[0]) if blocks else None))
-        request = commands.read_blocks(target.tag, first + len(blocks), asked, area)
-        blocks += commands.blocks(await target.ask(request), target.tag)[:asked]
+    async for part in memory.read_in_parts(target.ask, target.tag, first, count, area):
+        blocks += part
         if count * len(blocks[0]) > MAX_DATA_BYTES:
             raise CommandError("bad_arguments", f"count: must be at most {MAX_DATA_BYTES} bytes")
     return blocks
@@ -92,9 +89,9 @@ async def write(target: Target, first: int, data: bytes, area: Area = USER_MEMOR
     check_range(target.console, first, len(blocks))
     await put(target, first, blocks, area)
     try:
-        if area.bank == _BANKS["epc"]:
+        if area.bank == BANK_NUMBERS["epc"]:
             target = await _renamed(target, _overwritten(target.tag.id, first, data))
-        elif area.bank == _BANKS["reserved"]:
+        elif area.bank == BANK_NUMBERS["reserved"]:
             password = _overwritten(area.password or bytes(4), first, data)[:4]
             area = replace(area, password=password if any(password) else b"")
         found = await read(target, first, len(blocks), area)
@@ -124,7 +121,7 @@ async def _renamed(target: Target, epc: bytes) -> Target:
 
 def _area(arguments: Reading | Writing) -> tuple[Area, tuple[int, ...]]:
     """The memory that is meant, and the types of tag that have it."""
-    area = Area(_BANKS[arguments.bank or "user"], secret("password", arguments.password, 4))
+    area = Area(BANK_NUMBERS[arguments.bank or "user"], secret("password", arguments.password, 4))
     return area, () if area == USER_MEMORY else EPC
 
 

@@ -1,7 +1,7 @@
 """What commands need of a reader, and its pause: whoever pauses a reader has it resume.
 
 A killed process cannot do that, so an adapter also switches the field on whenever it connects, and
-goes on trying until the reader has answered.
+goes on trying until the reader has done it.
 """
 
 import asyncio
@@ -17,18 +17,23 @@ from adapters.feig.commands import outcome
 from adapters.feig.frames import Frame
 from adapters.feig.host.inventory import Inventory
 from adapters.feig.queries import Queries
+from adapters.feig.session import TRIES
 from adapters.feig.timer import ReaderTimer
 from adapters.interface import Sink
 from adapters.tasks import Backoff, finish
 
-# For a request that may be repeated. A reader that is busy with a tag can miss one (3.5).
-TRIES = 3
 RESUME_GRACE_S = 2
 
 # RF-OUTPUT (7.7). HM keeps an automatic mode from going on while the field is up.
 _OFF = 0x00
 _HOST_MODE = 0x80
 _FIELD_OFF = "the field is switched off, so nothing is read; send rf_on"
+
+
+def _answered(reply: Frame | None) -> Frame:
+    if reply is None:
+        raise NoReplyError("the reader did not answer")
+    return reply
 
 
 class Console:
@@ -42,7 +47,7 @@ class Console:
     ) -> None:
         self.queries = queries
         self.session = queries.session
-        self.settings = queries.session.settings
+        self.settings = queries.settings
         self.sink = sink
         self.timer = timer or ReaderTimer()
         self.inventory = Inventory(queries)
@@ -80,18 +85,13 @@ class Console:
         """Sleep, but no longer than until `attend` has work."""
         await self.sink.mailbox.rest(min(duration_s, self._resume_at - time.monotonic()))
 
-    async def ask(self, command: int, payload: bytes = b"", *, busy_s: float = 0) -> Frame:
+    async def ask(self, command: int, payload: bytes = b"") -> Frame:
         """The reply to a request that does no harm if it is carried out twice."""
-        for _ in range(TRIES - 1):
-            if reply := await self.session.request(command, payload, busy_s=busy_s):
-                return reply
-        return await self.tell(command, payload, busy_s=busy_s)
+        return _answered(await self.session.insist(command, payload))
 
     async def tell(self, command: int, payload: bytes = b"", *, busy_s: float = 0) -> Frame:
         """The reply to a request that is sent once."""
-        if reply := await self.session.request(command, payload, busy_s=busy_s):
-            return reply
-        raise NoReplyError("the reader did not answer")
+        return _answered(await self.session.request(command, payload, busy_s=busy_s))
 
     async def switch_field(self, antenna: int | None) -> None:
         """On at this antenna, or off, until further notice."""
@@ -104,6 +104,16 @@ class Console:
         """The reader has forgotten its pause, its antenna, our login and its timer."""
         self._restarted, self._resume_at, self.antenna = True, 0, 1
         self.timer.forget()
+        self.sink.timer_started(None)
+
+    async def resume_after_reset(self) -> None:
+        """For the command line: an LR1002's field is off after a [0x63] (7.3)."""
+        for _ in range(TRIES):
+            with suppress(NoReplyError):  # It may still be starting.
+                await self.session.fence()
+                if await self._resume():
+                    return
+        raise NoReplyError("the reader was reset, and its field may be off; run `reader rf-on`")
 
     @asynccontextmanager
     async def paused(self) -> AsyncIterator[None]:
@@ -152,9 +162,10 @@ class Console:
         reply = await self.session.request(codes.RF_ON_OFF, bytes([self.antenna]))
         if reply is None:
             return False
-        self._settle(field_off=False)
         if reply.status not in status.DONE | outcome.UNSUPPORTED:
             self.sink.problem("rf", f"cannot switch the field on: {status.describe(reply.status)}")
+            return False
+        self._settle(field_off=False)
         return True
 
     def _settle(self, *, field_off: bool) -> None:

@@ -11,24 +11,15 @@ from adapters.feig.host import commands
 _KILL = 0x18
 _LOCK = 0x22
 
-# The air interface's lock payload has ten bits of mask and ten of action, two for each area.
-_AREAS = ("user", "tid", "epc", "access-password", "kill-password")
-_ACTIONS = {
-    "unlock": (0b10, 0b00),
-    "lock": (0b10, 0b10),
-    "permaunlock": (0b11, 0b01),
-    "permalock": (0b11, 0b11),
-}
-
 
 def _counted(data: bytes) -> bytes:
     return bytes([len(data)]) + data
 
 
 def _lock_data(arguments: BankLock) -> bytes:
-    """The twenty bits, with four zeros behind them."""
-    mask, action = _ACTIONS[arguments.action]
-    return ((mask << 10 | action) << 2 * _AREAS.index(arguments.area) << 4).to_bytes(3)
+    """Ten bits of mask and ten of action, with four zeros behind them."""
+    mask, action = arguments.mask_and_action()
+    return ((mask << 10 | action) << 4).to_bytes(3)
 
 
 async def lock_bank(console: Console, arguments: BankLock) -> Result:

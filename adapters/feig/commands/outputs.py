@@ -59,7 +59,7 @@ async def set_output(console: Console, wish: Output) -> Result:
     if console.queries.is_cpr:
         reply = await console.tell(codes.SET_SIGNALS, _cpr(wish))
     else:
-        numbers = _LR1002 if console.session.settings.family else _GENERIC
+        numbers = _LR1002 if console.settings.family else _GENERIC
         reply = await console.tell(codes.SET_OUTPUT, _numbered(wish, numbers))
     outcome.of_reader(reply)
     return {}

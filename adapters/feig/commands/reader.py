@@ -46,7 +46,7 @@ async def noise(console: Console, _: Arguments) -> Result:
 
 async def inputs(console: Console, _: Arguments) -> Result:
     bits = Cursor(await _query(console, codes.GET_INPUT)).number()
-    settings = console.session.settings
+    settings = console.settings
     # Asking clears a CPR's change flags, so the next poll would miss a pulse. A tap sees it anyway.
     if console.queries.is_cpr and settings.input_poll_ms and settings.mode != "scan":
         await console.queries.inputs.take(bits, change_flags=True)
@@ -122,6 +122,7 @@ async def set_time(console: Console, arguments: Clock) -> Result:
             outcome.of_reader(await console.tell(codes.SET_TIMER, timer))
         finally:
             console.timer.forget()
+            console.sink.timer_started(None)
     return {"time": _time_of_day(timer)} | ({"misdated_records": held} if held else {})
 
 
@@ -167,7 +168,10 @@ async def _restart(console: Console, command: int, payload: bytes = b"") -> Resu
 
 
 async def reset(console: Console, _: Arguments) -> Result:
-    return await _restart(console, codes.CPU_RESET)
+    result = await _restart(console, codes.CPU_RESET)
+    if console.direct and not console.queries.is_cpr:
+        await console.resume_after_reset()
+    return result
 
 
 async def system_reset(console: Console, _: Arguments) -> Result:

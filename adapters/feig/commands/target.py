@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from adapters.commands.declaration import CommandError
 from adapters.feig import codes, tags
 from adapters.feig.commands import outcome
-from adapters.feig.commands.console import TRIES, Console
+from adapters.feig.commands.console import Console
 from adapters.feig.host import commands
 from adapters.feig.host.commands import Tag
 from adapters.feig.host.inventory import Round
+from adapters.feig.session import TRIES
 
 ISO15693 = (tags.ISO15693,)
 ISO14443 = (tags.ISO14443A, tags.ISO14443B)

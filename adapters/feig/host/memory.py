@@ -1,9 +1,12 @@
 """Reads blocks of a tag's memory."""
 
+from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
+
 from adapters.errors import DecodeError
 from adapters.feig import codes, status
 from adapters.feig.host import commands
-from adapters.feig.host.commands import Tag
+from adapters.feig.host.commands import USER_MEMORY, Area, Tag
 from adapters.feig.session import Session
 
 # The most that a CPR reads at once (CPR 7.1.3), which also fits a standard frame.
@@ -24,23 +27,36 @@ class UnansweredError(TagError):
     """The reader did not say what became of a command."""
 
 
-def blocks_per_request(size: int | None) -> int:
-    return min(MAX_BYTES_PER_REQUEST // (size or LARGE_BLOCK_BYTES) or 1, MAX_BLOCKS_PER_REQUEST)
+def blocks_per_request(size: int) -> int:
+    return min(MAX_BYTES_PER_REQUEST // size or 1, MAX_BLOCKS_PER_REQUEST)
+
+
+async def read_in_parts(
+    ask: Callable[[bytes], Awaitable[bytes]],
+    tag: Tag,
+    first: int,
+    count: int,
+    area: Area = USER_MEMORY,
+) -> AsyncIterator[list[bytes]]:
+    """The blocks of each reply. `ask` takes a request, and returns the data of its reply."""
+    end, size = first + count, LARGE_BLOCK_BYTES
+    while first < end:
+        asked = min(end - first, blocks_per_request(size))
+        data = await ask(commands.read_blocks(tag, first, asked, area))
+        blocks = commands.blocks(data, tag)[:asked]
+        yield blocks
+        first, size = first + len(blocks), len(blocks[0])
 
 
 async def read_memory(session: Session, tag: Tag, first: int, count: int) -> bytes:
     """All of these blocks, in the tag's own byte order."""
     if tag.needs_select:
         await _command(session, commands.select(tag))
-    blocks: list[bytes] = []
-    while missing := count - len(blocks):
-        asked = min(missing, blocks_per_request(len(blocks[0]) if blocks else None))
-        request = commands.read_blocks(tag, first + len(blocks), asked)
-        try:
-            blocks += commands.blocks(await _command(session, request, data=True), tag)[:asked]
-        except DecodeError as error:
-            raise TagError(str(error)) from None
-    return b"".join(blocks)
+    parts = read_in_parts(partial(_command, session, data=True), tag, first, count)
+    try:
+        return b"".join([block async for part in parts for block in part])
+    except DecodeError as error:
+        raise TagError(str(error)) from None
 
 
 async def _command(session: Session, request: bytes, *, data: bool = False) -> bytes:

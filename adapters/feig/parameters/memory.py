@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from adapters.errors import LinkError, NoReplyError, RefusedError
 from adapters.feig import codes, replies, status
+from adapters.feig.commands.console import Console
 from adapters.feig.frames import Frame
 from adapters.feig.parameters import cpr, lr1002
 from adapters.feig.session import Session
@@ -17,7 +18,6 @@ from adapters.parameters.kinds import Value
 
 # LOC in CFG-ADR.
 EEPROM = 0x80
-READ_PROTECTED = 0x15
 # In TR-DATA-1 and -2: the next of them is in use.
 EXTENSION = 0x80
 FACTORY_KEEPALIVE_S = 2
@@ -34,6 +34,10 @@ class FeigMemory(Memory):
     settings: FeigSettings
     software_types: ClassVar[frozenset[int]]
 
+    def __init__(self, console: Console, settings: FeigSettings) -> None:
+        super().__init__(console, settings)
+        self._console = console
+
     async def check(self) -> None:
         reply = await self._ask(codes.READER_INFO, b"\x00")
         if reply.status not in status.DONE:
@@ -47,7 +51,7 @@ class FeigMemory(Memory):
 
     async def read(self, block: str) -> bytes | None:
         reply = await self._ask(codes.READ_CONFIGURATION, bytes([EEPROM | _number(block)]))
-        if reply.status in (READ_PROTECTED, status.OUT_OF_RANGE):
+        if reply.status in (status.READ_PROTECTED, status.OUT_OF_RANGE):
             return None
         # With a password, CFG0 is closed even where all the others are open (5.1).
         if (block, reply.status) == ("CFG0", status.LOGIN_NEEDED):
@@ -65,10 +69,8 @@ class FeigMemory(Memory):
         _data(reply, f"cannot write {block}")
 
     async def _ask(self, command: int, payload: bytes = b"") -> Frame:
-        """For requests that change nothing, and so may be repeated."""
-        for _ in range(3):
-            if reply := await self.session.request(command, payload):
-                return reply
+        if reply := await self.session.insist(command, payload):
+            return reply
         raise NoReplyError(f"the reader does not answer [0x{command:02X}]; check the cable")
 
     async def _restart(self, command: int, payload: bytes = b"") -> None:
@@ -100,6 +102,9 @@ class Lr1002Memory(FeigMemory):
             await self._restart(codes.SYSTEM_RESET, b"\x00")
         else:
             await self._restart(codes.CPU_RESET)
+            # Without the link, a gateway switches the field on when it connects.
+            with suppress(LinkError):
+                await self._console.resume_after_reset()
 
     async def unread(self) -> str | None:
         reply = await self._ask(codes.BUFFER_INFO)
@@ -167,7 +172,7 @@ class CprMemory(FeigMemory):
     parameters = cpr.PARAMETERS
     software_types = replies.CPR_TYPES
 
-    def __init__(self, console: Any, settings: FeigSettings) -> None:
+    def __init__(self, console: Console, settings: FeigSettings) -> None:
         super().__init__(console, settings)
         self._written: dict[str, bytes] = {}
 

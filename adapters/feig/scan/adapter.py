@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack
 
 from adapters.errors import DecodeError, LinkError, NoReplyError, RefusedError
-from adapters.feig import codes, replies
+from adapters.feig import codes, replies, status
 from adapters.feig.commands.console import Console
 from adapters.feig.queries import Queries
 from adapters.feig.scan import formats
@@ -22,8 +22,6 @@ from adapters.links.addresses import Endpoint
 from adapters.reports import Fault
 from adapters.tasks import finish, race, stop
 
-# A reader that is busy with a tag may miss a request (3.5).
-TRIES = 3
 # How long a stop waits for the format of the lines that are held.
 STOP_GRACE_S = 1
 # This many damaged lines without a good one between them point to a wrong format.
@@ -184,9 +182,10 @@ class ScanAdapter(Adapter[FeigSettings]):
 
 
 async def _block(session: Session, number: int) -> bytes:
-    for _ in range(TRIES):
-        try:
-            return replies.block(await session.call(codes.READ_CONFIGURATION, bytes([number])))
-        except NoReplyError:
-            await session.fence()
-    raise RefusedError(f"the reader ignores requests for CFG{number}")
+    reply = await session.insist(codes.READ_CONFIGURATION, bytes([number]))
+    if reply is None:
+        await session.fence()  # A reader that has gone is no reader that ignores us.
+        raise RefusedError(f"the reader ignores requests for CFG{number}")
+    if reply.status not in status.DONE:
+        raise RefusedError(status.describe(reply.status))
+    return replies.block(reply.data)

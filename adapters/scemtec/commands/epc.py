@@ -22,15 +22,6 @@ WORDS_AT_ONCE = 32
 MAX_EPC_BYTES = 30
 # In the EPC bank, behind the CRC and the PC word.
 _EPC_BIT = 0x20
-_BANKS = {"reserved": 0, "epc": 1, "tid": 2, "user": 3}
-# Each area has two of the ten bits of a lock's mask and action, the first area the lowest.
-_AREAS = ("user", "tid", "epc", "access-password", "kill-password")
-_ACTIONS = {
-    "lock": (0b10, 0b10),
-    "unlock": (0b10, 0b00),
-    "permalock": (0b11, 0b11),
-    "permaunlock": (0b11, 0b01),
-}
 _WORD = re.compile(r"(.)(?:n|y([0-9A-Fa-f]{4}))")
 
 
@@ -73,7 +64,7 @@ async def _reach(console: Console, epc: bytes, password: SecretBytes | None = No
     if not epc or len(epc) % WORD_BYTES or len(epc) > MAX_EPC_BYTES:
         raise CommandError("bad_arguments", f"an EPC is 1 to {MAX_EPC_BYTES // 2} words of 2 bytes")
     digits = None if password is None else air.password_digits(password)
-    mask = f"u{_BANKS['epc']}{_EPC_BIT:04X}{8 * len(epc):02X}{epc.hex().upper()}"
+    mask = f"u{catalogue.BANK_NUMBERS['epc']}{_EPC_BIT:04X}{8 * len(epc):02X}{epc.hex().upper()}"
     select, reply = await air.find(console, dict.fromkeys(_BY_SELECT, mask))
     # A mask also fits a longer EPC that begins with it. The handle and the PC word come first.
     if air.data(reply)[2 * WORD_BYTES :] != epc:
@@ -89,12 +80,15 @@ async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
         raise CommandError("bad_arguments", "the reserved bank holds passwords, and is not shown")
     numbers = air.check_range(arguments.first_block, arguments.count, WORDS)
     tag = await _reach(console, arguments.tag, arguments.password)
-    content = await tag.read(_BANKS[arguments.bank or "user"], numbers)
+    content = await tag.read(catalogue.BANK_NUMBERS[arguments.bank or "user"], numbers)
     return {"data": content.hex().upper(), "block_size": WORD_BYTES}
 
 
 async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
-    words, bank = air.cut(arguments.data, WORD_BYTES), _BANKS[arguments.bank or "user"]
+    words, bank = (
+        air.cut(arguments.data, WORD_BYTES),
+        catalogue.BANK_NUMBERS[arguments.bank or "user"],
+    )
     numbers = air.check_range(arguments.first_block, len(words), WORDS)
     tag = await _reach(console, arguments.tag, arguments.password)
     # Data that runs past the bank's end must not be written in part.
@@ -109,7 +103,7 @@ async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result
 
 async def lock_bank(console: Console, arguments: catalogue.BankLock) -> Result:
     tag = await _reach(console, arguments.tag, arguments.password)
-    mask, action = (bits << 2 * _AREAS.index(arguments.area) for bits in _ACTIONS[arguments.action])
+    mask, action = arguments.mask_and_action()
     air.check(await tag.ask(tag.functions.lock, f"{mask:03X}{action:03X}"))
     return {}
 

@@ -74,6 +74,11 @@ class Lr1002Control(TagReader):
         self.timer.set(0)
         self.logged_in = False
 
+    def _controller_reset(self, data: bytes) -> Reply:
+        reply = super()._controller_reset(data)
+        self.reading = self.rf_on = False  # 7.3. Only power-up and [0x64] start a mode (10.1).
+        return reply
+
     def _system_reset(self, _: bytes) -> Reply:
         self._reset(interface=True)
         for link in list(self.links):

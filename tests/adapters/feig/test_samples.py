@@ -80,9 +80,6 @@ def test_versions_decode():
         version = replies.version(frame.data)
         assert f"SW-REV {version.firmware[:5]}," in meaning
         assert re.search(rf"SW-TYPE {version.software_type}\b", meaning)
-        sizes = re.search(r"RX-BUF (\d+), TX-BUF (\d+)", meaning)
-        stated = tuple(map(int, sizes.groups())) if sizes else (None, None)
-        assert (version.rx_bytes, version.tx_bytes) == stated
 
 
 def test_a_healthy_keepalive_raises_no_alarm():

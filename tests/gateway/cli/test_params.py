@@ -160,6 +160,7 @@ def test_the_reset_is_the_one_that_the_manual_asks_for(bench):
     reader = bench.attach(Lr1002(), serial=True)
     assert "Warning" not in bench.apply("rf.power_w = 2", answers="y\n")
     assert (changes_made(reader), reader.parameters[cfg.RF_POWER]) == ([1, 1, 0], 2)
+    assert reader.rf_on, "a [0x63] leaves the field off"
     assert "Warning" not in bench.apply("lan.port = 10002")
     assert "may cut the link" in bench.apply("serial.baud = 9600")
     assert (changes_made(reader), reader.baud) == ([3, 1, 2], 9600)

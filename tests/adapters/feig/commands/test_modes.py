@@ -52,13 +52,14 @@ async def test_a_reader_left_paused_is_resumed_on_connecting_and_after_commands(
     await until(lambda: sorted(sink.tag_ids) == [tag.hex, iso15693(3).hex])
 
 
-async def test_a_resume_that_never_arrives_is_made_up_for(bench):
+@pytest.mark.parametrize("reply", [None, Reply(0x81)], ids=["lost", "refused"])
+async def test_a_resume_that_fails_is_made_up_for(bench, reply):
     reader = Lr1002()
     _, give = await serve(bench, reader, timeout_s=0.1)
     switch, unheard = reader.commands[0x6A], iter(range(console.TRIES + 1))
 
     def deaf(data):
-        return None if data == b"\x01" and next(unheard, None) is not None else switch.run(data)
+        return reply if data == b"\x01" and next(unheard, None) is not None else switch.run(data)
 
     await give("info")
     reader.commands[0x6A] = Command(deaf, 1)
@@ -166,7 +167,7 @@ async def test_destroyed_records_are_announced_first(bench, name):
     assert await give(name) == {"records_lost": 3}
     assert [(loss.cause, loss.count) for loss in sink.of(Loss)] == [("buffer_wiped", 3)]
     reader.commands[0x22] = read
-    assert reader.present(iso15693(9))
+    await until(lambda: reader.present(iso15693(9)))
     await until(lambda: sink.tag_ids == [iso15693(9).hex] and reader.logged_in)
 
 
@@ -248,3 +249,9 @@ async def test_a_scanning_reader_that_never_answers_takes_no_command(bench):
     await until(lambda: sink.is_online)
     with fails("offline", "no connection for commands"):
         sink.mailbox.check_open()
+
+
+async def test_the_command_line_switches_the_field_on_after_a_reset(direct):
+    give = await direct(reader := Lr1002())
+    await give("reset")
+    assert (reader.counts[0x63], reader.reading) == (1, True)

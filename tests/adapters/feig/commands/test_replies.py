@@ -12,6 +12,7 @@ from adapters.feig import codes
 from adapters.feig.commands.console import Console
 from adapters.feig.frames import Frame
 from adapters.feig.queries import Queries
+from adapters.feig.session import Session
 from adapters.registry import MODELS
 from adapters.unheard import Unheard
 
@@ -47,6 +48,8 @@ class Babbler:
     def __init__(self, model, payload):
         self.settings = MODELS[model].settings(model=model, mode="host", port="tcp://127.0.0.1:1")
         self._payload = payload
+
+    insist = Session.insist
 
     async def request(self, command, payload=b"", *, busy_s=0, follow=None):
         finding = command == codes.TAG_COMMAND and {b"\x01": FIELD, b"\x25": b"\0"}.get(payload[:1])
