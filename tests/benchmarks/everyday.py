@@ -31,12 +31,15 @@ def latency(options):
     delays_ms = [(arrived_at[serial] - sent_at[serial]) * 1000 for serial in range(reads)]
     percentiles = quantiles(delays_ms, n=100, method="inclusive")
     yield Row(
-        f"notification frame to subscriber at {rate:.0f} reads/s, 99th percentile",
+        f"notification frame to subscriber at {NOTIFICATIONS_PER_S} reads/s, 99th percentile",
         percentiles[98],
         f"{percentiles[98]:.2f} ms (median {percentiles[49]:.2f}, longest {max(delays_ms):.1f})",
         Target("10 ms", 10),
         Target("3 ms", 3),
     )
+    least = 0.99 * NOTIFICATIONS_PER_S
+    must = Target(f"{least:.0f}", least, at_least=True)
+    yield Row("reads a second that were kept up meanwhile", rate, f"{rate:.0f}", must)
 
 
 def idle(options):
