@@ -65,6 +65,12 @@ class Sink(Protocol):
     def repeats_after(self, valid_time_s: float) -> None:
         """Say for how long the reader keeps quiet about a tag that it has just reported."""
 
+    def timer_started(self, at: float | None) -> None:
+        """Say when the reader's 24-hour timer last stood at zero, so that a restart is announced.
+
+        None says that a command has changed it.
+        """
+
     def online(self) -> None: ...
 
     def offline(self, why: str) -> None: ...

@@ -20,6 +20,8 @@ from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
 from gateway.journal.wal import log_of
 
 _WORK_FOLDER = "rescue"
+# In a reader's state: the rest of it came from a damaged file, and may be old or missing.
+STATE_IN_DOUBT = "in_doubt"
 
 # Makes a reader's `loss` event from the number of events that are gone, if that is known.
 Announce = Callable[[str, int | None], Draft]
@@ -80,7 +82,9 @@ def rebuild(
             lost = None if old is None else max(0, old.newest - old.delivered - queue.newest)
             new.save_queue(_append(new, queue, announce(name, lost)))
             state = readers.get(name)
-            new.save_state(queue, remains.state.get(name, {}) if state is None else state)
+            if state is None:
+                state = remains.state.get(name, {}) | {STATE_IN_DOUBT: b"1"}
+            new.save_state(queue, state)
         new.sql.commit()
     scratch.unlink()
     kept = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{_stream(path)}"

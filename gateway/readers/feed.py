@@ -18,6 +18,8 @@ from adapters.commands.mailbox import Mailbox
 from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
 from gateway import clock, events, metrics
 from gateway.journal import Entry, Journal
+from gateway.journal.rescue import STATE_IN_DOUBT
+from gateway.readers import restarts
 from gateway.readers.batch import Batch
 from gateway.readers.meaning import Meaning, OnSighting, Watch
 from gateway.readers.status import Condition
@@ -67,6 +69,8 @@ class Feed:
         self._lost: _Lost | None = None
         with suppress(KeyError, msgspec.DecodeError):
             self._lost = msgspec.json.decode(self._state[_UNANNOUNCED], type=_Lost)
+        self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
+        self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
         self._called = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
@@ -115,6 +119,10 @@ class Feed:
     def repeats_after(self, valid_time_s: float) -> None:
         self._meaning.valid_time_s = valid_time_s
         self.configure(self._meaning.settings)
+
+    def timer_started(self, at: float | None) -> None:
+        if self._restarts.see(at, time.monotonic()):
+            self.store([])
 
     def configure(self, settings: ReaderConfig) -> None:
         self.problem("presence", self._meaning.configure(settings))
@@ -194,6 +202,10 @@ class Feed:
             batch.writer(time.monotonic()).add(
                 events.Loss, cause="journal_full", **msgspec.structs.asdict(lost)
             )
+        restart = self._restarts.add_to(batch)
+        if calls[0].checkpoint and STATE_IN_DOUBT in self._state:
+            self._mark_repeats(calls[0].reports)
+            batch.remember(STATE_IN_DOUBT, None)
         for call in calls:
             batch.add(call.reports, call.received_at, held=call.held)
             self._show_alarms(call.reports)
@@ -211,9 +223,17 @@ class Feed:
             return False
         batch.count()
         self._lost = None
+        if self._restarts.loss is restart:
+            self._restarts.loss = None
         if checkpoint is not None:
             self._checkpoint = checkpoint
         return True
+
+    def _mark_repeats(self, reports: Sequence[Report | Watch]) -> None:
+        """Without a sound checkpoint, a reader's first batch may be the last one over again."""
+        for read in reports:
+            if isinstance(read, Read) and (read.read_at or 0) < self._started_at:
+                read.possible_repeat = True
 
     async def _refused(self, calls: list[_Call], lost: int) -> None:
         self._catch_up_soon()

@@ -90,6 +90,9 @@ class RecordingSink:
     def repeats_after(self, valid_time_s):
         self.valid_time_s = valid_time_s
 
+    def timer_started(self, at):
+        pass
+
     def online(self):
         self.is_online = True
 

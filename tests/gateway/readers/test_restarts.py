@@ -1,0 +1,48 @@
+"""What a feed makes of a reader's timer, and of a checkpoint that came from a damaged journal."""
+
+import time
+
+import pytest
+
+from gateway.journal.rescue import STATE_IN_DOUBT
+from gateway.readers.restarts import Restarts
+
+DAY_S = 86_400
+
+
+@pytest.mark.parametrize(
+    ("zero_at", "now", "restarted"),
+    [
+        pytest.param(0.4, 1001, False, id="the same timer"),
+        pytest.param(DAY_S - 9, DAY_S + 5, False, id="past midnight, with drift"),
+        pytest.param(-5000, 1001, False, id="set by somebody else"),
+        pytest.param(1003, 1005, True, id="restarted"),
+        pytest.param(2 * DAY_S + 500, 2 * DAY_S + 600, True, id="restarted during a long absence"),
+    ],
+)
+def test_only_a_timer_that_began_anew_is_a_restart(zero_at, now, restarted):
+    restarts = Restarts(None)
+    restarts.see(0, 1000)
+    restarts.see(zero_at, now)
+    assert bool(restarts.loss) == restarted
+
+
+async def test_a_restart_is_announced_once_though_the_gateway_was_away(fed):
+    async with fed() as b:
+        b.feed.timer_started(b.start)
+    async with fed() as b:
+        for _ in range(2):
+            b.feed.timer_started(time.monotonic())
+            await b.feed.flush()
+        b.feed.timer_started(None)  # A command resets the reader, and has told what that cost.
+        b.feed.timer_started(time.monotonic() + 10)
+        await b.feed.flush()
+    assert [event["cause"] for event in b.events] == ["reader_restarted"]
+
+
+async def test_after_a_rescue_the_old_reads_of_the_first_batch_are_marked(fed):
+    async with fed() as b:
+        b.journal.state("gate")[STATE_IN_DOUBT] = b"1"
+        await b.feed.store([b.read("0A", 0), b.read("0B", 3601)], checkpoint=b"first")
+        await b.feed.store([b.read("0C", 0)], checkpoint=b"second")
+    assert [event["tag"]["id"] for event in b.events if "possible_repeat" in event] == ["0A"]
