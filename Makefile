@@ -6,14 +6,14 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 WORKERS ?= 6
 
 # Debian packages that the tests need, each as program:package.
-TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace prometheus:prometheus
+TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace prometheus:prometheus cc:build-essential
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
 
 # The tests start many gateways, and each would compile its source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: arm-wheels asyncapi demo test lint format test-programs clean
+.PHONY: torture arm-wheels asyncapi demo test lint format test-programs clean
 
 demo: $(VENV)/.has-demo
 	@exec $(BIN)/rfid-gateway demo
@@ -45,6 +45,10 @@ bench: $(VENV)/.has-dev .venv-bench/.installed test-programs
 	npm install --prefix $(@D)/node --loglevel error --ignore-scripts --no-audit --no-fund \
 	    --no-update-notifier --no-package-lock node-red@4
 	@touch $@
+
+# The fault campaign, about ten minutes. For its options: make torture TORTURE=--help
+torture: $(VENV)/.has-dev test-programs
+	$(BIN)/python -m tests.torture $(TORTURE)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,154 @@
+"""Runs reads and faults side by side, lets the site recover, and has the outcome judged."""
+
+import itertools
+import threading
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from random import Random
+
+from tests.torture.checker import judge
+from tests.torture.faults import KINDS, Kind
+from tests.torture.site import Site
+
+LANES = 6  # Faults under way at once, at most.
+TICK_S = 0.05
+PROGRESS_S = 10
+RECOVERY_S = 90
+# For an announcement that follows the last read.
+LAST_WORD_S = 5
+SHARED_NEEDS = ("process", "broker", "disk", "clock")
+
+
+@dataclass(frozen=True)
+class Plan:
+    seed: int = 1
+    faults: int = 1000
+    reads: int = 1_000_000
+    faults_per_s: float = 2
+    limit_s: float = 1800
+    swapped: bool = False
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Kind
+    station: str | None  # None where it befell them all.
+    start: float
+    end: float
+
+
+def run(plan, folder, progress=lambda _text: None):
+    with ExitStack() as cleanup:
+        site = Site(folder, cleanup, swapped=plan.swapped)
+        cleanup.callback(lambda: (folder / "gateway.log").write_text(site.gateway.output))
+        site.start_gateway()
+        site.gateway.wait_until_ready()
+        campaign = _Campaign(plan, site, progress)
+        campaign.torment()
+        return campaign.recover()
+
+
+def _draws(seed, stations):
+    """Kind, station and chance of each fault. Every kind comes once, and then by its weight."""
+    random = Random(seed)
+    weighted = [kind for kind in KINDS for _ in range(kind.weight)]
+    for deck in itertools.chain([KINDS], itertools.repeat(weighted)):
+        for kind in random.sample(deck, len(deck)):
+            station = kind.aims_at and random.choice([s for s in stations if kind.aims_at(s)])
+            yield kind, station, Random(random.random())
+
+
+class _Campaign:
+    def __init__(self, plan, site, progress):
+        self._plan = plan
+        self._site = site
+        self._progress = progress
+        self._turns = defaultdict(threading.Lock)
+        self._nudged_at = defaultdict(float)
+        self._over = threading.Event()
+        self._started_at = time.monotonic()
+
+    @property
+    def _elapsed_s(self):
+        return time.monotonic() - self._started_at
+
+    @property
+    def _produced(self):
+        return sum(station.produced for station in self._site.holding)
+
+    def torment(self):
+        plan, site = self._plan, self._site
+        draws = _draws(plan.seed, list(site.stations.values()))
+        running, due_s, told_s = set(), 0, 0
+        with ThreadPoolExecutor(LANES) as lanes, ExitStack() as stack:
+            stack.callback(self._over.set)
+            while len(site.faults) < plan.faults or self._produced < plan.reads or running:
+                assert self._elapsed_s < plan.limit_s, f"not done within {plan.limit_s:g} s"
+                for done in [future for future in running if future.done()]:
+                    running.remove(done)
+                    done.result()
+                wanted = len(site.faults) + len(running) < plan.faults
+                if wanted and len(running) < LANES and self._elapsed_s >= due_s:
+                    running.add(lanes.submit(self._inflict, *next(draws)))
+                    due_s += 1 / plan.faults_per_s
+                if self._elapsed_s >= told_s + PROGRESS_S:
+                    told_s = self._elapsed_s
+                    reads = [station.produced for station in site.holding]
+                    self._progress(f"{told_s:.0f} s: {len(site.faults)} faults; reads {reads}")
+                self._produce()
+                time.sleep(TICK_S)
+
+    def _produce(self):
+        """Reads keep pace with the faults. Only the fault of that name overflows a reader."""
+        plan, site = self._plan, self._site
+        due = plan.reads * (len(site.faults) + LANES) // plan.faults - self._produced
+        share = max(1, due // (4 * len(site.holding)))
+        for station in site.stations.values():
+            with station.reader.lock:
+                room = station.capacity // 2 - station.held if station.holds else 1
+                station.produce(max(0, min(share, room)))
+
+    def _inflict(self, kind, station, random):
+        site = self._site
+        shared = kind.needs in SHARED_NEEDS
+        with self._turns[kind.needs, None if shared else station.name]:
+            while not site.up.wait(TICK_S):
+                if self._over.is_set():
+                    return
+            if kind.needs == "process":
+                site.gateway.wait_until(lambda: True, "nothing")  # It must not end by itself.
+                time.sleep(random.uniform(0, 0.6))
+            start = time.monotonic()
+            if kind.run(site, station, random):
+                name = station.name if station and "SIGKILL" not in kind.name else None
+                site.faults.append(Fault(kind, name, start, time.monotonic()))
+
+    def recover(self):
+        """A reader's events come in order, so all is in once a read made after the faults is."""
+        site = self._site
+        marks = {station: station.produced for station in site.stations.values()}
+
+        def behind():
+            for station, mark in list(marks.items()):
+                last = int(site.backend.last_tag_id.get(station.name, "0")[-8:], 16)
+                if last >= mark and last == station.produced - 1:
+                    del marks[station]
+                elif station.produced == mark or not station.holds:
+                    self._nudge(station, mark, last)
+            return [station.name for station in marks]
+
+        site.gateway.wait_until(lambda: not behind(), lambda: f"{behind()}", RECOVERY_S)
+        deadline = time.monotonic() + LAST_WORD_S
+        while (verdict := judge(site, self._elapsed_s)).breaches and time.monotonic() < deadline:
+            time.sleep(1)
+        return verdict
+
+    def _nudge(self, station, mark, last):
+        if station.holds:
+            station.produce(int(station.room > 2))
+        elif last < mark and time.monotonic() > self._nudged_at[station] + 0.5:
+            self._nudged_at[station] = time.monotonic()
+            station.produce(1)

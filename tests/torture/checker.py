@@ -1,0 +1,182 @@
+"""Compares what the backend got with what the readers read. It asks the gateway nothing."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+# How far from a fault the gap of a reader without a copy may lie, and how long it may outlast it.
+NEAR_S = 2
+RECONNECT_S = 20
+# The most records in one frame: those that a damaged journal may no longer recognise.
+FRAME_RECORDS = 255
+
+
+@dataclass
+class Account:
+    """One reader's. `produced` is `delivered` plus all of `lost`."""
+
+    holds: bool
+    produced: int
+    delivered: int = 0
+    marked: int = 0  # Events with `possible_repeat`.
+    lost: Counter = field(default_factory=Counter)  # Reads, by what the campaign knows.
+    unannounced: Counter = field(default_factory=Counter)  # Those of them that no `loss` covers.
+    announcements: Counter = field(default_factory=Counter)  # `loss` events, by cause.
+    counted: Counter = field(default_factory=Counter)  # The sum of their counts.
+    breaches: list = field(default_factory=list)
+
+    def breach(self, what, cases):
+        if cases:
+            self.breaches.append(f"{len(cases)} {what}, such as {list(cases)[:5]}")
+
+
+@dataclass
+class Verdict:
+    duration_s: float
+    faults: Counter
+    accounts: dict
+    resent: int
+    breaches: list
+
+
+def judge(site, duration_s):
+    backend, accounts = site.backend, {}
+    for name, station in site.stations.items():
+        accounts[name] = audit(station, backend.by_reader[name][:], site.faults, site.damages)
+    breaches = [f"{name}: {each}" for name, one in accounts.items() for each in one.breaches]
+    breaches += [f"{id_} came again with other bytes" for id_ in backend.changed[:5]]
+    for station in site.holding:
+        if station.reader.counts[0x72] > station.commands_sent:
+            breaches.append(f"{station.name}: a command ran twice")
+    if "Traceback" in site.gateway.output:
+        breaches.append("the gateway's log has a traceback")
+    faults = Counter(fault.kind.name for fault in site.faults)
+    return Verdict(duration_s, faults, accounts, backend.resent, breaches)
+
+
+def audit(station, events, faults, damages):
+    account = Account(station.holds, station.produced)
+    _check_numbering(account, station.name, events, damages)
+    delivered, losses = _check_reads(account, station, events)
+    account.delivered = len(delivered)
+    missing = [serial for serial in range(station.produced) if serial not in delivered]
+    missing = _without_damaged(account, station, missing, events, damages)
+    if station.holds:
+        _explain_held(account, station, missing, losses)
+    else:
+        _explain_unheld(account, station, missing, faults)
+    return account
+
+
+def _check_numbering(account, name, events, damages):
+    destroyed = set().union(*(damage.event_ids for damage in damages))
+    last, late, skipped = Counter(), [], []
+    for event in events:
+        if event.seq <= last[event.stream]:
+            late.append(f"{event.stream}-{event.seq}")
+        between = range(last[event.stream] + 1, event.seq)
+        skipped += [id_ for n in between if (id_ := f"{event.stream}-{name}-{n}") not in destroyed]
+        last[event.stream] = max(event.seq, last[event.stream])
+    account.breach("events came out of order", late)
+    account.breach("numbers were skipped", skipped)
+    if len(last) > 1 + len(damages):
+        account.breaches.append(f"{len(last)} streams after {len(damages)} damages")
+
+
+def _check_reads(account, station, events):
+    """The serials delivered; and for each cause, the highest serial ahead of each `loss`."""
+    delivered, losses = set(), defaultdict(list)
+    wrong, highest, in_doubt = defaultdict(list), -1, 0
+    for event in events:
+        if event.type == "loss":
+            losses[event.cause].append(highest)
+            account.announcements[event.cause] += 1
+            account.counted[event.cause] += event.count or 0
+            in_doubt = FRAME_RECORDS if event.cause == "journal_damaged" else in_doubt
+        if event.type != "read":
+            continue
+        serial = int(event.tag_id[-8:], 16)
+        if event.tag_id[:-8] != station.prefix or serial >= station.produced:
+            wrong["reads were invented"].append(event.tag_id)
+            continue
+        if serial in delivered and not event.possible_repeat:
+            wrong["reads came under a second id, unmarked"].append(serial)
+        elif event.possible_repeat and (not station.holds or (station.timer and in_doubt <= 0)):
+            wrong["reads were marked where a repeat can be told"].append(serial)
+        elif serial < highest and serial not in delivered and in_doubt <= 0:
+            wrong["reads came out of order"].append(serial)
+        delivered.add(serial)
+        account.marked += event.possible_repeat
+        highest, in_doubt = max(highest, serial), in_doubt - 1
+    for what, cases in wrong.items():
+        account.breach(what, cases)
+    return delivered, losses
+
+
+def _without_damaged(account, station, missing, events, damages):
+    """Books the reads whose bytes were overwritten in the journal, and returns the others."""
+    told_at = max((e.arrived_at for e in events if e.cause == "journal_damaged"), default=0)
+    hit_at = {tag_id: damage.at for damage in damages for tag_id in damage.tag_ids}
+    hit = {s: at for s in missing if (at := hit_at.get(f"{station.prefix}{s:08X}"))}
+    account.lost += Counter(journal_damaged=len(hit))
+    account.breach("damaged reads were not announced", [s for s in hit if hit[s] > told_at])
+    return [serial for serial in missing if serial not in hit]
+
+
+def _explain_held(account, station, missing, losses):
+    """The reader itself must have destroyed each, and a `loss` must stand in their place."""
+    account.breach("READS WERE LOST", [s for s in missing if s not in station.destroyed])
+    account.breach("held reads were counted as lost", losses["journal_full"])
+    for episode in _runs(missing, station.foresight + 1):
+        causes = Counter(station.destroyed.get(serial, "unexplained") for serial in episode)
+        account.lost += causes
+        silent = {c for c in causes if not _announced(c, causes, episode, station, losses)}
+        account.unannounced += Counter({cause: causes[cause] for cause in silent})
+        if silent - _unknowable(station, causes):
+            account.breaches.append(f"no `loss` for {episode[0]} to {episode[-1]}: {dict(causes)}")
+
+
+def _announced(cause, causes, episode, station, losses):
+    first, last = episode[0] - 1 - station.foresight, episode[-1]
+    if cause == "reader_restarted" or station.foresight:
+        last += station.capacity  # The timer is asked for once a second, the FIFO's fill later.
+    # A restart wipes the reader's note of an overflow, and damage may wipe the gateway's notes.
+    words = {cause, "journal_damaged"} | causes.keys() & {"reader_restarted"}
+    return any(
+        bisect_left(losses[word], first) < bisect_left(losses[word], last + 1) for word in words
+    )
+
+
+def _unknowable(station, causes):
+    """What nothing on the wire tells the gateway of."""
+    blind = {"crossed_acknowledgement", "unexplained"}
+    if not station.timer and "reader_restarted" in causes:
+        blind |= {"reader_restarted", "reader_overflow"}
+    return blind
+
+
+def _explain_unheld(account, station, missing, faults):
+    """Each gap must begin at a fault that cut this reader off, and end soon after one."""
+    costly = [f for f in faults if f.kind.costly and f.station in (None, station.name)]
+    unexplained = []
+    for gap in _runs(missing, 1):
+        start, end = station.produced_at[gap[0]], station.produced_at[gap[-1]]
+        near = [f for f in costly if f.start - NEAR_S <= end and start <= f.end + NEAR_S]
+        if not near or end > max(fault.end for fault in near) + RECONNECT_S:
+            unexplained += gap
+    counted = account.counted["journal_full"]
+    account.breach("READS WERE LOST far from any fault", unexplained)
+    if counted > len(missing):
+        account.breaches.append(f"{counted} reads were counted as lost, of {len(missing)} missing")
+    account.unannounced += Counter(not_committed=len(missing) - counted)
+    account.lost += Counter(journal_full=counted) + account.unannounced
+
+
+def _runs(serials, step):
+    """Splits them wherever two are more than `step` apart."""
+    runs = []
+    for serial in serials:
+        if not runs or serial - runs[-1][-1] > step:
+            runs.append([])
+        runs[-1].append(serial)
+    return runs

@@ -1,0 +1,197 @@
+"""Every kind of fault. Each lasts as long as its function, which returns whether it struck."""
+
+import resource
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from tests.torture.damage import damage_journal
+from tests.torture.site import UNCHECKED_BLOWS
+
+DAY_S = 86_400
+# How long a fault waits for the moment that it aims at.
+AIM_S = 1.5
+
+
+def kill(site, _station, _random):
+    site.up.clear()
+    site.gateway.kill()
+    site.start_gateway()
+    return True
+
+
+def kill_at_clear(moment, site, station, random):
+    killed, once = threading.Event(), threading.Lock()
+
+    def on_clear(now):
+        if now != moment or not once.acquire(blocking=False):
+            return True
+        site.up.clear()
+        site.gateway.signal(signal.SIGKILL)
+        killed.set()
+        return False
+
+    station.on_clear = on_clear
+    if not killed.wait(AIM_S) and once.acquire(blocking=False):
+        return False
+    killed.wait()
+    return kill(site, station, random)
+
+
+def damage(site, _station, random):
+    """The broker's link stalls first, so that the journal has events to lose."""
+    stall = threading.Thread(target=site.uplink.strike, args=["stall", 2, _fork(random)])
+    stall.start()
+    time.sleep(0.7)
+    site.up.clear()
+    random.choice([site.gateway.kill, site.gateway.stop])()
+    site.damages.append(damage_journal(site.gateway.journal, random))
+    site.start_gateway()
+    stall.join()
+    return True
+
+
+def reload(site, station, random):
+    """A changed key restarts the reader's adapter."""
+    table = site.gateway.config["readers"][station.name]
+    table["poll_ms"] = random.choice([ms for ms in range(30, 60) if ms != table.get("poll_ms")])
+    site.gateway.write_config()
+    site.gateway.signal(signal.SIGHUP)
+    time.sleep(0.2)
+    return True
+
+
+def restart_broker(site, _station, random):
+    """By SIGTERM: a killed Mosquitto forgets what it has acknowledged, whoever sent it."""
+    site.broker.stop()
+    time.sleep(random.uniform(0, 1))
+    site.broker.start()
+    return True
+
+
+def strike_uplink(site, _station, random):
+    return site.uplink.strike(random.choice(UNCHECKED_BLOWS), random.uniform(0.2, 3), random)
+
+
+def strike_line(kind, _site, station, random):
+    return station.line.strike(kind, random.uniform(0.2, 2.5), random)
+
+
+def reboot(_site, station, _random):
+    station.reboot()
+    time.sleep(2)  # No reader is up again, and down again, sooner.
+    return True
+
+
+def overflow(_site, station, random):
+    station.produce(station.room + random.randint(1, 200))
+    return True
+
+
+def refuse_writes(site, _station, random):
+    """Writes beyond a random offset fail, so that some commits are torn."""
+    pid, unlimited = site.gateway.pid, resource.RLIM_INFINITY
+    limit = random.choice([1, random.randrange(1 << 20)])
+    try:
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (limit, unlimited))
+    except ProcessLookupError:
+        return False
+    time.sleep(random.uniform(0.5, 2))
+    with suppress(ProcessLookupError):
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+    return True
+
+
+def leave_no_room(site, _station, random):
+    site.switches.no_room = True
+    time.sleep(random.uniform(0.5, 3))
+    site.switches.no_room = False
+    return True
+
+
+def slow_disk(site, _station, random):
+    switches, sync_s = site.switches, random.uniform(2, 6)
+    before = switches.slowed_syncs
+    switches.sync_ms = int(sync_s * 1000)
+    struck = _soon(lambda: switches.slowed_syncs > before)
+    switches.sync_ms = 0
+    time.sleep(sync_s * struck)
+    return struck
+
+
+def jump_clock(site, _station, random):
+    reach_s = random.choice([60, DAY_S, 3650 * DAY_S])
+    site.switches.clock_offset_s = random.choice([-1, 1]) * random.randint(2, reach_s)
+    return True
+
+
+def send_commands(site, station, random):
+    """Each is sent twice, and may run once."""
+    request = {"command": "set_output", "output": "relay1", "state": "on", "duration_ms": 100}
+    before = site.backend.replies
+    for _ in range(random.randint(1, 8)):
+        station.commands_sent += 1
+        for _ in range(2):
+            site.backend.command(station.name, request | {"id": f"c{station.commands_sent}"})
+    return _soon(lambda: site.backend.replies > before)
+
+
+def _soon(condition):
+    deadline = time.monotonic() + AIM_S
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()
+
+
+def _fork(random):
+    return type(random)(random.random())
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    weight: int
+    run: Callable
+    # Faults that need the same thing take turns. Each station has its own of what it needs.
+    needs: str
+    aims_at: Callable | None = None  # Which stations it can befall; None for the whole site.
+    # Whether a reader that keeps no copy may lose reads by it.
+    costly: bool = True
+
+
+def _any(_station):
+    return True
+
+
+def _holding(station):
+    return station.holds
+
+
+def _line(name, kind):
+    return Kind(name, 10, partial(strike_line, kind), "line", lambda s: kind in s.blows)
+
+
+KINDS = [
+    Kind("SIGKILL at random", 3, kill, "process"),
+    Kind("SIGKILL before a clear", 2, partial(kill_at_clear, "before"), "process", _holding),
+    Kind("SIGKILL after a clear", 2, partial(kill_at_clear, "after"), "process", _holding),
+    Kind("journal damaged", 2, damage, "process"),
+    Kind("reload", 6, reload, "process", _any),
+    Kind("broker restarted", 3, restart_broker, "broker", costly=False),
+    Kind("broker's link cut, stalled or delayed", 5, strike_uplink, "broker", costly=False),
+    _line("link cut", "cut"),
+    _line("link stalled", "stall"),
+    _line("link corrupted", "corrupt"),
+    _line("link delayed", "delay"),
+    Kind("reader rebooted", 5, reboot, "power", _any),
+    Kind("reader overflowed", 6, overflow, "buffer", _holding),
+    Kind("disk full: writes fail", 3, refuse_writes, "disk"),
+    Kind("disk full: no room left", 2, leave_no_room, "disk"),
+    Kind("disk slow", 3, slow_disk, "disk", costly=False),
+    Kind("wall clock jumped", 7, jump_clock, "clock", costly=False),
+    Kind("commands in flight", 10, send_commands, "commands", _holding, costly=False),
+]
