@@ -3,10 +3,15 @@
 import re
 import resource
 
+from adapters.simulators.scemtec.reader import ScemtecReader
+from adapters.simulators.tags import iso15693
 from tests.support.ledger import check_ledger, check_numbering
 from tests.support.ports import HOST, free_port
 from tests.support.readers import pass_tags
 from tests.support.waiting import wait_until
+
+# FEIG's [0x32], which is also the acknowledgement, and the start of Scemtec's read-off.
+CLEARS = bytes.fromhex("020007FF325447"), b"\x02107A"
 
 
 def without_broker(gateway):
@@ -111,9 +116,13 @@ def test_an_idle_gateway_writes_nothing(gateway, readers, subscriber):
     check_numbering(subscriber, "gate")
 
 
-def test_the_sync_comes_before_each_clear_and_acknowledgement(gateway, readers, subscriber):
+def test_the_sync_comes_before_each_clear_acknowledgement_and_read_off(
+    gateway, readers, subscriber
+):
     """A kill cannot show this, because the system keeps what was written but not synced."""
-    both = {"gate": readers.add("gate"), "exit": readers.add("exit", "notification")}
+    site = {"gate": readers.add("gate"), "exit": readers.add("exit", "notification")}
+    fifo = ScemtecReader("buffered")
+    readers.attach("fifo", fifo, {"model": "scemtec", "mode": "buffered", "port": True})
     trace = gateway.folder / "trace"
     calls = "pwrite64,fsync,fdatasync,sendto,write"
     gateway.command[:0] = [
@@ -126,10 +135,15 @@ def test_the_sync_comes_before_each_clear_and_acknowledgement(gateway, readers, 
     ]
     gateway.start()
     tags = []
-    for name, reader in [*both.items()] * 5:
-        tags += pass_tags(reader)
-        subscriber.wait_for_tags(tags[-1:], name)
-        wait_until(lambda reader=reader: not reader.buffer, "the clear")
+    for turn in range(5):
+        for name, reader in site.items():
+            tags += pass_tags(reader)
+            subscriber.wait_for_tags(tags[-1:], name)
+            wait_until(lambda reader=reader: not reader.buffer, "the clear")
+        fifo.present(tag := iso15693(1 << 32 | turn))
+        tags.append(tag.hex)
+        subscriber.wait_for_tags(tags[-1:], "fifo")
+        wait_until(lambda: not fifo.fifo, "the read-off")
     assert gateway.stop() == 0
 
     written, synced, cleared = set(), set(), 0
@@ -138,7 +152,7 @@ def test_the_sync_comes_before_each_clear_and_acknowledgement(gateway, readers, 
             written |= {tag for tag in tags if _hex(tag.encode()) in line}
         elif re.search(r"sync\(\d+<.*journal.db-wal>\) += 0", line):
             synced |= written
-        elif _hex(bytes.fromhex("020007FF325447")) in line:
+        elif any(_hex(clear) in line for clear in CLEARS):
             assert tags[cleared] in synced, "a read was cleared before it was synced"
             cleared += 1
     assert cleared == len(tags)
