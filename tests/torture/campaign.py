@@ -14,6 +14,7 @@ from tests.torture.faults import KINDS, Kind
 from tests.torture.site import Site
 
 LANES = 6  # Faults under way at once, at most.
+LEAD = 20  # How far the faults may run ahead of their share of the reads.
 TICK_S = 0.05
 PROGRESS_S = 10
 RECOVERY_S = 90
@@ -27,7 +28,7 @@ class Plan:
     seed: int = 1
     faults: int = 1000
     reads: int = 1_000_000
-    faults_per_s: float = 2
+    faults_per_s: float = 3
     limit_s: float = 1800
     swapped: bool = False
 
@@ -90,7 +91,8 @@ class _Campaign:
                 for done in [future for future in running if future.done()]:
                     running.remove(done)
                     done.result()
-                wanted = len(site.faults) + len(running) < plan.faults
+                earned = LEAD + plan.faults * self._produced // plan.reads
+                wanted = len(site.faults) + len(running) < min(plan.faults, earned)
                 if wanted and len(running) < LANES and self._elapsed_s >= due_s:
                     running.add(lanes.submit(self._inflict, *next(draws)))
                     due_s += 1 / plan.faults_per_s
@@ -104,7 +106,7 @@ class _Campaign:
     def _produce(self):
         """Reads keep pace with the faults. Only the fault of that name overflows a reader."""
         plan, site = self._plan, self._site
-        due = plan.reads * (len(site.faults) + LANES) // plan.faults - self._produced
+        due = plan.reads * (len(site.faults) + LEAD) // plan.faults - self._produced
         share = max(1, due // (4 * len(site.holding)))
         for station in site.stations.values():
             with station.reader.lock:

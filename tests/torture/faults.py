@@ -172,26 +172,26 @@ def _holding(station):
 
 
 def _line(name, kind):
-    return Kind(name, 10, partial(strike_line, kind), "line", lambda s: kind in s.blows)
+    return Kind(name, 14, partial(strike_line, kind), "line", lambda s: kind in s.blows)
 
 
 KINDS = [
-    Kind("SIGKILL at random", 3, kill, "process"),
+    Kind("SIGKILL at random", 2, kill, "process"),
     Kind("SIGKILL before a clear", 2, partial(kill_at_clear, "before"), "process", _holding),
     Kind("SIGKILL after a clear", 2, partial(kill_at_clear, "after"), "process", _holding),
     Kind("journal damaged", 2, damage, "process"),
-    Kind("reload", 6, reload, "process", _any),
+    Kind("reload", 8, reload, "process", _any),
     Kind("broker restarted", 3, restart_broker, "broker", costly=False),
     Kind("broker's link cut, stalled or delayed", 5, strike_uplink, "broker", costly=False),
     _line("link cut", "cut"),
     _line("link stalled", "stall"),
     _line("link corrupted", "corrupt"),
     _line("link delayed", "delay"),
-    Kind("reader rebooted", 5, reboot, "power", _any),
-    Kind("reader overflowed", 6, overflow, "buffer", _holding),
-    Kind("disk full: writes fail", 3, refuse_writes, "disk"),
+    Kind("reader rebooted", 6, reboot, "power", _any),
+    Kind("reader overflowed", 10, overflow, "buffer", _holding),
+    Kind("disk full: writes fail", 2, refuse_writes, "disk"),
     Kind("disk full: no room left", 2, leave_no_room, "disk"),
     Kind("disk slow", 3, slow_disk, "disk", costly=False),
-    Kind("wall clock jumped", 7, jump_clock, "clock", costly=False),
-    Kind("commands in flight", 10, send_commands, "commands", _holding, costly=False),
+    Kind("wall clock jumped", 15, jump_clock, "clock", costly=False),
+    Kind("commands in flight", 20, send_commands, "commands", _holding, costly=False),
 ]

@@ -1,0 +1,59 @@
+"""The checker objects to each way of breaking the promise, and to nothing else."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from tests.torture.backend import Event
+from tests.torture.campaign import Fault
+from tests.torture.checker import audit
+from tests.torture.damage import Damage
+from tests.torture.faults import KINDS
+
+PREFIX = "E0040101"
+OVERFLOW = {2: "reader_overflow"}
+
+
+def breaches(told, *, skip=None, faults=(), damages=(), **truth):
+    """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
+    usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
+    station = SimpleNamespace(name="gate", prefix=PREFIX, produced=5, **usual | truth)
+    events = []
+    for seq, word in enumerate(told.split(), 1):
+        read = word[0].isdigit()
+        fields = ("read", f"{PREFIX}{word[0]:0>8}") if read else ("loss", None)
+        if seq != skip:
+            events.append(Event("s", seq, *fields, "?" in word, None if read else word, None, 2))
+    return " ".join(audit(station, events, faults, damages).breaches)
+
+
+@pytest.mark.parametrize(
+    ("told", "truth", "words"),
+    [
+        ("0 1 3 4", {}, "WERE LOST"),
+        ("0 1 2 3", {}, "WERE LOST"),
+        ("0 1 reader_overflow 3 4", {}, "WERE LOST"),
+        ("0 1 3 4", {"destroyed": OVERFLOW}, "no `loss`"),
+        ("0 reader_overflow 1 3 4", {"destroyed": OVERFLOW}, "no `loss`"),
+        ("0 1 3 4", {"destroyed": {2: "reader_restarted"}}, "no `loss`"),
+        ("0 1 3 4", {"damages": [Damage(1, {f"{PREFIX}00000002"}, set())]}, "not announced"),
+        ("0 1 2 2 3 4", {}, "second id"),
+        ("0 1 2 2? 3 4", {}, "marked"),
+        ("0 2 1 3 4", {}, "out of order"),
+        ("0 1 2 3 4 5", {}, "invented"),
+        ("0 1 x 2 3 4", {"skip": 3}, "skipped"),
+    ],
+)
+def test_a_breach_is_found(told, truth, words):
+    assert words in breaches(told, **truth)
+
+
+def test_an_announced_overflow_and_a_marked_repeat_without_a_timer_pass():
+    assert not breaches("0 1 reader_overflow 3 4", destroyed=OVERFLOW)
+    assert not breaches("0 1 1? 2 3 4", timer=False)
+
+
+def test_a_reader_without_a_copy_may_lose_reads_only_at_a_fault():
+    truth = {"holds": False, "produced_at": [0, 10, 20, 30, 40]}
+    assert not breaches("0 1 3 4", faults=[Fault(KINDS[0], None, 19, 21)], **truth)
+    assert "WERE LOST" in breaches("0 1 3 4", faults=[Fault(KINDS[0], None, 9, 11)], **truth)
