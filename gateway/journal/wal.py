@@ -3,6 +3,7 @@
 Layout: https://www.sqlite.org/fileformat2.html#walformat
 """
 
+import errno
 import struct
 from pathlib import Path
 
@@ -21,9 +22,17 @@ def has_frames(log: Path) -> bool:
 
 
 def check(log: Path) -> None:
+    try:
+        if has_frames(log):
+            _check_frames(log)
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        raise DamageError("its log lies on a bad sector") from error
+
+
+def _check_frames(log: Path) -> None:
     """A crash can tear the last commit, which nobody was promised. It cannot tear two."""
-    if not has_frames(log):
-        return
     with log.open("rb") as file:
         header = file.read(_HEADER.size)
         magic, _, page_bytes, _, salt, *stated = _HEADER.unpack(header)

@@ -101,3 +101,16 @@ async def test_a_rescue_reads_on_behind_a_bad_sector(opened, tmp_path, monkeypat
     async with opened() as each:
         rescued = set(reads(await each.drain("gate")))
     assert rescued & {1, 100, 200} == {1, 200}
+
+
+async def test_a_bad_sector_in_the_log_leads_to_a_rescue(opened, tmp_path, monkeypatch):
+    def fail_once(*_):
+        monkeypatch.undo()
+        raise OSError(errno.EIO, "")
+
+    async with opened(folder=tmp_path / "running") as each:
+        await each.add("gate", 2)
+        killed = shutil.copytree(tmp_path / "running", tmp_path / "killed")
+    monkeypatch.setattr("gateway.journal.wal._checksum", fail_once)
+    async with opened(folder=killed) as each:
+        assert [event["type"] for event in await each.drain("gate")] == ["read", "read", "loss"]
