@@ -7,6 +7,7 @@ WORKERS ?= 6
 
 # Debian packages that the tests need, each as program:package.
 TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace prometheus:prometheus cc:build-essential
+TEST_PROGRAMS += mosquitto_sub:mosquitto-clients
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
 

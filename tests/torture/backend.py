@@ -1,12 +1,14 @@
-"""A subscriber with a lasting session. It keeps just enough of each event to judge it."""
+"""Mosquitto's own subscriber, with a lasting session, and enough of each event to judge it."""
 
 import json
+import subprocess
 import sys
 import time
 from collections import defaultdict
 from typing import NamedTuple
 
-from tests.support.subscriber import Subscriber
+from tests.support.ports import HOST
+from tests.support.waiting import TIMEOUT_S
 
 
 class Event(NamedTuple):
@@ -20,31 +22,31 @@ class Event(NamedTuple):
     arrived_at: float
 
 
-class Backend(Subscriber):
-    """Messages other than reads are also kept whole, and held to the schemas."""
+class Backend:
+    """The events go through a file, from which `catch_up` takes them."""
 
-    def __init__(self, port):
-        super().__init__(port)
+    def __init__(self, port, folder, cleanup):
         self.by_reader = defaultdict(list)  # In order of first arrival, each id once.
         self.last_tag_id = {}
         self.resent = 0
         self.changed = []  # Ids that came again with other bytes.
-        self.replies = 0
         self._digests = {}
+        self._unfinished = b""
+        command = ["mosquitto_sub", "-h", HOST, "-p", str(port), "-t", "rfid/pi/+/event/#"]
+        command += ["-q", "1", "--disable-clean-session", "--id", "backend"]
+        subprocess.run([*command, "-E"], check=True, timeout=TIMEOUT_S)  # Makes the session.
+        path = folder / "events.jsonl"
+        with path.open("wb") as output:
+            process = cleanup.enter_context(subprocess.Popen(command, stdout=output))
+        cleanup.callback(process.kill)
+        self._file = cleanup.enter_context(path.open("rb"))
 
-    def command(self, reader, request):
-        """Does not wait, since the broker may be away."""
-        self._client.publish(f"rfid/pi/{reader}/command", json.dumps(request), qos=1)
+    def catch_up(self):
+        *payloads, self._unfinished = (self._unfinished + self._file.read()).split(b"\n")
+        for payload in payloads:
+            self._take(payload)
 
-    def _on_message(self, client, data, message):
-        _, _, reader, *rest = message.topic.split("/")
-        if rest[:1] == ["event"]:
-            self._take(reader, message.payload)
-        self.replies += rest == ["reply"]
-        if rest not in (["event", "read"], ["command"], ["status"]):
-            super()._on_message(client, data, message)
-
-    def _take(self, reader, payload):
+    def _take(self, payload):
         event = json.loads(payload)
         if (digest := self._digests.get(event["id"])) is not None:
             self.resent += 1
@@ -53,7 +55,7 @@ class Backend(Subscriber):
             return
         self._digests[event["id"]] = hash(payload)
         tag_id = event.get("tag", {}).get("id")
-        self.by_reader[reader].append(
+        self.by_reader[event["reader"]].append(
             Event(
                 sys.intern(event["stream"]),
                 event["seq"],
@@ -66,4 +68,15 @@ class Backend(Subscriber):
             )
         )
         if tag_id:
-            self.last_tag_id[reader] = tag_id
+            self.last_tag_id[event["reader"]] = tag_id
+
+
+class Commander(Subscriber):
+    """`messages` has the replies."""
+
+    def __init__(self, port):
+        super().__init__(port, "rfid/pi/+/reply")
+
+    def send(self, reader, request):
+        """Does not wait, since the broker may be away."""
+        self._client.publish(f"rfid/pi/{reader}/command", json.dumps(request), qos=1)

@@ -80,20 +80,23 @@ class _Campaign:
     def _produced(self):
         return sum(station.produced for station in self._site.holding)
 
+    @property
+    def _fulfilled(self):
+        return len(self._site.faults) >= self._plan.faults and self._produced >= self._plan.reads
+
     def torment(self):
         plan, site = self._plan, self._site
         draws = _draws(plan.seed, list(site.stations.values()))
         running, due_s, told_s = set(), 0, 0
         with ThreadPoolExecutor(LANES) as lanes, ExitStack() as stack:
             stack.callback(self._over.set)
-            while len(site.faults) < plan.faults or self._produced < plan.reads or running:
-                assert self._elapsed_s < plan.limit_s, f"not done within {plan.limit_s:g} s"
+            while running or not (self._fulfilled or self._elapsed_s > plan.limit_s):
                 for done in [future for future in running if future.done()]:
                     running.remove(done)
                     done.result()
                 earned = LEAD + plan.faults * self._produced // plan.reads
                 wanted = len(site.faults) + len(running) < min(plan.faults, earned)
-                if wanted and len(running) < LANES and self._elapsed_s >= due_s:
+                if wanted and len(running) < LANES and due_s <= self._elapsed_s <= plan.limit_s:
                     running.add(lanes.submit(self._inflict, *next(draws)))
                     due_s += 1 / plan.faults_per_s
                 if self._elapsed_s >= told_s + PROGRESS_S:
@@ -101,6 +104,7 @@ class _Campaign:
                     reads = [station.produced for station in site.holding]
                     self._progress(f"{told_s:.0f} s: {len(site.faults)} faults; reads {reads}")
                 self._produce()
+                site.backend.catch_up()
                 time.sleep(TICK_S)
 
     def _produce(self):
@@ -134,6 +138,7 @@ class _Campaign:
         marks = {station: station.produced for station in site.stations.values()}
 
         def behind():
+            site.backend.catch_up()
             for station, mark in list(marks.items()):
                 last = int(site.backend.last_tag_id.get(station.name, "0")[-8:], 16)
                 if last >= mark and last == station.produced - 1:
@@ -146,6 +151,9 @@ class _Campaign:
         deadline = time.monotonic() + LAST_WORD_S
         while (verdict := judge(site, self._elapsed_s)).breaches and time.monotonic() < deadline:
             time.sleep(1)
+            site.backend.catch_up()
+        if not self._fulfilled:
+            verdict.breaches.append(f"the plan was not fulfilled in {self._plan.limit_s:g} s")
         return verdict
 
     def _nudge(self, station, mark, last):

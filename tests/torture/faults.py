@@ -132,12 +132,12 @@ def jump_clock(site, _station, random):
 def send_commands(site, station, random):
     """Each is sent twice, and may run once."""
     request = {"command": "set_output", "output": "relay1", "state": "on", "duration_ms": 100}
-    before = site.backend.replies
+    before = len(site.commander.messages)
     for _ in range(random.randint(1, 8)):
         station.commands_sent += 1
         for _ in range(2):
-            site.backend.command(station.name, request | {"id": f"c{station.commands_sent}"})
-    return _soon(lambda: site.backend.replies > before)
+            site.commander.send(station.name, request | {"id": f"c{station.commands_sent}"})
+    return _soon(lambda: len(site.commander.messages) > before)
 
 
 def _soon(condition):

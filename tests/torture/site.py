@@ -12,7 +12,7 @@ from tests.support.broker import Broker
 from tests.support.gateway import Gateway
 from tests.support.ports import HOST, free_port
 from tests.torture import stations
-from tests.torture.backend import Backend
+from tests.torture.backend import Backend, Commander
 from tests.torture.lines import SerialLine, TcpLine
 from tests.torture.machine import preload_shim
 
@@ -36,7 +36,8 @@ class Site:
         cleanup.callback(self.broker.kill)
         self.broker.configure(extra=["max_inflight_messages 200"])
         self.broker.start()
-        self.backend = cleanup.enter_context(Backend(self.broker.port))
+        self.backend = Backend(self.broker.port, folder, cleanup)
+        self.commander = cleanup.enter_context(Commander(self.broker.port))
         self._background = cleanup.enter_context(Background())
         self.uplink = self._proxy(self.broker.port, dials=True)
         self.gateway = Gateway(folder / "gateway", f"mqtt://{HOST}:{self.uplink.port}")
@@ -97,7 +98,9 @@ class Site:
 
     def _enter(self, name, kind, table, reader, line, blows, **options):
         self.stations[name] = kind(name, len(self.stations) + 1, reader, line, blows, **options)
-        table |= {"mode": reader.mode, "timeout_s": TIMEOUT_S, "commands": ["set_output", "info"]}
+        table |= {"mode": reader.mode, "timeout_s": TIMEOUT_S, "commands": ["set_output"]}
+        if table["model"] != "scemtec":
+            table["input_poll_ms"] = 1000
         self.gateway.configure(readers={name: table})
 
     def _proxy(self, port, **options):
