@@ -8,6 +8,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from tests.support.ports import HOST
+from tests.support.subscriber import Subscriber
 from tests.support.waiting import TIMEOUT_S
 
 
