@@ -15,6 +15,7 @@ from prometheus_client import (
 from adapters.commands.declaration import Code
 from adapters.reports import Fault, Measurement
 from gateway import __version__, events
+from gateway.tally import Tally
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 REGISTRY = CollectorRegistry()
@@ -49,10 +50,6 @@ def _gauge(name: str, text: str, *labels: str) -> Gauge:
     if "reader" in labels:
         _by_reader.append(gauge)
     return gauge
-
-
-def _histogram(name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
-    return Histogram(f"rfid_{name}", text, buckets=buckets, registry=REGISTRY)
 
 
 _gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
@@ -101,16 +98,22 @@ PENDING = _gauge("journal_pending_events", "Events that the broker has not accep
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
 USED = _gauge("journal_used_bytes", "What counts against the journal's cap.")
 ROOM = _gauge("journal_room_bytes", "Room left, within the cap and on the disk.")
-COMMIT = _histogram("journal_commit_seconds", "Duration of a commit with its sync.", _SECONDS)
+COMMIT = Histogram(
+    "rfid_journal_commit_seconds",
+    "Duration of a commit with its sync.",
+    buckets=_SECONDS,
+    registry=REGISTRY,
+)
 
 CONNECTED = _gauge("mqtt_connected", "Whether a broker is connected.")
 CONNECTIONS = _counter("mqtt_connections", "Connections that a broker accepted.")
 REFUSED = _counter("mqtt_refused", "Events that the broker refused, by attempt.", "reader")
-DELIVERY = _histogram(
-    "delivery_seconds",
+DELIVERY = Tally(
+    "rfid_delivery_seconds",
     "From receiving an event to the broker's acknowledgement.",
     (*_SECONDS, 60, 600, 3600),
 )
+REGISTRY.register(DELIVERY)
 
 
 def add_reader(name: str, model: str, mode: str) -> None:

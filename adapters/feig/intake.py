@@ -12,7 +12,7 @@ from hashlib import blake2b
 from adapters.errors import DecodeError
 from adapters.feig import replies, status
 from adapters.feig.frames import Frame
-from adapters.feig.records import Record, decode_record, has_timer, split_batch
+from adapters.feig.records import decode_record, has_timer, split_batch
 from adapters.feig.tags import Dialect
 from adapters.feig.timer import ReaderTimer
 from adapters.reports import Loss, Report, Undecodable
@@ -78,8 +78,13 @@ class Receiver:
                 record = decode_record(batch.records[index], batch.fields, self._dialect)
             except DecodeError as error:
                 damage = f"record {index + 1}: {error}"
-            else:
-                reports += self._reports(record, received_at, repeat=index < known)
+                continue
+            read_at = self._timer.read_at(record.timer_ms, received_at)
+            if record.inputs is not None and index >= known:
+                reports += replies.inputs(record.inputs, read_at)
+            if read := record.read:
+                read.read_at, read.possible_repeat = read_at, index < known
+                reports.append(read)
         if damage:
             reports.append(Undecodable(frame.encode(), damage))
 
@@ -92,13 +97,3 @@ class Receiver:
             bool(sent),
             has_timer(frame.data),
         )
-
-    def _reports(self, record: Record, received_at: float, *, repeat: bool) -> list[Report]:
-        read_at = self._timer.read_at(record.timer_ms, received_at)
-        reports: list[Report] = []
-        if record.inputs is not None and not repeat:
-            reports += replies.inputs(record.inputs, read_at)
-        if record.read:
-            record.read.read_at, record.read.possible_repeat = read_at, repeat
-            reports.append(record.read)
-        return reports

@@ -1,7 +1,7 @@
 """The records of a [0x22] Read Buffer reply or notification (10.4)."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from adapters.cursor import Cursor
 from adapters.errors import DecodeError
@@ -78,26 +78,30 @@ def split_batch(data: bytes) -> Batch:
 
 def decode_record(raw: bytes, fields: int, dialect: Dialect) -> Record:
     """Bytes behind the fields that we know are other models' additions, and are passed over."""
-    cursor = Cursor(raw[2:])
-    read = Read(None)
+    # This runs for every read, so it steps through the bytes itself.
+    read, at, tag_type = Read(None), 2, None
     record = Record(read)
-    tag_type = None
-    if fields & ID:
-        tag_type, _, size = cursor.take(3)
-        if size:
-            read.tag_id, read.protocol = dialect.identify(tag_type, cursor.take(size))
-    if fields & DATA:
-        count, size = cursor.number(2), cursor.number()
-        blocks = cursor.take(count * size)
-        read.data = tag_order(blocks, size, tag_type, bool(fields & LSB_FIRST)) or None
-    if fields & TIMER:
-        record.timer_ms = timer_ms(cursor.take(4))
-    if fields & DATE:
-        cursor.take(5)
-    if fields & ANTENNA:
-        read.antennas = antennas_of(cursor.number())
-    if fields > 0xFF:
-        _decode_extension(cursor, fields, record, read)
+    try:
+        if fields & ID:
+            tag_type, start, at = raw[at], at + 3, at + 3 + raw[at + 2]
+            if start < at <= len(raw):
+                read.tag_id, read.protocol = dialect.identify(tag_type, raw[start:at])
+        if fields & DATA:
+            count, size, start = raw[at] << 8 | raw[at + 1], raw[at + 2], at + 3
+            at = start + count * size
+            read.data = tag_order(raw[start:at], size, tag_type, bool(fields & LSB_FIRST)) or None
+        if fields & TIMER:
+            record.timer_ms, at = timer_ms(raw[at : at + 4]), at + 4
+        if fields & DATE:
+            at += 5
+        if fields & ANTENNA:
+            read.antennas, at = antennas_of(raw[at]), at + 1
+        if fields > 0xFF:
+            at = _decode_extension(raw, at, fields, record, read)
+    except IndexError:
+        at = len(raw) + 1
+    if at > len(raw):
+        raise DecodeError("a field runs past the end")
     if not read.tag_id and not read.data:
         if record.inputs is None:
             raise DecodeError("the record has neither id nor data")
@@ -105,14 +109,20 @@ def decode_record(raw: bytes, fields: int, dialect: Dialect) -> Record:
     return record
 
 
-def _decode_extension(cursor: Cursor, fields: int, record: Record, read: Read) -> None:
+def _decode_extension(raw: bytes, at: int, fields: int, record: Record, read: Read) -> int:
+    """Returns where it ends."""
     if fields & INPUTS:
-        record.inputs = cursor.take(2)[0]
+        record.inputs, at = raw[at], at + 2
     if fields & MAC:
-        cursor.take(6)
+        at += 6
     if fields & ANTENNA_LIST:
-        entries = [cursor.take(6) for _ in range(cursor.number())]
-        read.antennas = tuple(Antenna(entry[0], entry[1]) for entry in entries) or read.antennas
+        start, at = at + 1, at + 1 + 6 * raw[at]
+        antennas = tuple(map(_antenna, raw[start:at:6], raw[start + 1 : at : 6]))
+        read.antennas = antennas or read.antennas
+    return at
+
+
+_antenna = lru_cache(maxsize=1024)(Antenna)
 
 
 def timer_ms(field: bytes) -> int | None:

@@ -4,6 +4,7 @@ import asyncio
 import struct
 import time
 
+from gateway import clock
 from gateway.journal import Entry, Journal
 
 MAX_REPLIES = 256
@@ -23,7 +24,7 @@ class Memory:
             for key, value in journal.state(reader).items()
             if key.startswith(_PREFIX) and len(value) > _TIME.size
         ]
-        epoch = time.time() - time.monotonic()
+        epoch = clock.epoch()
         # The oldest first. After a restart only the wall clock can tell their age.
         self._replies = {
             key: (min(at - epoch, time.monotonic()), reply) for at, key, reply in sorted(stored)

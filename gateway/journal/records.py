@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from zlib import crc32
 
+from msgspec import Struct
+
 from gateway.events import Draft
 
 MARK = b"\xf5EV\x01"
@@ -20,7 +22,7 @@ _HEAD = struct.Struct("<4sII")  # The mark; then length and CRC-32 of all that f
 _FIELDS = struct.Struct("<QdB")  # Key, Unix time of receipt, length of the type.
 
 
-class Stored(NamedTuple):
+class Stored(Struct, frozen=True, gc=False):
     """`position` is the place in its reader's queue, which may hold events of several streams."""
 
     position: int

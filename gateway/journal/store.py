@@ -1,12 +1,12 @@
 """The journal as its own thread sees it: opening, committing within the cap, and reading back."""
 
-import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import structlog
 
+from gateway import clock
 from gateway.journal import rescue, wal
 from gateway.journal.database import FILE_NAME, Database, Queue, sync
 from gateway.journal.errors import DamageError, JournalError, translated
@@ -88,7 +88,7 @@ class Store:
 
     def fetch(self, reader: str, after: int, limit_bytes: int) -> list[Stored]:
         events = []
-        epoch = time.time() - time.monotonic()
+        epoch = clock.epoch()
         with translated():
             for record in self._database.records(self.queues[reader], after):
                 events.append(
@@ -186,16 +186,14 @@ class Store:
             self._delete(changed, entry.reader, entry.set_aside.position)
         queue = self._queue(changed, entry.reader)
         stream, name = self.stream.encode(), queue.name.encode()
-        epoch, base = time.time() - time.monotonic(), key_of(queue.number, 0)
+        epoch, base = clock.epoch(), key_of(queue.number, 0)
         seq, position = queue.seq, queue.newest
         events, rows = [], []
-        for type_, body, received_at in entry.drafts:
+        for draft in entry.drafts:
             seq, position = seq + 1, position + 1
-            payload = numbered(body, stream, name, seq)
-            events.append(Stored(position, type_, payload, received_at))
-            rows.append(
-                (base + position, pack(base + position, received_at + epoch, type_, payload))
-            )
+            key, payload = base + position, numbered(draft.body, stream, name, seq)
+            events.append(Stored(position, draft.type, payload, draft.received_at))
+            rows.append((key, pack(key, draft.received_at + epoch, draft.type, payload)))
         self._database.insert(rows)
         self._database.save_state(queue, entry.state)
         if events:

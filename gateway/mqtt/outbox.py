@@ -54,6 +54,7 @@ class Outbox:
     def collect(self) -> None:
         """Tell the journal what was delivered, and line up what must be sent again."""
         for lane, delivered in list(self._flying.items()):
+            lane.settle()
             backlog = lane.backlog
             if backlog.delivered != delivered:
                 self._flying[lane] = backlog.delivered

@@ -22,7 +22,6 @@ class Refusal:
         self.trouble.report(f"the broker refuses {self._subject}: {why}; check its ACL and limits")
 
     def accepted(self) -> None:
-        if self.until:
-            self.until = 0
-            self._backoff.reset()
-            self.trouble.report(None)
+        self.until = 0
+        self._backoff.reset()
+        self.trouble.report(None)

@@ -3,8 +3,9 @@
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 
-from adapters.reports import Alarm, Input, Loss, Read, Report
+from adapters.reports import Alarm, Antenna, Input, Loss, Read, Report
 from gateway import events, metrics
 from gateway.journal import Entry
 from gateway.readers.meaning import Meaning, Watch
@@ -25,7 +26,7 @@ class Batch:
         self._state = state
         self._meaning = meaning
         self._filtered: list[str] = []
-        self._antennas: list[int] = []
+        self._antennas: list[Antenna] = []
         self._losses: list[Loss] = []
 
     @property
@@ -42,7 +43,7 @@ class Batch:
                 if reason := self._meaning.read(writer, report, held=held):
                     self._filtered.append(reason)
                     continue
-                self._antennas += [antenna.port for antenna in report.antennas]
+                self._antennas += report.antennas
             elif isinstance(report, Watch):
                 self._meaning.watch(writer, report)
                 continue
@@ -65,10 +66,10 @@ class Batch:
 
     def count(self) -> None:
         """Call this once the entry is stored."""
-        types = Counter(draft.type for draft in self.drafts)
+        types = Counter(map(attrgetter("type"), self.drafts))
         for type_, count in types.items():
             metrics.EVENTS.labels(self._reader, type_).inc(count)
-        for port, count in Counter(self._antennas).items():
+        for port, count in Counter(map(attrgetter("port"), self._antennas)).items():
             metrics.count_antenna(self._reader, port, count)
         for reason, count in Counter(self._filtered).items():
             metrics.FILTERED.labels(self._reader, reason).inc(count)

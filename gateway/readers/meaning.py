@@ -42,6 +42,9 @@ class Meaning:
         self.settings, valid_s, wanted_s = settings, self.valid_time_s, settings.depart_after_s
         if "epc" in settings.decode:
             epc.decode(b"")  # This loads its library now, and not at the first read.
+        self._antenna_names = settings.antenna_names
+        filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
+        self._plain = not (filters or settings.quiet_s or settings.presence or settings.decode)
         usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
         too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
         self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
@@ -54,6 +57,9 @@ class Meaning:
 
     def read(self, writer: Writer, read: Read, *, held: bool) -> Reason | None:
         """Returns why no `read` was written, if none was."""
+        if self._plain and not self.on_sighting:
+            writer.emit(writer.read(read, self._antenna_names))
+            return None
         settings = self.settings
         at = writer.received_at if read.read_at is None else read.read_at
         # An undated read that the reader has held may be of any age.

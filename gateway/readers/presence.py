@@ -12,7 +12,7 @@ from copy import copy
 
 import msgspec
 
-from gateway import events
+from gateway import clock, events
 from gateway.events import Antenna, Writer
 
 MAX_TAGS = 10_000
@@ -112,7 +112,7 @@ class Presence:
             self._take(tag_id)
 
     def changes(self) -> dict[str, bytes | None]:
-        epoch = time.time() - time.monotonic()
+        epoch = clock.epoch()
         stays = {_PREFIX + tag_id: self._stays.get(tag_id) for tag_id in self._unsaved}
         return {k: msgspec.json.encode(s.shifted(epoch)) if s else None for k, s in stays.items()}
 
