@@ -3,6 +3,7 @@
 import asyncio
 import random
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -54,6 +55,12 @@ async def race(*work: Coroutine[Any, Any, object]) -> None:
         done.pop().result()
     finally:
         await stop(*tasks)
+
+
+def until_beat_s(period_s: float) -> float:
+    """The time to the clock's next multiple of a period. Waking up costs more than an idle poll
+    does, so readers that keep the same beat share that cost."""
+    return period_s - time.monotonic() % period_s
 
 
 @dataclass

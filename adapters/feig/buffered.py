@@ -14,7 +14,7 @@ from adapters.feig.settings import FeigSettings
 from adapters.feig.timer import ReaderTimer
 from adapters.interface import Adapter
 from adapters.reports import bound_age
-from adapters.tasks import finish
+from adapters.tasks import finish, until_beat_s
 
 RECORDS_PER_REQUEST = 255
 MAX_UNANSWERED = 5
@@ -87,7 +87,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
             if _shows_empty(reply):
                 self.sink.forget_checkpoint()
             self.sink.watched(received_at)
-            return self.settings.poll_ms / 1000
+            return until_beat_s(self.settings.poll_ms / 1000)
         bound_age(intake.reports, self._empty_at)
         # A clean stop waits for the clear, so that the next start has no repeats to judge.
         return await finish(self._commit_and_clear(session, intake, received_at), STOP_GRACE_S)

@@ -13,7 +13,7 @@ from adapters.scemtec.queries import Queries
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
 from adapters.scemtec.text import RecordFormat
-from adapters.tasks import finish
+from adapters.tasks import finish, until_beat_s
 
 # How long to leave the records in the reader when they cannot be stored, or not be read off.
 RETRY_PAUSE_S = 0.5
@@ -41,7 +41,7 @@ class BufferedAdapter(Adapter[ScemtecSettings]):
                     self.sink.online()
                     if not more:
                         self.sink.watched(time.monotonic())
-                        await console.rest(settings.poll_ms / 1000)
+                        await console.rest(until_beat_s(settings.poll_ms / 1000))
                     await console.attend(commands=buffer.settled)
 
 
