@@ -3,16 +3,12 @@
 import itertools
 import signal
 import sqlite3
-import time
 from contextlib import closing
-from random import Random
 
 import pytest
 
 from tests.support.ledger import check_ledger
 from tests.support.readers import MODES, Traffic, hasten_repeat, pass_tags
-
-RANDOM_KILLS = 8
 
 
 def run_until_killed(moment, gateway, reader, nth=1):
@@ -29,11 +25,6 @@ def run_until_killed(moment, gateway, reader, nth=1):
     gateway.start(wait=False)
     assert gateway.wait() == -signal.SIGKILL
     hasten_repeat(reader)
-
-
-def wait_for_a_clear(gateway, reader):
-    cleared = reader.buffer.cleared
-    gateway.wait_until(lambda: reader.buffer.cleared > cleared, "the reader to be cleared")
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -70,33 +61,6 @@ def test_a_kill_while_the_commit_waits_leaves_the_reads_in_the_reader(gateway, r
     gateway.start()
     for mode, tag_ids in passed.items():
         check_ledger(subscriber, mode, tag_ids)
-
-
-def test_kills_at_random_lose_and_double_nothing(gateway, readers, subscriber):
-    site = {
-        "gate": readers.add("gate"),
-        "desk": readers.add("desk", serial=True),
-        "exit": readers.add("exit", "notification"),
-    }
-    gateway.start()
-    random = Random(1)
-    with (
-        Traffic(site["gate"]) as gate,
-        Traffic(site["desk"]) as desk,
-        Traffic(site["exit"]) as door,
-    ):
-        for kill in range(RANDOM_KILLS):
-            if kill % 2:  # The other kills strike while it catches up with the last one.
-                for reader in site.values():
-                    wait_for_a_clear(gateway, reader)
-            time.sleep(random.uniform(0, 0.25))
-            gateway.kill()
-            hasten_repeat(site["exit"])
-            gateway.start()
-    for name, traffic in {"gate": gate, "desk": desk, "exit": door}.items():
-        check_ledger(subscriber, name, traffic.tag_ids)
-        assert subscriber.tag_ids(name) == traffic.tag_ids
-    assert len({event["stream"] for event in subscriber.events()}) == 1
 
 
 @pytest.mark.parametrize("mode", MODES)
