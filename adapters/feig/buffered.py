@@ -21,6 +21,7 @@ MAX_UNANSWERED = 5
 # How long to leave the records in the reader when the journal has no room for them.
 NO_ROOM_PAUSE_S = 0.5
 STOP_GRACE_S = 1
+_BARE_EMPTY = bytes([status.NO_DATA])
 
 
 def _shows_empty(reply: Frame) -> bool:
@@ -58,7 +59,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
                 queries.inputs.told_by_records()
             await queries.check_inputs()
             if pause_s is not None and not await console.attend() and pause_s:
-                await console.rest(pause_s)
+                await console.rest(until_beat_s(pause_s))
 
     async def _read(self, queries: Queries, timer: ReaderTimer) -> Frame:
         for _ in range(MAX_UNANSWERED):
@@ -77,17 +78,17 @@ class BufferedAdapter(Adapter[FeigSettings]):
         raise NoReplyError("the reader does not answer requests for its buffer; check the cable")
 
     async def _take(self, session: Session, receiver: Receiver, reply: Frame) -> float | None:
-        """Deal with one reply, and say how long to pause before the next request.
+        """Deal with one reply, and say how long at most to pause before the next request.
 
         None means that the clear is in doubt, so that a read has to come before any command.
         """
         received_at = time.monotonic()
-        intake = receiver.take(reply, self.sink.checkpoint, received_at)
-        if intake.empty:
-            if _shows_empty(reply):
+        bare = reply.payload == _BARE_EMPTY
+        if bare or (intake := receiver.take(reply, self.sink.checkpoint, received_at)).empty:
+            if bare or _shows_empty(reply):
                 self.sink.forget_checkpoint()
             self.sink.watched(received_at)
-            return until_beat_s(self.settings.poll_ms / 1000)
+            return self.settings.poll_ms / 1000
         bound_age(intake.reports, self._empty_at)
         # A clean stop waits for the clear, so that the next start has no repeats to judge.
         return await finish(self._commit_and_clear(session, intake, received_at), STOP_GRACE_S)

@@ -23,7 +23,7 @@ class FeigSettings(ScanKeys, ReaderSettings):
     """8 hex digits, for a reader that asks for a login (READER-ID)."""
     pc_word: bool = False
     """The reader sends the PC word in front of an EPC; leave it out of `tag.id`."""
-    input_poll_ms: int = Field(100, ge=0, le=60_000)
+    input_poll_ms: int = Field(250, ge=0, le=60_000)
     """How often to ask for the digital inputs; 0 is never."""
 
     @field_validator("password")
