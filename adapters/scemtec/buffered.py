@@ -1,6 +1,7 @@
 """Buffered mode, on the reader's FIFO (1078 to 107C): peek, commit, read off."""
 
 import asyncio
+import math
 import time
 
 from adapters.errors import DecodeError, RefusedError
@@ -18,6 +19,8 @@ from adapters.tasks import finish, until_beat_s
 # How long to leave the records in the reader when they cannot be stored, or not be read off.
 RETRY_PAUSE_S = 0.5
 STOP_GRACE_S = 1
+# A FIFO of this size that is within one read-off of full has most likely been full.
+LARGE_BYTES = 8 * PEEK_BYTES
 # The value of interface setting 36 with which the FIFO waits to be asked.
 ON_REQUEST = 3
 # The values of interface setting 3A with which a full FIFO keeps what it holds.
@@ -54,6 +57,8 @@ class _Buffer:
         self._size_bytes: int | None = None
         self._drops_when_full = self._purges = True
         self._loss_told = False
+        # Read off since the FIFO was last known to have room. It may have run over just before.
+        self._unseen_bytes = len(self._position.committed)
         self._empty_at: float | None = None
         # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
         self._as_hex: bool | None = None
@@ -68,6 +73,8 @@ class _Buffer:
         advice = f"its FIFO is in mode {mode}; set interface setting 36 to {ON_REQUEST} (STX/ETX)"
         self._sink.problem("fifo_mode", None if mode in (None, ON_REQUEST) else advice)
         self._size_bytes = await self._queries.number(codes.FIFO_SIZE)
+        if (self._size_bytes or 0) >= LARGE_BYTES:
+            self._unseen_bytes = PEEK_BYTES  # By the adapter before this one.
         policy = await self._queries.number(*codes.FIFO_OVERFLOW_POLICY)
         self._drops_when_full = policy != BLOCKS_WHEN_FULL
         self._purges = policy not in (BLOCKS_WHEN_FULL, DISCARDS_NEW)
@@ -79,9 +86,12 @@ class _Buffer:
         data = await self._peek()
         if not data:
             self._empty_at = asked_at
-        full = await self._is_full(data, len(data) if len(data) < PEEK_BYTES else None)
+        room_bytes = await self._room_bytes(data)
+        full, was_full = room_bytes < 0, bool(data) and room_bytes < self._unseen_bytes
+        if room_bytes < math.inf and not (was_full and self._drops_when_full):
+            self._unseen_bytes = 0
         self._queries.session.health.alarm("fifo_full", full)
-        self._loss_told &= full
+        self._loss_told &= was_full
         # A read-off whose reply we never saw may have ended in the middle of a record.
         purged = self._purges and (full or not data.startswith(self._position.committed))
         batch = fifo.peeked(self._form, data, self._position, overflowed=purged)
@@ -92,7 +102,8 @@ class _Buffer:
             return False
         bound_age(batch.reports, self._empty_at)
         # A clean stop waits for the read-off, so that the next start has no repeats to judge.
-        await finish(self._commit_and_read_off(batch, full and self._drops_when_full), STOP_GRACE_S)
+        overflowed = was_full and self._drops_when_full
+        await finish(self._commit_and_read_off(batch, overflowed), STOP_GRACE_S)
         return True
 
     async def _peek(self) -> bytes:
@@ -118,15 +129,16 @@ class _Buffer:
             raise DecodeError("the FIFO's content has an odd number of hex digits")
         return bytes.fromhex(replies.hex_digits(data))
 
-    async def _is_full(self, data: bytes, used: int | None = None) -> bool:
-        """Whether another record like the last one in `data` would not fit."""
+    async def _room_bytes(self, data: bytes) -> float:
+        """What would be free after another record like the last one in `data`."""
         if not self._size_bytes:
-            return False
-        if used is None and (used := await self._queries.number(codes.FIFO_USED)) is None:
-            return False
+            return math.inf
+        used = len(data) if len(data) < PEEK_BYTES else await self._queries.number(codes.FIFO_USED)
+        if used is None:
+            return math.inf
         self._sink.measure("buffer_fill_ratio", used / self._size_bytes)
         records, _ = self._form.split(data)
-        return bool(records) and used + len(records[-1]) + len(self._form.end) > self._size_bytes
+        return self._size_bytes - used - (len(records[-1]) + len(self._form.end) if records else 0)
 
     async def _commit_and_read_off(self, batch: fifo.Batch, overflowed: bool) -> None:
         loss: list[Report] = [Loss("reader_overflow")] * (overflowed and not self._loss_told)
@@ -134,15 +146,9 @@ class _Buffer:
             await asyncio.sleep(RETRY_PAUSE_S)
             return
         self._position, self._loss_told = batch.position, overflowed
-        # It may have run over during a slow commit, and the read-off would hide that.
-        if (
-            self._drops_when_full
-            and not overflowed
-            and await self._is_full(batch.position.committed)
-        ):
-            self._loss_told = await self._sink.store([Loss("reader_overflow")])
-            if not self._loss_told:
-                return
+        if overflowed:
+            self._unseen_bytes = 0
+        self._unseen_bytes += len(batch.position.committed)
         if (data := await self._read_off(len(batch.position.committed))) is None:
             return
         rest = fifo.read_off(self._form, data, batch.position)

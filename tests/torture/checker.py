@@ -9,6 +9,8 @@ NEAR_S = 2
 RECONNECT_S = 20
 # The most records in one frame: those that a damaged journal may no longer recognise.
 FRAME_RECORDS = 255
+# How many later reads may overtake the news of a restart, since the timer is asked now and then.
+HINDSIGHT_READS = 10_000
 
 
 @dataclass
@@ -138,8 +140,7 @@ def _explain_held(account, station, missing, losses):
 
 def _announced(cause, causes, episode, station, losses):
     first, last = episode[0] - 1 - station.foresight, episode[-1]
-    if cause == "reader_restarted" or station.foresight:
-        last += station.capacity  # The timer is asked for once a second, the FIFO's fill later.
+    last += HINDSIGHT_READS if cause == "reader_restarted" else station.foresight
     # A restart wipes the reader's note of an overflow, and damage may wipe the gateway's notes.
     words = {cause, "journal_damaged"} | causes.keys() & {"reader_restarted"}
     return any(

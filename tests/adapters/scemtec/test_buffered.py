@@ -148,6 +148,21 @@ async def test_an_overflow_during_a_slow_commit_is_announced(serve, policy):
     assert sink.of(Loss) == [Loss("reader_overflow")]
 
 
+async def test_an_overflow_while_the_read_off_is_on_its_way_is_announced(serve):
+    reader = ScemtecReader("buffered", fifo_bytes=180, interface={0x3A: 2})
+    fill(reader, range(5))
+    late = iter(range(5, 25))
+
+    def run_over():
+        for serial in late:
+            reader.present(iso15693(serial))
+
+    reader.fifo.before_clear = run_over
+    sink = await serve(reader)
+    await drained(reader, sink)
+    assert sink.of(Loss) == [Loss("reader_overflow")]
+
+
 async def test_an_unseen_read_off_that_ended_in_mid_record_makes_no_tag(serve):
     reader, sink = ScemtecReader("buffered", interface={0x3A: 1}), RecordingSink()
     sink.checkpoint = Position(b"1111\r\n").encode()
