@@ -139,19 +139,24 @@ def _explain_held(account, station, missing, losses):
 
 
 def _announced(cause, causes, episode, station, losses):
-    first, last = episode[0] - 1 - station.foresight, episode[-1]
-    last += HINDSIGHT_READS if cause == "reader_restarted" else station.foresight
-    # A restart wipes the reader's note of an overflow, and damage may wipe the gateway's notes.
-    words = {cause, "journal_damaged"} | causes.keys() & {"reader_restarted"}
-    return any(
-        bisect_left(losses[word], first) < bisect_left(losses[word], last + 1) for word in words
-    )
+    def told(word, hindsight):
+        first, last = episode[0] - 1 - station.foresight, episode[-1] + hindsight
+        return bisect_left(losses[word], first) < bisect_left(losses[word], last + 1)
+
+    restarted = station.shows_restart and "reader_restarted" in causes
+    # A restart also wipes the reader's note of an overflow.
+    if restarted and told("reader_restarted", HINDSIGHT_READS):
+        return True
+    if cause == "reader_overflow" and told(cause, station.foresight):
+        return True
+    # Damage may have wiped the announcement, or the gateway's note of the timer.
+    return (restarted or cause == "reader_overflow") and told("journal_damaged", station.capacity)
 
 
 def _unknowable(station, causes):
     """What nothing on the wire tells the gateway of."""
     blind = {"crossed_acknowledgement", "unexplained"}
-    if not station.timer and "reader_restarted" in causes:
+    if not station.shows_restart and "reader_restarted" in causes:
         blind |= {"reader_restarted", "reader_overflow"}
     return blind
 

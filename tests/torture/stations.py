@@ -18,7 +18,7 @@ class Station:
     """A reader that keeps no copy of what it has sent."""
 
     holds = False
-    # Whether its records have the timer, which tells a repeat; and the gateway can ask for it.
+    # Whether its records have the timer, which tells a repeat.
     timer = False
 
     def __init__(self, name, number, reader, line, blows):
@@ -48,6 +48,8 @@ class Holding(Station):
     holds = True
     # How many reads before those that it concerns an overflow may be announced.
     foresight = 0
+    # Whether it has a timer to ask for, which begins anew.
+    shows_restart = False
 
     def __init__(self, *arguments, timer=False):
         super().__init__(*arguments)
@@ -84,6 +86,7 @@ class Holding(Station):
 
 class FeigBuffer(Holding):
     capacity = BUFFER_RECORDS
+    shows_restart = True
 
     @property
     def store(self):

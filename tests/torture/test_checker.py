@@ -17,6 +17,7 @@ OVERFLOW = {2: "reader_overflow"}
 def breaches(told, *, skip=None, faults=(), damages=(), **truth):
     """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
     usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
+    usual["shows_restart"] = True
     station = SimpleNamespace(name="gate", prefix=PREFIX, produced=5, **usual | truth)
     events = []
     for seq, word in enumerate(told.split(), 1):
