@@ -143,6 +143,8 @@ def _announced(cause, causes, episode, station, losses):
         first, last = episode[0] - 1 - station.foresight, episode[-1] + hindsight
         return bisect_left(losses[word], first) < bisect_left(losses[word], last + 1)
 
+    if cause not in ("reader_overflow", "reader_restarted"):
+        return False
     restarted = station.shows_restart and "reader_restarted" in causes
     # A restart also wipes the reader's note of an overflow.
     if restarted and told("reader_restarted", HINDSIGHT_READS):
