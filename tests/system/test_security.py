@@ -118,7 +118,7 @@ async def test_nobody_can_write_or_read_what_is_anothers(broker, cleanup):
         # Its answer comes behind the retained messages.
         await publish(connection, min(written[name]))
     assert heard == {
-        "pi": {"rfid/pi/gate/command", "rfid/pi/gate/event/read"},
-        "other": {"rfid/other/gate/command", "rfid/other/gate/event/read"},
+        "pi": {"rfid/pi/status", "rfid/pi/gate/command", "rfid/pi/gate/event/read"},
+        "other": {"rfid/other/status", "rfid/other/gate/command", "rfid/other/gate/event/read"},
         "backend": own["pi"] | own["other"],
     }
