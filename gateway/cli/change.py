@@ -26,8 +26,8 @@ from adapters.parameters.plan import (
 )
 from adapters.parameters.registry import MEMORIES
 from gateway.cli.direct import Target
-from gateway.cli.generated import confirm
 from gateway.cli.parameter_file import render
+from gateway.cli.terminal import confirm
 
 T = TypeVar("T")
 

@@ -9,6 +9,7 @@ import click
 from adapters.commands.declaration import Arguments, Command, CommandError
 from adapters.registry import all_commands
 from gateway.cli.direct import Target, reader_target
+from gateway.cli.terminal import confirm
 from gateway.commands.requests import parse_arguments
 
 _METAVARS = {"integer": "N", "number": "N"}
@@ -35,15 +36,6 @@ def _subcommand(command: Command) -> click.Command:
     if command.warning:
         made.params.append(click.Option(["--yes"], is_flag=True, help="Do not ask first."))
     return made
-
-
-def confirm(question: str) -> None:
-    try:
-        agreed = click.confirm(question, err=True)
-    except click.Abort:
-        agreed = False
-    if not agreed:
-        raise click.ClickException("nothing was done; --yes answers for you")
 
 
 def _options(arguments: type[Arguments]) -> Iterator[click.Option]:

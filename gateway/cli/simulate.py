@@ -18,7 +18,8 @@ from adapters.simulators.faults import Faults
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.traffic import MAX_RATE_PER_S, pass_tags
 from adapters.simulators.wire import PtyWire, TcpWire, Wire
-from gateway.demo.common import reader_table, stop_on_signals
+from gateway.cli.terminal import stop_on_signals
+from gateway.demo.config import reader_table
 
 Address = tuple[str, int]
 

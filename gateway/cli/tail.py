@@ -10,7 +10,7 @@ import click
 from adapters.tasks import Backoff, race
 from gateway.cli.options import config_option, load_or_exit
 from gateway.cli.printer import Printer
-from gateway.demo.common import stop_on_signals
+from gateway.cli.terminal import stop_on_signals
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.topics import Topics

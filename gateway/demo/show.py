@@ -16,8 +16,9 @@ from adapters.simulators import books
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import TcpWire
 from gateway.cli.printer import Printer
+from gateway.cli.terminal import stop_on_signals
 from gateway.demo import mqtt
-from gateway.demo.common import reader_table, stop_on_signals, toml_string
+from gateway.demo.config import reader_table, toml_string
 from gateway.demo.mqtt import HOST
 from gateway.demo.visits import visit
 

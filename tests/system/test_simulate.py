@@ -16,7 +16,7 @@ from adapters.simulators.feig.frames import checksum
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import TcpWire
 from gateway.cli import main
-from gateway.demo.common import reader_table
+from gateway.demo.config import reader_table
 
 READ_BUFFER = bytes.fromhex("02 0009 FF 22 0005")
 

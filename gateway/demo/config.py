@@ -1,15 +1,13 @@
-"""What `demo` and `simulate` share: a reader's configuration table, and how they are stopped."""
+"""The configuration with which a gateway finds simulated readers."""
 
-import asyncio
 import json
-import signal
 
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import PtyWire, Wire
 
 
 def reader_table(name: str, model: str, setup: Setup, wire: Wire) -> str:
-    """The `[readers.x]` table with which a gateway finds a simulated reader."""
+    """One `[readers.x]` table."""
     keys: dict[str, str | None] = {"model": model, "mode": setup.mode}
     if setup.destination:
         keys |= {"listen": "{}:{}".format(*setup.destination), "source": setup.source}
@@ -23,11 +21,3 @@ def reader_table(name: str, model: str, setup: Setup, wire: Wire) -> str:
 
 def toml_string(value: object) -> str:
     return json.dumps(str(value), ensure_ascii=False)
-
-
-def stop_on_signals() -> asyncio.Event:
-    """An event that Ctrl-C, SIGTERM and a closed terminal set."""
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop
