@@ -9,17 +9,14 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Awaitable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-
-import msgspec
 
 from adapters.commands.mailbox import Mailbox
 from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
-from gateway import clock, events, metrics
+from gateway import metrics
 from gateway.journal import Entry, Journal
 from gateway.journal.rescue import STATE_IN_DOUBT
-from gateway.readers import restarts
+from gateway.readers import restarts, unstored
 from gateway.readers.batch import Batch
 from gateway.readers.meaning import Meaning, OnSighting, Watch
 from gateway.readers.status import Condition
@@ -30,7 +27,6 @@ CATCH_UP_S = 1
 
 _CHECKPOINT = "checkpoint"
 _DEBTS = "debts"
-_UNANNOUNCED = "lost"
 
 
 @dataclass(slots=True)
@@ -41,12 +37,6 @@ class _Call:
     # Whether the reader still holds the reports.
     held: bool
     checkpoint: bytes | None = None
-
-
-class _Lost(msgspec.Struct):
-    count: int
-    since: str
-    until: str
 
 
 class Feed:
@@ -66,9 +56,7 @@ class Feed:
         self._state = journal.state(name)
         self._meaning = Meaning(settings, self._state)
         self._checkpoint = self._state.get(_CHECKPOINT, b"")
-        self._lost: _Lost | None = None
-        with suppress(KeyError, msgspec.DecodeError):
-            self._lost = msgspec.json.decode(self._state[_UNANNOUNCED], type=_Lost)
+        self._unstored = unstored.Unstored(name, self._state.get(unstored.STATE_KEY))
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
         self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
@@ -157,8 +145,9 @@ class Feed:
         await self.flush()
         self._meaning.presence.save_all()
         await self.flush()
-        if self._lost:  # After a reload the next feed announces it, even if no disk took the note.
-            self._state[_UNANNOUNCED] = msgspec.json.encode(self._lost)
+        # After a reload the next feed announces it, even if no disk took the note.
+        if note := self._unstored.note:
+            self._state[unstored.STATE_KEY] = note
 
     async def run(self) -> None:
         self._catch_up_soon()
@@ -198,10 +187,7 @@ class Feed:
 
     async def _commit(self, calls: list[_Call]) -> bool:
         batch = Batch(self._gateway, self._name, self._state, self._meaning)
-        if lost := self._lost:
-            batch.writer(time.monotonic()).add(
-                events.Loss, cause="journal_full", **msgspec.structs.asdict(lost)
-            )
+        self._unstored.add_to(batch)
         restart = self._restarts.add_to(batch)
         if calls[0].checkpoint and STATE_IN_DOUBT in self._state:
             self._mark_repeats(calls[0].reports)
@@ -212,7 +198,7 @@ class Feed:
         batch.changes |= self._meaning.changes()
         checkpoint = calls[0].checkpoint
         if batch.drafts or checkpoint is not None or not calls[0].reports:
-            batch.remember(_UNANNOUNCED, None)
+            batch.remember(unstored.STATE_KEY, None)
             batch.remember(
                 _CHECKPOINT, (self._checkpoint if checkpoint is None else checkpoint) or None
             )
@@ -222,7 +208,7 @@ class Feed:
             await self._refused(calls, 0 if calls[0].held else batch.perishable)
             return False
         batch.count()
-        self._lost = None
+        self._unstored.announced()
         if self._restarts.loss is restart:
             self._restarts.loss = None
         if checkpoint is not None:
@@ -238,14 +224,9 @@ class Feed:
     async def _refused(self, calls: list[_Call], lost: int) -> None:
         self._catch_up_soon()
         if lost:
-            metrics.LOST.labels(self._name, "journal_full").inc(lost)
-            since, until = clock.date(calls[0].received_at), clock.date(calls[-1].received_at)
-            before = self._lost or _Lost(0, since, until)
-            self._lost = _Lost(before.count + lost, before.since, until)
-        if self._lost and (note := msgspec.json.encode(self._lost)) != self._state.get(
-            _UNANNOUNCED
-        ):
-            await self._journal.submit(Entry(self._name, state={_UNANNOUNCED: note}))
+            self._unstored.count(lost, calls[0].received_at, calls[-1].received_at)
+        if (note := self._unstored.note) and note != self._state.get(unstored.STATE_KEY):
+            await self._journal.submit(Entry(self._name, state={unstored.STATE_KEY: note}))
 
     def _show_alarms(self, reports: Sequence[Report | Watch]) -> None:
         for alarm in reports:
