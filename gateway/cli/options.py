@@ -1,7 +1,8 @@
 """What the commands that read the configuration share."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -24,8 +25,14 @@ config_option = click.option(
 def load_or_exit(
     path: Path, files_of: Collection[Key] | None = None, unseen: list[str] | None = None
 ) -> Settings:
-    try:
+    with exit_on_mistakes(path):
         return load(path, files_of, unseen)
+
+
+@contextmanager
+def exit_on_mistakes(path: Path) -> Iterator[None]:
+    try:
+        yield
     except ConfigError as error:
         for mistake in error.mistakes:
             click.echo(f"{click.format_filename(path)}: {mistake}", err=True)

@@ -10,8 +10,7 @@ from adapters.parameters.declaration import Values
 from gateway.cli import parameter_file
 from gateway.cli.change import backup_option, look, memory_type, visit, yes_option
 from gateway.cli.direct import Target, reader_target
-from gateway.cli.options import EXIT_BAD_CONFIG
-from gateway.settings import ConfigError
+from gateway.cli.options import exit_on_mistakes
 
 EXIT_DIFFERENT = 3
 
@@ -69,9 +68,5 @@ def apply(target: Target, file: Path, yes: bool, backup: Path | None) -> None:
 
 
 def _load_or_exit(path: Path, target: Target) -> Values:
-    try:
+    with exit_on_mistakes(path):
         return parameter_file.load(path, target.model.name, memory_type(target).parameters)
-    except ConfigError as error:
-        for mistake in error.mistakes:
-            click.echo(f"{click.format_filename(path)}: {mistake}", err=True)
-        sys.exit(EXIT_BAD_CONFIG)

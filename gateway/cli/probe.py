@@ -15,22 +15,19 @@ from adapters.probe.wire import Patience
 from gateway.cli.direct import running_readers
 from gateway.cli.options import config_option, load_or_exit
 from gateway.settings import ConfigError, Settings, load
-from gateway.settings.tables import check_name
+from gateway.settings.readers import check_reader_name
 
 PATIENCE = Patience()
-
-
-def _name(text: str) -> str:
-    check_name(text)
-    if text == "status":
-        raise ValueError("the gateway's own status topic has this name")
-    return text
 
 
 @click.command()
 @click.argument("port", type=parse_port)
 @click.option(
-    "--name", type=_name, default="reader", metavar="NAME", help="The table's name in the output."
+    "--name",
+    type=check_reader_name,
+    default="reader",
+    metavar="NAME",
+    help="The table's name in the output.",
 )
 @click.option("--bus", is_flag=True, help="Call every FEIG address, even if one reader answers.")
 @config_option

@@ -31,13 +31,17 @@ def check_readers(tables: dict[str, Any], files: Files, mistakes: Mistakes) -> d
     return readers
 
 
+def check_reader_name(name: str) -> str:
+    if name == "status":
+        raise ValueError("the gateway's own status topic has this name")
+    return check_name(name)
+
+
 def _check_name(name: str, mistakes: Mistakes) -> None:
     try:
-        check_name(name)
+        check_reader_name(name)
     except ValueError as error:
         mistakes.add(("readers", name), str(error))
-    if name == "status":
-        mistakes.add(("readers", name), "the gateway's own status topic has this name")
 
 
 def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mistakes) -> Reader:
