@@ -66,7 +66,6 @@ class Link(asyncio.Protocol):
         self, *, cuttable: bool = True, host_baud: Callable[[], int] | None = None
     ) -> None:
         self.closed = False
-        self.overruns = 0
         self.quiet_s = math.inf  # How long nothing had been sent when the host's last bytes came.
         self._written_at = -math.inf
         self._cuttable = cuttable
@@ -152,8 +151,8 @@ class Link(asyncio.Protocol):
 
     def _queue(self, pause_s: float, data: bytes) -> None:
         if self.backlog_bytes > MAX_BACKLOG_BYTES:
-            self.overruns += 1
-        elif pause_s or self._waiting:
+            return  # A host that does not read loses bytes, as on a serial line.
+        if pause_s or self._waiting:
             if not self._waiting:
                 self._loop.call_later(pause_s, self._send_next)
             self._waiting.append((pause_s, data))

@@ -1,6 +1,5 @@
 """Debian's Chromium, driven over its DevTools pipe."""
 
-import base64
 import itertools
 import json
 import os
@@ -115,6 +114,3 @@ class Browser:
 
     def click(self, selector):
         self.evaluate(f"document.querySelector({selector!r}).click()")
-
-    def screenshot(self, path):
-        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))

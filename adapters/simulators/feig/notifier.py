@@ -32,7 +32,6 @@ class Notifier:
         self.connections = 0
         self.notifications = 0
         self.repeats = 0
-        self.keepalives = 0
         self._reader = reader
         self._link: Link | None = None
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -79,7 +78,6 @@ class Notifier:
             if self._keepalive_due():
                 self._send(link, 0x6E, frames.Reply(data=self._reader.flags))
                 self._keepalive_at = time.monotonic()
-                self.keepalives += 1
 
     def _records_due(self) -> bool:
         buffer = self._reader.buffer

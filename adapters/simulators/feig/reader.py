@@ -46,7 +46,6 @@ class TagReader(FeigReader):
         self.outputs: dict[str, Output] = {}
         self.warning: int | None = None  # A status that comes with reads, such as 0x84.
         self.line_gap_s = 0.1  # Between scan lines that have no end character.
-        self.lines_sent = 0
         self.tag_counts: Counter[int] = Counter()  # [0xB0] requests by their first byte.
         self._recent = scan.ValidTime()
         self._lines: deque[bytes] = deque()
@@ -147,7 +146,6 @@ class TagReader(FeigReader):
                 return
             self._send_unasked(self._lines.popleft(), SCAN_OUTPUT)
             self._line_busy_at = time.monotonic()
-            self.lines_sent += 1
 
     def _send_unasked(self, data: bytes, command: CommandCode) -> None:
         """As on a serial line, it is lost if nobody listens."""

@@ -11,6 +11,7 @@ from adapters.simulators.feig.frames import Reply, checksum
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import Tag, iso14443a, iso15693
 from adapters.simulators.wire import TcpWire
+from tests.adapters.recording import until
 
 TAG = iso15693(0xAB, bytes(range(1, 33)))
 ID = b"E0040100000000AB"
@@ -32,11 +33,6 @@ class Host:
 
 def reply(command, data=b"", status=0, address=0):
     return frames.encode(address, command, Reply(status, data), advanced=False)
-
-
-async def until(condition):
-    while not condition():
-        await asyncio.sleep(0.002)
 
 
 @asynccontextmanager

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-import time
 
 import pytest
 import serial
@@ -12,21 +11,13 @@ from adapters.simulators.feig.frames import checksum
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import Background, PtyWire, TcpWire
-
-PATIENCE_S = 30
+from tests.support.waiting import TIMEOUT_S, wait_until
 
 
 def request(text, address=255):
     body = bytes.fromhex(text)
     frame = b"\x02" + (len(body) + 6).to_bytes(2) + bytes([address]) + body
     return frame + checksum(frame)
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def receive(connection):
@@ -38,7 +29,7 @@ def receive(connection):
             data += more
         return data
 
-    connection.settimeout(PATIENCE_S)
+    connection.settimeout(TIMEOUT_S)
     head = exactly(3)
     return head and exactly(int.from_bytes(head[1:]) - 3)[:-2]
 
@@ -52,14 +43,14 @@ def served():
     reader = Lr1002()
     wire = TcpWire(reader)
     with Background(wire), connect(wire) as host:
-        until(lambda: reader.links)
+        wait_until(lambda: reader.links, "the connection")
         yield reader, wire, host
 
 
 @pytest.fixture
 def listener():
     with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(PATIENCE_S)
+        server.settimeout(TIMEOUT_S)
         yield server
 
 
@@ -110,7 +101,7 @@ def test_readers_share_a_serial_line_that_keeps_its_name_when_replugged(tmp_path
     wire = PtyWire(Lr1002(address=1), Lr1002(address=2), path=tmp_path / "line")
     with Background(wire) as background:
         for address in (2, 1):
-            with serial.Serial(wire.url, timeout=PATIENCE_S) as line:
+            with serial.Serial(wire.url, timeout=TIMEOUT_S) as line:
                 line.write(request("69", address))
                 assert line.read(8)[3:6] == bytes([address, 0x69, 0])
             background.run(wire.stop())
@@ -135,7 +126,7 @@ def test_a_notification_is_repeated_with_new_records_until_acknowledged(listener
             reader.notifier.repeat_s = 0.05
             assert receive(host)[5] == 2
             host.sendall(request("32"))
-            until(lambda: receive(host)[1] == 0x32)
+            wait_until(lambda: receive(host)[1] == 0x32, "the reply to the clear")
             assert reader.buffer.cleared == 2
 
 
@@ -161,7 +152,7 @@ def test_a_serial_reader_can_insist_on_its_baud_rate(tmp_path):
     reader.faults.echo = True  # Tells when the reader has had the bytes.
     wire = PtyWire(reader, path=tmp_path / "reader", check_baud=True)
     detect = request("52 00")
-    with Background(wire) as loop, serial.Serial(wire.url, 9600, timeout=PATIENCE_S) as port:
+    with Background(wire) as loop, serial.Serial(wire.url, 9600, timeout=TIMEOUT_S) as port:
         port.write(detect)
         assert port.read(len(detect)) == detect
         loop.run(asyncio.sleep(0))
@@ -188,4 +179,4 @@ def test_a_new_reader_gets_to_acknowledged_notifications_by_its_parameters(liste
             assert iso15693(1).id in receive(channel)
             assert len(reader.buffer) == 1
             channel.sendall(request("32"))
-            until(lambda: not reader.buffer)
+            wait_until(lambda: not reader.buffer, "the buffer to empty")
