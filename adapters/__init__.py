@@ -5,7 +5,9 @@ The names in `__all__` are the adapter interface, the project's only Python API.
 
 from adapters.errors import ReaderError
 from adapters.interface import Adapter, Model, Sink
-from adapters.reports import Alarm, Antenna, Identity, Input, Loss, Read, Undecodable
+from adapters.links.link import Link
+from adapters.links.pool import Links
+from adapters.reports import Alarm, Antenna, Identity, Input, Loss, Read, Report, Undecodable
 from adapters.settings import ReaderSettings
 
 __all__ = [
@@ -14,11 +16,14 @@ __all__ = [
     "Antenna",
     "Identity",
     "Input",
+    "Link",
+    "Links",
     "Loss",
     "Model",
     "Read",
     "ReaderError",
     "ReaderSettings",
+    "Report",
     "Sink",
     "Undecodable",
 ]
