@@ -1,7 +1,10 @@
 """Which package may import which."""
 
 import ast
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
+from itertools import accumulate
 from pathlib import Path
 
 import pytest
@@ -9,8 +12,8 @@ import pytest
 CHECKOUT = Path(__file__).parents[1]
 
 
-def imported_names(source, package):
-    for node in ast.walk(ast.parse(source)):
+def imported_names(nodes, package):
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -22,15 +25,47 @@ def within(name, *packages):
     return any(f"{name}.".startswith(f"{package}.") for package in packages)
 
 
+@cache
+def modules(package):
+    """Each module's name, with its syntax tree and the package that its imports start from."""
+    found = {}
+    for path in sorted((CHECKOUT / package).rglob("*.py")):
+        module = ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
+        tree = ast.parse(path.read_bytes())
+        found[module.removesuffix(".__init__")] = tree, module.rpartition(".")[0]
+    assert found
+    return found
+
+
 def imports(package, of):
     """Each module of `package` with each name that it imports from the packages `of`."""
-    paths = sorted(CHECKOUT.joinpath(*package.split(".")).rglob("*.py"))
-    assert paths
-    for path in paths:
-        module = ".".join(path.relative_to(CHECKOUT).with_suffix("").parts)
-        for name in imported_names(path.read_bytes(), module.rpartition(".")[0]):
+    for module, (tree, parent) in modules(package).items():
+        for name in imported_names(ast.walk(tree), parent):
             if within(name, *of):
                 yield module, name
+
+
+def test_every_module_can_be_the_first_to_be_imported():
+    """A circle of imports works from some of its modules, and so hides until a command fails."""
+    ours = modules("adapters") | modules("gateway")
+    needs = {module: set() for module in ours}
+    for module, (tree, parent) in ours.items():
+        for name in imported_names(tree.body, parent):
+            loaded = [each for each in accumulate(name.split("."), "{}.{}".format) if each in ours]
+            # A module's own packages have begun to load before it. Only their names may be missing.
+            needs[module].update(each for each in loaded if not within(module, each))
+            if loaded and name not in ours:
+                needs[module].add(loaded[-1])
+    assert "gateway.cli.options" in needs["gateway.cli.run"]
+    TopologicalSorter(needs).prepare()  # Raises an error that names the circle.
+
+
+def test_only_demo_and_simulate_load_the_simulators():
+    users = {module for module, _ in imports("gateway", of=["gateway.demo", "adapters.simulators"])}
+    assert {module for module in users if not within(module, "gateway.demo")} == {
+        "gateway.cli.demo",
+        "gateway.cli.simulate",
+    }
 
 
 def test_adapters_know_nothing_of_the_gateway_or_its_libraries():
@@ -56,5 +91,5 @@ def test_simulators_and_adapters_share_no_code():
     ],
 )
 def test_every_form_of_import_is_seen(source):
-    [name] = imported_names(source, "adapters.simulators")
+    [name] = imported_names(ast.walk(ast.parse(source)), "adapters.simulators")
     assert within(name, "adapters.feig")
