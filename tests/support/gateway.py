@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sys
 from contextlib import closing, suppress
 from http.client import HTTPConnection
@@ -56,6 +57,13 @@ class Gateway(Process):
         )
         if wait:
             self.wait_until(lambda: is_listening(self.http_port), "the gateway to serve HTTP")
+
+    def reload(self, outcome="reloaded the configuration"):
+        """Saves the configuration, and waits for the log to tell this outcome once more."""
+        before = self.output.count(outcome)
+        self.write_config()
+        self.signal(signal.SIGHUP)
+        self.wait_until(lambda: self.output.count(outcome) > before, outcome)
 
     def get(self, path):
         """The status code and the text."""

@@ -9,7 +9,6 @@ from tests.support.ports import HOST
 from tests.support.readers import pass_tags
 from tests.support.subscriber import Subscriber
 from tests.support.waiting import wait_until
-from tests.system.test_reload import reload
 
 ACL = (CHECKOUT / "deploy" / "mosquitto" / "acl").read_text().partition("# A backend.")[0]
 SCANS = "rfid_homeassistant_scans_total"
@@ -91,15 +90,15 @@ def test_discovery_follows_the_configuration_and_only_fresh_reads_are_scans(
     wait_for_configs(home, set(told))
 
     del gateway.config["readers"]["door"]
-    reload(gateway)
+    gateway.reload()
     wait_for_configs(home, set(told) - config_topics("door"))
     del gateway.config["homeassistant"]
-    reload(gateway)
+    gateway.reload()
     wait_for_configs(home, {foreign})
     unscanned = pass_tags(gate)
     home.wait_for_tags(unscanned)
     gateway.configure(homeassistant={})
-    reload(gateway)
+    gateway.reload()
     wait_for_configs(home, set(told) - config_topics("door"))
     scan_one(home, "gate", gate)
     assert unscanned[0] not in scans(home, "gate")

@@ -1,18 +1,9 @@
-import signal
-
 from tests.support.broker import Broker
 from tests.support.commands import ask
 from tests.support.ledger import check_ledger
 from tests.support.ports import HOST, free_port
 from tests.support.readers import Traffic, pass_tags
 from tests.support.subscriber import Subscriber
-
-
-def reload(gateway, outcome="reloaded the configuration"):
-    before = gateway.output.count(outcome)
-    gateway.write_config()
-    gateway.signal(signal.SIGHUP)
-    gateway.wait_until(lambda: gateway.output.count(outcome) > before, outcome)
 
 
 def test_only_changed_readers_restart_and_a_bad_file_is_refused(gateway, readers, subscriber):
@@ -28,16 +19,16 @@ def test_only_changed_readers_restart_and_a_bad_file_is_refused(gateway, readers
         for poll_ms in (10, 20, 30):
             gateway.wait_until_ready()
             tables["gate"]["poll_ms"] = tables["exit"]["poll_ms"] = poll_ms
-            reload(gateway)
+            gateway.reload()
         desk = readers.add("desk")
         tables["shelf"]["commands"] = ["info"]
         gateway.configure(gateway={"id": "renamed"})
-        reload(gateway)
+        gateway.reload()
         assert "gateway.id has changed; that takes a restart" in gateway.output
         assert ask(subscriber, "shelf", "info")["ok"]
 
         tables["desk"]["mode"] = "bufferd"
-        reload(gateway, "the old one runs on")
+        gateway.reload("the old one runs on")
         assert "readers.desk.mode" in gateway.output
         assert gateway.metric("rfid_config_ok") == 0
     for name, traffic in zip(flowing, (a, b, c), strict=True):
@@ -56,7 +47,7 @@ def test_a_removed_readers_events_reach_a_new_broker(gateway, readers, broker, o
     with Subscriber(broker.port) as subscriber:
         del gateway.config["readers"]["gate"]
         gateway.configure(mqtt={"url": broker.url})
-        reload(gateway)
+        gateway.reload()
         check_ledger(subscriber, "gate", tags)
         subscriber.wait_for_status("gate", online=False)
         gateway.wait_until_ready()
@@ -65,7 +56,7 @@ def test_a_removed_readers_events_reach_a_new_broker(gateway, readers, broker, o
         other = own(Broker(tmp_path / "other"))
         other.start()
         gateway.configure(mqtt={"url": other.url})
-        reload(gateway)
+        gateway.reload()
         subscriber.wait_for_status(online=False)
     with Subscriber(other.port) as subscriber:
         subscriber.wait_for_status(online=True)
