@@ -1,7 +1,7 @@
 """The models that can be simulated, under the names that the configuration gives them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
 from adapters.simulators import resting
@@ -20,6 +20,7 @@ class Setup:
     """What differs between one simulated reader and the next, in terms that fit every make."""
 
     mode: str
+    _: KW_ONLY
     faults: Faults | None = None
     destination: tuple[str, int] | None = None
     source: str | None = None

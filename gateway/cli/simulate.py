@@ -117,7 +117,14 @@ def simulate(
         raise click.UsageError("--listen and --pty exclude each other")
     _check_mode(model, mode, notify, smartread=smartread)
     source = _source_towards(notify)
-    setup = Setup(mode, Faults(seed=seed, **faults), notify, source, smartread, factory_fresh)
+    setup = Setup(
+        mode,
+        faults=Faults(seed=seed, **faults),
+        destination=notify,
+        source=source,
+        smartread=smartread,
+        factory_fresh=factory_fresh,
+    )
     reader = MODELS[model].build(setup)
     if resting:
         count = count or 0

@@ -49,12 +49,16 @@ def test_the_printed_serial_port_delivers_the_tags_and_is_removed_on_ctrl_c():
     assert not Path(table["port"]).parent.exists()
 
 
-def test_a_factory_fresh_reader_has_resting_tags_to_read():
+def test_a_factory_fresh_reader_has_factory_parameters_and_resting_tags_to_read():
+    cfg11 = bytes.fromhex("02 0008 FF 80 0B")
     read = bytes.fromhex("02 0013 FF B0 23 01 E004010000000001 00 01")
     with (
         simulating("feig-lr1002 --pty --factory-fresh --resting") as table,
         serial.Serial(table["port"], 38_400, timeout=30) as line,
     ):
+        line.write(cfg11 + checksum(cfg11))
+        reply = line.read(int.from_bytes(line.read(3)[1:]) - 3)
+        assert reply[1:5] == bytes.fromhex("80 00 01 00")  # Records hold the id alone.
         line.write(read + checksum(read))
         assert (table["mode"], line.read(15)[9:13]) == ("host", b"Hell"[::-1])
 
