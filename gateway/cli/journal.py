@@ -99,4 +99,7 @@ def _viewing(config: Path, state_dir: Path | None) -> Iterator[Viewer]:
         text = f"the journal in {folder} is damaged: {damage}; a gateway that runs on it rescues it"
         raise click.ClickException(text) from None
     except JournalError as error:
-        raise click.ClickException(f"cannot read the journal in {folder}: {error}") from None
+        text = f"cannot read the journal in {folder}: {error}"
+        if isinstance(error.__cause__, FileNotFoundError):
+            text += "; has a gateway run on this folder? Name another with --state-dir"
+        raise click.ClickException(text) from None

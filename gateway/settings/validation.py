@@ -111,12 +111,20 @@ def _salvage(cls: type[TableT], values: dict[str, Any], folder: Path) -> TableT:
 def _misreadings(cls: type[Table], values: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Values that pydantic would take for something that the user did not mean."""
     for name, value in values.items():
-        if _UNDECODED.search(name + (value if isinstance(value, str) else "")):
+        if _undecoded(name) or _undecoded(value):
             yield name, "holds a character that is not UTF-8; save the file as UTF-8"
         elif (field := cls.model_fields.get(name)) and (
             text := _misreading(value, set(_types(field.annotation)))
         ):
             yield name, text
+
+
+def _undecoded(value: object) -> bool:
+    """Looks into a list or an inline table too. No key takes more levels than that."""
+    if isinstance(value, dict):
+        value = [*value, *value.values()]
+    parts = value if isinstance(value, list) else [value]
+    return any(isinstance(part, str) and _UNDECODED.search(part) for part in parts)
 
 
 def _misreading(value: object, types: set[type]) -> str | None:

@@ -47,7 +47,7 @@ async def test_a_slow_export_neither_blocks_the_writer_nor_takes_deleting_for_da
 
 
 def test_a_missing_or_foreign_file_is_named_and_left_alone(tool, tmp_path):
-    assert "no such file" in tool("status").stderr
+    assert "no such file or directory; has a gateway run" in tool("status").stderr
     assert not list(tmp_path.iterdir())
     (tmp_path / "journal.db").write_text("hello" * 100)
     result = tool("export")

@@ -102,6 +102,11 @@ def test_a_code_page_is_not_guessed_outside_comments(mistake, line):
     assert found.endswith("save the file as UTF-8")
 
 
+@pytest.mark.parametrize("line", ['antenna_names = { 1 = "Tür" }', 'decode = ["bücher"]'])
+def test_a_code_page_is_named_inside_a_list_or_table(mistake, line):
+    assert mistake((CLEAN + line).encode("cp1252", "replace")).endswith("save the file as UTF-8")
+
+
 def test_bad_lines_are_listed_together_up_to_ten(mistakes):
     found = mistakes("".join(f"key{n} = bare\n\n" for n in range(20)))
     assert [line.partition(":")[0] for line in found] == [f"line {n}" for n in range(1, 20, 2)]
