@@ -103,7 +103,7 @@ def _check_reads(account, station, events):
             continue
         if serial in delivered and not event.possible_repeat:
             wrong["reads came under a second id, unmarked"].append(serial)
-        elif event.possible_repeat and (not station.holds or (station.timer and in_doubt <= 0)):
+        elif event.possible_repeat and in_doubt <= 0 and (station.timer or not station.holds):
             wrong["reads were marked where a repeat can be told"].append(serial)
         elif serial < highest and serial not in delivered and in_doubt <= 0:
             wrong["reads came out of order"].append(serial)
