@@ -189,8 +189,9 @@ class Feed:
         batch = Batch(self._gateway, self._name, self._state, self._meaning)
         self._unstored.add_to(batch)
         restart = self._restarts.add_to(batch)
-        if calls[0].checkpoint and STATE_IN_DOUBT in self._state:
-            self._mark_repeats(calls[0].reports)
+        if STATE_IN_DOUBT in self._state and any(isinstance(r, Read) for r in calls[0].reports):
+            if calls[0].checkpoint:
+                self._mark_repeats(calls[0].reports)
             batch.remember(STATE_IN_DOUBT, None)
         for call in calls:
             batch.add(call.reports, call.received_at, held=call.held)

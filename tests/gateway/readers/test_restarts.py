@@ -46,3 +46,11 @@ async def test_after_a_rescue_the_old_reads_of_the_first_batch_are_marked(fed):
         await b.feed.store([b.read("0A", 0), b.read("0B", 3601)], checkpoint=b"first")
         await b.feed.store([b.read("0C", 0)], checkpoint=b"second")
     assert [event["tag"]["id"] for event in b.events if "possible_repeat" in event] == ["0A"]
+
+
+async def test_reads_that_the_reader_does_not_hold_end_the_doubt_too(fed):
+    async with fed() as b:
+        b.journal.state("gate")[STATE_IN_DOUBT] = b"1"
+        await b.feed.deliver([b.read("0A", 0)])
+        await b.feed.store([b.read("0B", 0)], checkpoint=b"later")
+    assert [event.get("possible_repeat") for event in b.events] == [None, None]
