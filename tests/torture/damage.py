@@ -20,6 +20,9 @@ class Damage:
 
 
 def damage_journal(journal, random):
+    # A gateway that was killed in the middle of a rescue starts over from these files.
+    if (moved := journal.parent / "rescue" / journal.name).exists():
+        journal = moved
     log = journal.with_name(f"{journal.name}-wal")
     sizes = {journal: journal.stat().st_size, log: _settled_bytes(log)}
     path = random.choice([path for path, size in sizes.items() if size])
