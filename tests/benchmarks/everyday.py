@@ -49,13 +49,24 @@ def idle(options):
         rig.readers.ask("release", 1)
         rig.wait_for(gateway, IDLE_READERS)
         time.sleep(SETTLE_S)
-        started, cpu_before_s, before = time.monotonic(), cpu_s(gateway), written_bytes(gateway)
-        time.sleep(DURATION_S * options.scale)
-        percent = (cpu_s(gateway) - cpu_before_s) / (time.monotonic() - started) * 100
+        before = written_bytes(gateway)
+        percent = _percent_of_a_core(gateway, options)
         written = written_bytes(gateway) - before
+        gateway.stop()
+        poller = rig.start_poller()
+        time.sleep(SETTLE_S)
+        floor = _percent_of_a_core(poller, options)
     figure = f"idle, {IDLE_READERS} buffered readers"
     yield Row(figure, percent, f"{percent:.2f}% of a core", Target("3%", 3), Target("1%", 1))
     yield Row(f"{figure}: bytes written to disk", written, f"{written:,}", Target("none", 0))
+    yield Row("the same readers under a bare asyncio poller", floor, f"{floor:.2f}% of a core")
+
+
+def _percent_of_a_core(process, options):
+    started, before_s = time.monotonic(), cpu_s(process)
+    time.sleep(DURATION_S * options.scale)
+    assert process.running, process.output
+    return (cpu_s(process) - before_s) / (time.monotonic() - started) * 100
 
 
 def many_readers(options):

@@ -110,6 +110,11 @@ class Rig(ExitStack):
         ports = map(str, (self.readers.ports[0], self.broker.port))
         return self._start_baseline("the script", [PYTHON, BASELINES / "bare.py", *ports])
 
+    def start_poller(self):
+        poller = self._own(Process("the poller"))
+        poller.spawn([PYTHON, BASELINES / "poller.py", *map(str, self.readers.ports)])
+        return poller
+
     def start_flow(self):
         flow = json.loads((BASELINES / "flow.json").read_text())
         for node in flow:
