@@ -12,8 +12,11 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-async def in_thread(work: Callable[[], T]) -> T:
-    """Like `asyncio.to_thread`, but a hanging DNS query fills no pool and holds up no exit."""
+async def in_thread(work: Callable[[], T], discard: Callable[[T], object] = lambda _: None) -> T:
+    """Like `asyncio.to_thread`, but a hanging DNS query fills no pool and holds up no exit.
+
+    If the wait is cancelled, the result goes to `discard`: a port left open would shut us out.
+    """
     result: Future[T] = Future()
     result.set_running_or_notify_cancel()
 
@@ -24,7 +27,11 @@ async def in_thread(work: Callable[[], T]) -> T:
             result.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(result)
+    try:
+        return await asyncio.wrap_future(result)
+    except asyncio.CancelledError:
+        result.add_done_callback(lambda done: done.exception() or discard(done.result()))
+        raise
 
 
 async def finish(work: Coroutine[Any, Any, T], grace_s: float) -> T:

@@ -47,11 +47,24 @@ def _mark(raw: bytes) -> bytes:
 
 def _overlap(stored: bytes, sent: bytes) -> tuple[int, int]:
     """Where in `stored` the marks of `sent` begin, and how many of them it holds from there."""
-    for start in range(0, len(stored), _MARK_BYTES):
-        size = min(len(stored) - start, len(sent))
-        if stored[start : start + size] == sent[:size]:
-            return start // _MARK_BYTES, size // _MARK_BYTES
-    return 0, 0
+    if not sent or sent[:_MARK_BYTES] not in stored:
+        return 0, 0
+    # Knuth, Morris and Pratt, so that a run of identical records takes linear time.
+    wanted = _marks(sent)
+    marks = [*wanted, b"", *_marks(stored)]
+    matched = [0] * len(marks)
+    for index in range(1, len(marks)):
+        size = matched[index - 1]
+        while size and marks[index] != marks[size]:
+            size = matched[size - 1]
+        matched[index] = size = size + (marks[index] == marks[size])
+        if size == len(wanted):
+            break
+    return (index - len(wanted) - size, size) if size else (0, 0)
+
+
+def _marks(joined: bytes) -> list[bytes]:
+    return [joined[at : at + _MARK_BYTES] for at in range(0, len(joined), _MARK_BYTES)]
 
 
 class Receiver:

@@ -95,7 +95,7 @@ async def open_serial(path: str, settings: LineSettings) -> SerialLink:
     """Open the port for us alone. A symbolic link is followed anew each time."""
     port = settings.unopened(path)
     try:
-        await in_thread(port.open)
+        await in_thread(port.open, lambda _: port.close())
     except OSError as error:
         why = _ADVICE.get(error.errno or 0) or reason(error)
         raise LinkError(f"cannot open {path}: {why}") from None

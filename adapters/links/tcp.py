@@ -71,7 +71,9 @@ class TcpLink(Link, asyncio.Protocol):
 async def connect(endpoint: Endpoint) -> TcpLink:
     address = (endpoint.host, endpoint.port)
     try:
-        sock = await in_thread(lambda: socket.create_connection(address, CONNECT_TIMEOUT_S))
+        sock = await in_thread(
+            lambda: socket.create_connection(address, CONNECT_TIMEOUT_S), socket.socket.close
+        )
         _, link = await asyncio.get_running_loop().create_connection(
             lambda: TcpLink(str(endpoint)), sock=sock
         )

@@ -88,7 +88,9 @@ class UsbLink(Link):
 async def open_usb(port: UsbDevice) -> UsbLink:
     """The bus is searched anew each time, so a reader may be plugged in anywhere."""
     try:
-        link = UsbLink(str(port), await in_thread(lambda: _claim(_find(port))))
+        link = UsbLink(
+            str(port), await in_thread(lambda: _claim(_find(port)), usb.util.dispose_resources)
+        )
     except usb.core.NoBackendError:
         raise LinkError(f"cannot open {port}: install the package libusb-1.0-0") from None
     except OSError as error:

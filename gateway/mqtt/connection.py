@@ -89,7 +89,7 @@ class Connection:
         return len(payload) <= self.max_payload_bytes(topic)
 
     async def open(self, login: Login, timeout_s: float) -> None:
-        self._attach(await in_thread(lambda: self._dial(login)))
+        self._attach(await in_thread(lambda: self._dial(login), _hang_up))
         try:
             async with asyncio.timeout(timeout_s):
                 await self._accepted.wait()
@@ -283,3 +283,8 @@ class Connection:
             known = code.is_failure and code.value != 0x80
             why = f": {str(code).lower()}" if known else ""
             self._end(BrokerError(f"lost the connection to {self.url}{why}"))
+
+
+def _hang_up(client: Client) -> None:
+    if opened := client.socket():
+        opened.close()
