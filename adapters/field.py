@@ -7,26 +7,21 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from hashlib import blake2b
 
 from adapters.interface import Sink
+from adapters.marks import mark_of, split_marks
 from adapters.reports import Read
 
 # Beyond this the tags that were seen longest ago are forgotten, and would be read anew.
 MAX_TAGS = 10_000
 # A tag has left once this many inventories in a row have missed it, and its time is up too.
 MISSED_INVENTORIES = 3
-_MARK_BYTES = 8
 
 
 @dataclass(slots=True)
 class _Tag:
     seen_at: float
     missed: int = 0
-
-
-def _mark(tag_id: bytes | None) -> bytes:
-    return blake2b(tag_id or b"", digest_size=_MARK_BYTES).digest()
 
 
 class Field:
@@ -38,12 +33,10 @@ class Field:
         sink.repeats_after(0)
         marks, now = sink.checkpoint, time.monotonic()
         # The one seen longest ago comes first.
-        self._tags = {
-            marks[at : at + _MARK_BYTES]: _Tag(now) for at in range(0, len(marks), _MARK_BYTES)
-        }
+        self._tags = {mark: _Tag(now) for mark in split_marks(marks)}
 
     def knows(self, tag_id: bytes | None) -> bool:
-        return _mark(tag_id) in self._tags
+        return mark_of(tag_id or b"") in self._tags
 
     async def report(self, sightings: Sequence[Read], *, complete: bool = True) -> None:
         """Take one inventory, of all antennas. One that broke off shows no tag to be absent."""
@@ -53,7 +46,7 @@ class Field:
         for tag in self._tags.values():
             tag.missed += complete
         for read in sightings:
-            known = self._tags.pop(mark := _mark(read.tag_id), None)
+            known = self._tags.pop(mark := mark_of(read.tag_id or b""), None)
             (resting if known else entered).append(read)
             self._tags[mark] = _Tag(now)
         if self._forget(now) or entered:

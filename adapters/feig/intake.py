@@ -7,7 +7,6 @@ marked. In doubt we double rather than drop.
 """
 
 from dataclasses import dataclass
-from hashlib import blake2b
 
 from adapters.errors import DecodeError
 from adapters.feig import replies, status
@@ -15,9 +14,9 @@ from adapters.feig.frames import Frame
 from adapters.feig.records import decode_record, has_timer, split_batch
 from adapters.feig.tags import Dialect
 from adapters.feig.timer import ReaderTimer
+from adapters.marks import MARK_BYTES, mark_of, split_marks
 from adapters.reports import Loss, Report, Undecodable
 
-_MARK_BYTES = 8
 _OVERFLOW_MARK = b"overflow"
 
 
@@ -41,17 +40,13 @@ class Intake:
         return not self.reports and not self.has_records
 
 
-def _mark(raw: bytes) -> bytes:
-    return blake2b(raw, digest_size=_MARK_BYTES).digest()
-
-
 def _overlap(stored: bytes, sent: bytes) -> tuple[int, int]:
     """Where in `stored` the marks of `sent` begin, and how many of them it holds from there."""
-    if not sent or sent[:_MARK_BYTES] not in stored:
+    if not sent or sent[:MARK_BYTES] not in stored:
         return 0, 0
     # Knuth, Morris and Pratt, so that a run of identical records takes linear time.
-    wanted = _marks(sent)
-    marks = [*wanted, b"", *_marks(stored)]
+    wanted = split_marks(sent)
+    marks = [*wanted, b"", *split_marks(stored)]
     matched = [0] * len(marks)
     for index in range(1, len(marks)):
         size = matched[index - 1]
@@ -63,10 +58,6 @@ def _overlap(stored: bytes, sent: bytes) -> tuple[int, int]:
     return (index - len(wanted) - size, size) if size else (0, 0)
 
 
-def _marks(joined: bytes) -> list[bytes]:
-    return [joined[at : at + _MARK_BYTES] for at in range(0, len(joined), _MARK_BYTES)]
-
-
 class Receiver:
     def __init__(self, dialect: Dialect, timer: ReaderTimer) -> None:
         self._dialect = dialect
@@ -76,7 +67,9 @@ class Receiver:
         batch = split_batch(frame.data)
         overflow = frame.status == status.OVERFLOW
         stored = checkpoint.removesuffix(_OVERFLOW_MARK)
-        sent = b"".join(map(_mark, batch.records)) + (_mark(frame.data) if batch.damage else b"")
+        sent = b"".join(map(mark_of, batch.records)) + (
+            mark_of(frame.data) if batch.damage else b""
+        )
         start, known = _overlap(stored, sent)
         # Only an overflow takes records off the front of the buffer without a clear.
         certain = has_timer(frame.data) and (start == 0 or overflow)
@@ -101,7 +94,7 @@ class Receiver:
         if damage:
             reports.append(Undecodable(frame.encode(), damage))
 
-        leftover = stored[(start + known) * _MARK_BYTES :] if known else b""
+        leftover = stored[(start + known) * MARK_BYTES :] if known else b""
         return Intake(
             reports,
             sent + leftover + (_OVERFLOW_MARK if overflow else b""),
