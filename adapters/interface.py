@@ -22,7 +22,10 @@ class Sink(Protocol):
 
     @property
     def checkpoint(self) -> bytes:
-        """The last checkpoint that was stored, by this adapter or by one before a restart."""
+        """The last checkpoint that was stored, by this adapter or by one before a restart.
+
+        After cancelling the wait for a `store`, await `store([])` before you judge by it.
+        """
 
     @property
     def debts(self) -> bytes:

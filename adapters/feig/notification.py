@@ -106,6 +106,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         for link in unserved:
             stream = FrameStream(link, self.sink.count)
             self._sort(stream.drain(), stream.arrived_at)
+        # A commit that the stop has cut short goes on, and moves the checkpoint when it ends.
+        await self.sink.store([])
         await self._commit()
         await self._custody.give_up()
         await self._report()
