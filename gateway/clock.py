@@ -2,7 +2,9 @@
 
 import ctypes
 import time
-from functools import lru_cache
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
 
 _TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised.
 _TIMEX_BYTES = 512  # More than `struct timex` has anywhere. All zero, it asks and sets nothing.
@@ -11,6 +13,14 @@ _TIMEX_BYTES = 512  # More than `struct timex` has anywhere. All zero, it asks a
 def epoch() -> float:
     """What to add to a monotonic time to get a Unix time. It changes when the clock is set."""
     return time.time() - time.monotonic()
+
+
+@cache
+def boot() -> str:
+    """Monotonic times can be compared only while this stays the same."""
+    with suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return str(time.time())
 
 
 def date(monotonic_s: float, epoch_s: float | None = None) -> str:

@@ -155,6 +155,7 @@ TYPES = (Read, Arrived, Moved, Departed, Input, Alarm, Loss, Undecodable)
 
 _NAMES: dict[type[Event], str] = {kind: str(kind.__struct_config__.tag) for kind in TYPES}
 _encode = msgspec.json.Encoder().encode
+_decode_batch = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
 class Writer:
@@ -207,6 +208,16 @@ class Writer:
         if at is None or at >= self.received_at:
             return self._received
         return clock.date(at, self._epoch)
+
+
+def split_batch(payload: bytes) -> list[bytes]:
+    """The bytes of each event in a batch. What is no JSON array is taken for a single event."""
+    if payload.startswith(b"{"):
+        return [payload]
+    try:
+        return list(map(bytes, _decode_batch(payload)))
+    except (ValueError, RecursionError):
+        return [payload]
 
 
 def loss_draft(gateway: str, reader: str, loss: reports.Loss) -> Draft:

@@ -37,6 +37,15 @@ class Health:
                 causes.append(f"{name} is offline: {'; '.join(reader.condition.status.problems)}")
         return causes
 
+    def warnings(self) -> dict[metrics.Problem, str | None]:
+        """These fail no readiness check, since a container or a first trial may mean them."""
+        return {"volatile_journal": self.journal.volatile, **self.publisher.warnings}
+
+    def problems(self) -> list[str]:
+        """For the gateway's status: all that threatens delivery, but for a reader's own."""
+        texts = [self.journal.trouble.text, *self.warnings().values(), *self.publisher.problems]
+        return [text for text in texts if text]
+
     def summary(self) -> str:
         readers = self.supervisor.readers.values()
         up = sum(reader.condition.online for reader in readers)
@@ -46,6 +55,10 @@ class Health:
 
     def update_metrics(self) -> None:
         metrics.JOURNAL_OK.set(not self.journal.trouble.text)
+        metrics.DURABLE.set(not self.journal.volatile)
+        for kind, text in self.warnings().items():
+            metrics.PROBLEM.labels(kind).set(bool(text))
+        metrics.KEPT.set(self.journal.kept)
         metrics.PENDING.set(self.journal.pending)
         metrics.OLDEST_AGE.set(self.journal.oldest_age_s)
         metrics.USED.set(self.journal.used_bytes)

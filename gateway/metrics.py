@@ -1,7 +1,7 @@
 """Every metric, declared once. No label holds a tag id, and each has a bounded set of values."""
 
 import time
-from typing import get_args
+from typing import Literal, TypeAlias, get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -14,7 +14,7 @@ from prometheus_client import (
 
 from adapters.commands.declaration import Code
 from adapters.reports import Fault, Measurement
-from gateway import __version__, events
+from gateway import __version__, events, history
 from gateway.tally import Tally
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -30,6 +30,14 @@ LOSS_CAUSES = (
     "buffer_wiped",
     "calls_refused",
 )
+Problem: TypeAlias = Literal[
+    "volatile_journal",
+    "no_subscribers",
+    "duplicate_name",
+    "round_trip",
+    "subscription_refused",
+    "history_refused",
+]
 # An antenna's number is a byte from the reader, and a wrong record layout makes it any byte.
 MAX_ANTENNA = 32
 _STARTED_AT = time.monotonic()
@@ -59,6 +67,7 @@ _gauge("uptime_seconds", "Time since the start.").set_function(
 )
 CONFIG_OK = _gauge("config_ok", "Whether the configuration was accepted when last read.")
 CONFIG_OK.set(1)
+PROBLEM = _gauge("gateway_problem", "Whether the gateway's status has this problem.", "kind")
 CLOCK_SYNCED = _gauge("clock_synced", "Whether the host's clock is synchronised.")
 
 _READER_INFO = _gauge("reader_info", "The reader's model and mode.", "reader", "model", "mode")
@@ -93,11 +102,19 @@ SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "re
 COMMANDS = _counter("commands", "Commands over MQTT, by how they ended.", "reader", "outcome")
 REPLIES_DROPPED = _counter("mqtt_replies_dropped", "Replies that never reached the broker.")
 
+HISTORY_REQUESTS = _counter("history_requests", "Requests for history, by their end.", "outcome")
+for _outcome in ("ok", *get_args(history.Code)):
+    HISTORY_REQUESTS.labels(_outcome)
+HISTORY_EVENTS = _counter("history_events", "Events in the answers to those requests.")
+
 JOURNAL_OK = _gauge("journal_ok", "Whether the journal takes events.")
+DURABLE = _gauge("journal_durable", "Whether the state folder will outlast a reboot.")
+KEPT = _gauge("journal_kept_events", "Delivered events that are kept for history.")
+GIVEN_WAY = _counter("journal_given_way_events", "Kept events deleted early, for lack of room.")
 PENDING = _gauge("journal_pending_events", "Events that the broker has not accepted yet.")
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
-USED = _gauge("journal_used_bytes", "What counts against the journal's cap.")
-ROOM = _gauge("journal_room_bytes", "Room left, within the cap and on the disk.")
+USED = _gauge("journal_used_bytes", "What counts against the cap, without kept events.")
+ROOM = _gauge("journal_room_bytes", "Room left within the cap and on the disk, with kept events.")
 COMMIT = Histogram(
     "rfid_journal_commit_seconds",
     "Duration of a commit with its sync.",
@@ -108,6 +125,7 @@ COMMIT = Histogram(
 CONNECTED = _gauge("mqtt_connected", "Whether a broker is connected.")
 CONNECTIONS = _counter("mqtt_connections", "Connections that a broker accepted.")
 REFUSED = _counter("mqtt_refused", "Events that the broker refused, by attempt.", "reader")
+UNHEARD = _counter("mqtt_unheard_events", "Events for which nobody had subscribed.", "reader")
 DELIVERY = Tally(
     "rfid_delivery_seconds",
     "From receiving an event to the broker's acknowledgement.",
@@ -127,7 +145,7 @@ def add_reader(name: str, model: str, mode: str) -> None:
         EVENTS.labels(name, event.__struct_config__.tag)
     for outcome in ("ok", "repeated", *get_args(Code)):
         COMMANDS.labels(name, outcome)
-    for counter in (RECONNECTS, REFUSED, SET_ASIDE):
+    for counter in (RECONNECTS, REFUSED, SET_ASIDE, UNHEARD):
         counter.labels(name)
     for kind in get_args(Fault):
         FAULTS.labels(name, kind)

@@ -44,14 +44,20 @@ class Service:
         self._settings = settings
         gateway = settings.gateway
         self._topics = Topics(settings.mqtt.topic_prefix, gateway.id)
-        self._journal = Journal(gateway.state_dir, gateway.cap_bytes, self._announce_damage)
+        self._journal = Journal(
+            gateway.state_dir, gateway.cap_bytes, self._announce_damage, gateway.keep_s, gateway.id
+        )
         self._publisher = Publisher(self._topics, self._journal)
-        self._supervisor = Supervisor(gateway.id, self._journal, self._publish_status)
+        self._supervisor = Supervisor(
+            gateway.id, self._journal, self._publish_status, self._publisher.tell_loss
+        )
         self._dispatcher = Dispatcher(
             self._supervisor.readers, self._journal, self._publisher.reply
         )
         self._publisher.on_command = self._dispatcher.receive
+        self._publisher.history.readers = self._supervisor.readers
         self._health = Health(self._journal, self._publisher, self._supervisor)
+        self._publisher.all_problems = self._health.problems
         self._recent = Recent()
         self._journal.on_stored = self._recent.add
         self._bridge: Bridge | None = None
@@ -76,6 +82,8 @@ class Service:
             await self._journal.open(self._settings.readers)
         except JournalError as error:
             raise StartError(f"cannot open the journal in {folder}: {error}") from None
+        if self._journal.volatile:
+            log.warning(self._journal.volatile)
         routes = Routes(self._health, LivePage(self._health, self._recent, lambda: self._settings))
         try:
             server.serve(routes, await in_thread(lambda: server.bind(listen)))
@@ -121,7 +129,10 @@ class Service:
         before, self._settings = self._settings, settings
         logs.configure(settings.log.level, settings.log.format)
         self._journal.set_cap(settings.gateway.cap_bytes)
+        self._journal.set_keep(settings.gateway.keep_s)
         await self._supervisor.apply(settings.readers, tasks)
+        for name in before.readers.keys() - settings.readers.keys():
+            self._publisher.forget(name)
         await self._apply_homeassistant(tasks)
         if settings.mqtt != before.mqtt:
             await self._stop_publishing()

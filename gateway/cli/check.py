@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from gateway.cli.options import config_option, load_or_exit
-from gateway.settings import MqttSettings, ReaderConfig
+from gateway.journal.durability import why_volatile
+from gateway.settings import ReaderConfig, Settings
 from gateway.settings.certificates import UNVERIFIED, date_fault
 
 
@@ -33,12 +34,15 @@ def check(config: Path) -> None:
     click.echo(f"{click.format_filename(config)}: OK")
     for label, text in rows:
         click.echo(f"  {label:8} {text}")
-    for text in [*unseen, *_warnings(mqtt)]:
+    for text in [*unseen, *_warnings(settings)]:
         click.echo(f"{click.format_filename(config)}: warning: {text}", err=True)
 
 
-def _warnings(mqtt: MqttSettings) -> Iterator[str]:
+def _warnings(settings: Settings) -> Iterator[str]:
     """A date is no mistake: the gateway must start, and keep reads, whatever the clock says."""
+    mqtt = settings.mqtt
+    if volatile := why_volatile(settings.gateway.state_dir):
+        yield volatile
     if fault := date_fault(mqtt):
         yield f"mqtt.cert_file: {mqtt.cert_file} {fault}"
     if not mqtt.verify:

@@ -30,7 +30,7 @@ state_dir_option = click.option(
 
 @click.group()
 def journal() -> None:
-    """Look at the events that wait for the broker. Safe beside a running gateway."""
+    """Look at the events that wait or are kept. Safe beside a running gateway."""
 
 
 @journal.command()
@@ -38,41 +38,51 @@ def journal() -> None:
 @state_dir_option
 @click.option("--json", "as_json", is_flag=True, help="For programs.")
 def status(config: Path, state_dir: Path | None, as_json: bool) -> None:
-    """Show the backlog's size and age."""
+    """Show how many events wait and are kept, and how old they are."""
     with _viewing(config, state_dir) as viewer:
         backlogs = viewer.backlogs()
-    now = time.time()
-    ages_s = [max(0, round(now - (each.oldest_received or now), 1)) for each in backlogs]
-    pending = sum(each.events for each in backlogs)
+    pending, kept = sum(each.events for each in backlogs), sum(each.kept for each in backlogs)
     if as_json:
         readers = {
             each.reader: {
                 "pending_events": each.events,
-                "oldest_age_s": age_s,
+                "oldest_age_s": _age_s(each.oldest_received),
                 "seq": each.last_seq,
+                "kept_events": each.kept,
+                "oldest_kept_age_s": _age_s(each.oldest_kept_received),
             }
-            for each, age_s in zip(backlogs, ages_s, strict=True)
+            for each in backlogs
         }
-        totals = {"pending_events": pending, "oldest_age_s": max(ages_s, default=0)}
+        oldest_s = max((each["oldest_age_s"] for each in readers.values()), default=0)
+        totals = {"pending_events": pending, "oldest_age_s": oldest_s, "kept_events": kept}
         about = {"stream": viewer.stream, "used_bytes": viewer.used_bytes}
         click.echo(json.dumps(about | totals | {"readers": readers}))
         return
-    click.echo(
-        f"{pending:,} events wait in {viewer.used_bytes / 2**20:.1f} MB; stream {viewer.stream}"
-    )
-    numbers = (Column(title, justify="right") for title in ("WAITING", "OLDEST", "LAST SEQ"))
+    size = f"{viewer.used_bytes / 2**20:.1f} MB"
+    click.echo(f"{pending:,} events wait and {kept:,} are kept in {size}; stream {viewer.stream}")
+    titles = ("WAITING", "OLDEST", "LAST SEQ", "KEPT", "OLDEST KEPT")
+    numbers = (Column(title, justify="right") for title in titles)
     table = Table(Column("READER", overflow="fold"), *numbers, box=None, pad_edge=False)
-    for each, age_s in zip(backlogs, ages_s, strict=True):
-        age = str(timedelta(seconds=int(age_s))) if each.events else ""
-        table.add_row(each.reader, f"{each.events:,}", age, str(each.last_seq))
+    for each in backlogs:
+        waiting = f"{each.events:,}", _age(each.oldest_received), str(each.last_seq)
+        table.add_row(each.reader, *waiting, f"{each.kept:,}", _age(each.oldest_kept_received))
     Console(markup=False).print(table)
+
+
+def _age_s(received: float | None) -> float:
+    return 0 if received is None else max(0, round(time.time() - received, 1))
+
+
+def _age(received: float | None) -> str:
+    return "" if received is None else str(timedelta(seconds=int(_age_s(received))))
 
 
 @journal.command()
 @config_option
 @state_dir_option
 @click.option("--reader", "readers", multiple=True, metavar="NAME", help="Only this reader's.")
-def export(config: Path, state_dir: Path | None, readers: tuple[str, ...]) -> None:
+@click.option("--kept", is_flag=True, help="Also the delivered events that are kept.")
+def export(config: Path, state_dir: Path | None, readers: tuple[str, ...], kept: bool) -> None:
     """Print the waiting events as JSON Lines. They stay in the journal."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     output = sys.stdout.buffer
@@ -83,7 +93,7 @@ def export(config: Path, state_dir: Path | None, readers: tuple[str, ...]) -> No
             raise click.UsageError(f"the journal has no reader {name!r}; {advice}")
         try:
             for name in readers or known:
-                output.writelines(payload + b"\n" for payload in viewer.events(name))
+                output.writelines(event + b"\n" for event in viewer.events(name, kept=kept))
             output.flush()
         except OSError as error:
             raise click.ClickException(f"cannot write the events: {reason(error)}") from None

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from gateway.events import split_batch
 from gateway.logs import printable
 
 _ENVELOPE = {"id", "stream", "seq", "type", "time", "received", "gateway", "reader", "clock_synced"}
@@ -27,6 +28,11 @@ class Printer:
         self._headed = as_json
 
     def print(self, payload: bytes) -> None:
+        """One event, or a batch."""
+        for event in split_batch(payload):
+            self._print(event)
+
+    def _print(self, payload: bytes) -> None:
         if self._stop.is_set():
             return
         try:

@@ -12,10 +12,13 @@ from gateway.contract.parts import Schema
 # The gateway itself refuses unknown keys in what it takes, so those schemas are always strict.
 DOCUMENTS: dict[str, Callable[..., Schema]] = {
     "event": published.event,
+    "batch": published.batch,
     "gateway-status": published.gateway_status,
     "reader-status": published.reader_status,
     "request": lambda strict: accepted.request(),
     "reply": published.reply,
+    "history-request": lambda strict: accepted.history_request(),
+    "history-reply": published.history_reply,
     "config": lambda strict: accepted.config(),
     "asyncapi": asyncapi,
 }

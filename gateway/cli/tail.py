@@ -30,7 +30,8 @@ def tail(config: Path, readers: tuple[str, ...], as_json: bool, count: int | Non
         if name not in settings.readers:
             raise click.UsageError(f"no reader {name!r}; {suggest(name, settings.readers)}")
     topics = Topics(settings.mqtt.topic_prefix, settings.gateway.id)
-    filters = [topics.event(name, "+") for name in readers or ["+"]]
+    names = readers or ["+"]
+    filters = [topic for name in names for topic in (topics.event(name, "+"), topics.events(name))]
 
     async def run() -> None:
         stop = stop_on_signals()

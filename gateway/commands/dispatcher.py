@@ -17,7 +17,7 @@ from gateway.commands.requests import encode_reply, parse_arguments, parse_reque
 from gateway.journal import Journal
 from gateway.readers.supervisor import Reader
 from gateway.settings.mistakes import suggest
-from gateway.settings.tables import check_name
+from gateway.settings.tables import is_name
 
 log = structlog.get_logger()
 
@@ -43,7 +43,7 @@ class Dispatcher:
 
     def receive(self, name: str, payload: bytes, *, retained: bool) -> None:
         """An empty payload only takes a retained one away."""
-        if not payload or not _is_name(name):
+        if not payload or not is_name(name):
             return
         id_, reader = request_id(payload), self._readers.get(name)
         try:
@@ -134,10 +134,3 @@ def _allowed(reader: Reader, name: str) -> Command:
     if name not in reader.settings.commands:
         raise CommandError("not_allowed", f"add {name} to the reader's `commands` to allow it")
     return command
-
-
-def _is_name(text: str) -> bool:
-    try:
-        return bool(check_name(text))
-    except ValueError:
-        return False

@@ -14,8 +14,10 @@ from adapters.commands.declaration import Command
 from adapters.interface import Model
 from adapters.registry import MODELS, all_commands
 from adapters.settings import Table
+from gateway import history
 from gateway.commands.requests import MAX_ID_CHARS
 from gateway.contract.parts import Schema, cases, describe_fields, document, inlined, without_null
+from gateway.contract.published import of_struct
 from gateway.settings.readers import MAX_READERS
 from gateway.settings.secrets import SUFFIX
 from gateway.settings.tables import NAME_PATTERN, TABLES, ReaderConfig, reader_table
@@ -41,6 +43,11 @@ def request() -> Schema:
 
 def requests() -> dict[str, Schema]:
     return {command.name: _request(command) for command in all_commands()}
+
+
+def history_request() -> Schema:
+    text = "Asks for a page of one reader's events. Never retain it."
+    return document("HistoryRequest", text, of_struct(history.Request, strict=True))
 
 
 def config() -> Schema:

@@ -16,7 +16,10 @@ _PARAMETERS = {
     },
     "gateway": {"description": "`gateway.id` of the configuration."},
     "reader": {"description": "The name of the reader's table in the configuration."},
+    "client": {"description": "`client` of the request."},
 }
+# By the channel of each kind of request, that of its replies.
+_REPLIES = {"command": "reply", "history": "history_reply"}
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,15 @@ class _Channel:
 def asyncapi(*, strict: bool = False) -> Schema:
     channels = _channels(strict)
     operations = {f"{each.action}_{each.name}": _operation(each) for each in channels}
-    operations["receive_command"]["reply"] = {"channel": {"$ref": "#/channels/reply"}}
+    for request, reply in _REPLIES.items():
+        operations[f"receive_{request}"]["reply"] = {"channel": {"$ref": f"#/channels/{reply}"}}
     return {
         "asyncapi": "3.1.0",
         "info": {
             "title": "rfid-gateway",
             "version": __version__,
             "description": "The reads of RFID readers over MQTT. Delivery is at least once: "
-            "drop repeats by `id`, and notice gaps by `seq`.",
+            "drop repeats by `id`, notice gaps by `seq`, and fill them from history.",
             "license": {"name": "MIT"},
         },
         "defaultContentType": "application/json",
@@ -59,6 +63,15 @@ def _channels(strict: bool) -> list[_Channel]:
             _Channel(name, topics.event(reader, name), {name: each})
             for name, each in published.event_types(strict=strict).items()
         ),
+        _Channel("batch", topics.events(reader), {"batch": published.batch(strict=strict)}),
+        _Channel(
+            "history", topics.history(reader), {"history": accepted.history_request()}, "receive"
+        ),
+        _Channel(
+            "history_reply",
+            topics.page(reader, "{client}"),
+            {"history_reply": published.history_reply(strict=strict)},
+        ),
         _Channel("command", topics.command(reader), accepted.requests(), "receive"),
         _Channel("reply", topics.reply(reader), {"reply": published.reply(strict=strict)}),
     ]
@@ -69,7 +82,7 @@ def _channel(channel: _Channel) -> Schema:
         name: {"name": name, "summary": payload["description"], "payload": payload}
         for name, payload in channel.payloads.items()
     }
-    if channel.name in ("command", "reply"):
+    if channel.name in (*_REPLIES, *_REPLIES.values()):
         for message in messages.values():
             message["correlationId"] = {"location": "$message.payload#/id"}
     return {

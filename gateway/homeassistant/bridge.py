@@ -105,7 +105,8 @@ class Bridge:
     async def _run(self) -> None:
         mqtt = self._settings.mqtt
         user = self._options if self._options.username else mqtt
-        client_id = f"{mqtt.client_id or f'rfid-gateway-{self._topics.gateway}'}.ha"
+        # No gateway's name has a colon, so this is no other's id. nats-server refuses a dot.
+        client_id = f"{mqtt.client_id or f'rfid-gateway-{self._topics.gateway}'}:ha"
         login = Login(client_id, user.username, user.password, None, MAX_INCOMING_BYTES)
         dialer, backoff, hang_ups = Dialer(mqtt, login), Backoff(), 0
         for url in cycle(mqtt.url):

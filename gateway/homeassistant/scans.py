@@ -8,10 +8,9 @@ that denies them, which QoS 0 could not.
 import time
 from functools import partial
 
-from paho.mqtt.reasoncodes import ReasonCode
-
 from gateway import metrics
 from gateway.logs import Trouble
+from gateway.mqtt.answers import Answer
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.topics import Topics
 
@@ -44,12 +43,12 @@ class Scans:
             reader, scans = self._waiting.popitem()
             metrics.SCANS.labels(reader, "dropped").inc(len(scans))
 
-    def _on_ack(self, connection: Connection, reader: str, code: ReasonCode) -> None:
-        refusal = f"the broker refuses scans for Home Assistant: {str(code).lower()}; check its ACL"
-        self._trouble.report(refusal if code.is_failure else None)
+    def _on_ack(self, connection: Connection, reader: str, answer: Answer) -> None:
+        refusal = f"the broker refuses scans for Home Assistant: {answer}; check its ACL"
+        self._trouble.report(refusal if answer.is_failure else None)
         now = time.monotonic()
         for tag_id, until in self._waiting.pop(reader):
-            if code.is_failure or now >= until:
+            if answer.is_failure or now >= until:
                 metrics.SCANS.labels(reader, "dropped").inc()
             else:
                 connection.publish_once(self._topics.scan(reader), tag_id.encode(), until - now)

@@ -38,12 +38,27 @@ class Backlog:
         self.in_flight.append(event := self.ready.popleft())
         return event
 
+    def take_joined(self, max_bytes: int) -> list[bytes]:
+        """The payloads of as many as fit, each with a separator. The first is always among them."""
+        payloads: list[bytes] = []
+        for event in self.ready:
+            if (max_bytes := max_bytes - len(event.payload) - 1) < 0 and payloads:
+                break
+            payloads.append(event.payload)
+        take = self.ready.popleft
+        self.in_flight.extend([take() for _ in payloads])
+        return payloads
+
     def settle(self) -> Stored:
         """The oldest event in flight needs no more sending."""
-        event = self.in_flight.popleft()
-        self.delivered = event.position
-        self.loaded_bytes -= len(event.payload)
-        return event
+        return self.settle_many(1)[0]
+
+    def settle_many(self, count: int) -> list[Stored]:
+        take = self.in_flight.popleft
+        events = [take() for _ in range(count)]
+        self.delivered = events[-1].position
+        self.loaded_bytes -= sum([len(event.payload) for event in events])
+        return events
 
     def rewind(self) -> None:
         """What is in flight must be sent again."""

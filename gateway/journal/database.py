@@ -2,52 +2,49 @@
 
 import os
 import re
-import secrets
 import sqlite3
+import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Self
-from zlib import crc32
 
+from gateway import clock
+from gateway.journal import format_1
 from gateway.journal.errors import DamageError, JournalError
-from gateway.journal.records import Record, key_of, unpack
+from gateway.journal.queues import Queue, pack_queue, queue_in, streams_of
+from gateway.journal.records import Record, key_of, new_stream, unpack
 
 FILE_NAME = "journal.db"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"RFID")
 PAGE_BYTES = 4096
 BUSY_TIMEOUT_S = 20
 # Python lets other threads run at every row of an `executemany`, and then waits for its turn.
 _ROWS_PER_INSERT = 100
+# A reader's counters lie beside its state, so that a commit writes one page for both.
+_COUNTERS = ""
 
 _SCHEMA = f"""
 PRAGMA page_size = {PAGE_BYTES};
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE journal (stream TEXT NOT NULL);
-CREATE TABLE readers (
-    number INTEGER PRIMARY KEY, name TEXT NOT NULL, seq INTEGER NOT NULL,
-    newest INTEGER NOT NULL, delivered INTEGER NOT NULL, checksum INTEGER NOT NULL);
+CREATE TABLE journal (stream TEXT NOT NULL, home TEXT);
 CREATE TABLE state (
     reader INTEGER, key TEXT, value BLOB NOT NULL, PRIMARY KEY (reader, key)) WITHOUT ROWID;
 CREATE TABLE events (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
+CREATE TABLE deliveries (key INTEGER PRIMARY KEY, unix REAL, monotonic REAL, boot TEXT);
 """
 
 
-class Queue(NamedTuple):
-    """One reader's events are those with a position above `delivered`, up to `newest`."""
+class Delivery(NamedTuple):
+    """When the events from `position` up to the next such note began to be delivered."""
 
-    number: int
-    name: str
-    seq: int = 0
-    newest: int = 0
-    delivered: int = 0
-
-    @property
-    def checksum(self) -> int:
-        return crc32(" ".join(map(str, self)).encode())
+    position: int
+    unix: float
+    monotonic: float
+    boot: str
 
 
 def sync(path: Path) -> None:
@@ -79,7 +76,7 @@ class Database:
                 database.sql.executescript(
                     f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {_SCHEMA}"
                 )
-                database.sql.execute("INSERT INTO journal VALUES (?)", [secrets.token_hex(6)])
+                database.sql.execute("INSERT INTO journal VALUES (?, NULL)", [new_stream()])
                 yield database
             sync(unfinished)
             unfinished.replace(path)
@@ -104,7 +101,7 @@ class Database:
         self.sql.executescript(f"""
             PRAGMA journal_mode = WAL;
             PRAGMA synchronous = FULL;  -- In WAL mode, anything less leaves commits unsynced.
-            PRAGMA secure_delete = FAST;
+            PRAGMA secure_delete = ON;  -- FAST leaves the reads in pages that are set free.
             PRAGMA cell_size_check = ON;
             PRAGMA cache_size = -1024;
             PRAGMA wal_autocheckpoint = {log_bytes // PAGE_BYTES};
@@ -113,6 +110,26 @@ class Database:
 
     def checkpoint(self) -> None:
         self._pragma("wal_checkpoint(PASSIVE)")
+
+    def empty_log(self) -> None:
+        """The log holds old pages, with what has since been deleted. This waits for nobody."""
+        self._pragma("busy_timeout = 0")
+        try:
+            self._pragma("wal_checkpoint(TRUNCATE)")
+        finally:
+            self._pragma(f"busy_timeout = {BUSY_TIMEOUT_S * 1000}")
+
+    def migrate(self) -> None:
+        """In one transaction, so that a kill leaves the old format or the new one."""
+        if self._pragma("user_version") == FORMAT_VERSION:
+            return
+        with self.transaction():
+            for queue in self.queues().values():
+                rescued = queue._replace(newest=queue.newest - queue.seq)
+                earlier = streams_of(self.records(rescued, queue.delivered))
+                self.save_queue(queue._replace(earlier=earlier))
+            for statement in format_1.CHANGES:
+                self.sql.execute(statement)
 
     @contextmanager
     def transaction(self, kind: str = "IMMEDIATE") -> Iterator[None]:
@@ -134,23 +151,34 @@ class Database:
             raise DamageError("the name of its stream is gone")
         return stream
 
+    def home(self) -> str | None:
+        (home,) = self.sql.execute("SELECT max(home) FROM journal").fetchone()
+        return home if isinstance(home, str) else None
+
+    def save_home(self, stream: str, home: str) -> None:
+        self.sql.execute("UPDATE journal SET stream = ?, home = ?", (stream, home))
+
     def queues(self) -> dict[str, Queue]:
-        queues: dict[str, Queue] = {}
-        for *fields, checksum in self.sql.execute("SELECT * FROM readers").fetchall():
-            queue = Queue(*fields)
-            if queue.checksum != checksum or queue.number != len(queues) + 1:
-                raise DamageError("a reader's counters fail their checksum")
-            queues[queue.name] = queue
-        return queues
+        if self._pragma("user_version") == 1:
+            queues = format_1.queues(self.sql)
+        else:
+            rows = self.sql.execute("SELECT value FROM state WHERE key = ?", [_COUNTERS])
+            queues = [_unpack_queue(data) for (data,) in rows.fetchall()]
+        (last,) = self.sql.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
+        numbers = [queue.number for queue in queues]
+        if numbers != list(range(1, len(queues) + 1)) or last >= key_of(len(queues) + 1, 0):
+            raise DamageError("a reader's counters are gone")
+        return {queue.name: queue for queue in queues}
 
     def save_queue(self, queue: Queue) -> None:
-        self.sql.execute("REPLACE INTO readers VALUES (?,?,?,?,?,?)", (*queue, queue.checksum))
+        self.save_state(queue, {_COUNTERS: pack_queue(queue)})
 
     def state(self, queue: Queue) -> dict[str, bytes]:
         rows = self.sql.execute("SELECT key, value FROM state WHERE reader = ?", [queue.number])
         state = dict(rows.fetchall())
         if not all(isinstance(k, str) and isinstance(v, bytes) for k, v in state.items()):
             raise DamageError("a reader's state is unreadable")
+        state.pop(_COUNTERS, None)
         return state
 
     def save_state(self, queue: Queue, changes: Mapping[str, bytes | None]) -> None:
@@ -170,13 +198,38 @@ class Database:
                 list(chain.from_iterable(chunk)),
             )
 
-    def delete(self, queue: Queue, through: int) -> None:
-        keys = key_of(queue.number, queue.delivered), key_of(queue.number, through)
+    def delete(self, queue: Queue, through: int) -> Queue:
+        keys = queue.key(queue.deleted), queue.key(through)
         self.sql.execute("DELETE FROM events WHERE key > ? AND key <= ?", keys)
+        # The note that dates the oldest of the remaining events stays.
+        self.sql.execute(
+            "DELETE FROM deliveries WHERE key > ?1 AND key < ?3 + "
+            "(SELECT max(key) FROM deliveries WHERE key > ?1 AND key <= ?2)",
+            (queue.key(0), queue.key(through + 1), through >= queue.delivered),
+        )
+        return queue._replace(deleted=through)
+
+    def add_delivery(self, queue: Queue, position: int) -> None:
+        row = queue.key(position), time.time(), time.monotonic(), clock.boot()
+        self.sql.execute("REPLACE INTO deliveries VALUES (?,?,?,?)", row)
+
+    def oldest_deliveries(self, queue: Queue) -> tuple[Delivery | None, Delivery | None]:
+        """The note for the oldest kept event, and the next one."""
+        query = (
+            "SELECT key - ?1, CAST(unix AS REAL), CAST(monotonic AS REAL), boot "
+            "FROM deliveries WHERE key > ?1 AND key <= ?2 ORDER BY key LIMIT 2"
+        )
+        rows = self.sql.execute(query, (queue.key(0), queue.key(queue.delivered))).fetchall()
+        first, following, *_ = [*(Delivery(*row) for row in rows), None, None]
+        if any(None in row for row in rows) or (
+            following and following.position <= queue.deleted + 1
+        ):
+            raise DamageError("the times of delivery are unreadable")
+        return first, following
 
     def records(self, queue: Queue, after: int) -> Generator[Record, None, None]:
         """A queue's events behind a position, each checked, with none missing."""
-        key, last = key_of(queue.number, after), key_of(queue.number, queue.newest)
+        key, last = queue.key(after), queue.key(queue.newest)
         query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"
         with closing(self.sql.execute(query, (key, last))) as rows:
             for (data,) in rows:
@@ -190,3 +243,9 @@ class Database:
 
     def _pragma(self, name: str) -> int:
         return int(self.sql.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _unpack_queue(data: object) -> Queue:
+    if not isinstance(data, bytes) or (record := unpack(data)) is None or record.position:
+        raise DamageError("a reader's counters fail their checksum")
+    return queue_in(record)

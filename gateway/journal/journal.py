@@ -1,10 +1,11 @@
 """The journal as the event loop sees it. All disk work happens on one thread of its own.
 
-Entries that come while a commit is under way share the next one. Deletions ride along with
-commits, or follow within a second. With nothing to add or delete, nothing is written.
+Entries that come while a commit is under way share the next one. The note of what was delivered
+rides along with a commit, or follows soon. With nothing to add, note or delete, nothing is written.
 """
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,8 +13,11 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from gateway import metrics
+from gateway.deadline import Deadline
 from gateway.journal.backlog import Backlog
+from gateway.journal.durability import why_volatile
 from gateway.journal.errors import DamageError, JournalError
+from gateway.journal.pages import Page, Wanted
 from gateway.journal.records import Entry, Stored
 from gateway.journal.rescue import Announce
 from gateway.journal.store import Store
@@ -22,42 +26,72 @@ from gateway.logs import Trouble
 P = ParamSpec("P")
 T = TypeVar("T")
 
-DELETE_WITHIN_S = 1
+# A commit of its own for each lone read's delivery would nearly double the wear of an SD card.
+# What a crash catches unnoted is only sent again.
+NOTE_WITHIN_S = 5
+NOTE_MANY_WITHIN_S = 1
+MANY_EVENTS = 100
 RETRY_S = 1
 # Of all backlogs together, in memory. Each gets its share, and never too little to keep sending.
 MEMORY_BYTES = 2 << 20
 MIN_SHARE_BYTES = 8 << 10
-MAX_SHARE_BYTES = 512 << 10
+# No more than this is on its way to the broker, which bounds the speed over a long round trip.
+MAX_SHARE_BYTES = 2 << 20
 
 
 class Journal:
-    def __init__(self, folder: Path, cap_bytes: int, announce_damage: Announce) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        cap_bytes: int,
+        announce_damage: Announce,
+        keep_s: float = 0,
+        gateway: str = "",
+    ) -> None:
         self.backlogs: dict[str, Backlog] = {}
         self.trouble = Trouble("the journal takes events again")
+        # Why it will not outlast a reboot, if it will not.
+        self.volatile: str | None = None
         # Called when a backlog has more events ready.
         self.on_ready: Callable[[Backlog], None] = lambda _: None
         # Called with a reader's name and its events, once they are committed.
         self.on_stored: Callable[[str, list[Stored]], None] = lambda _reader, _events: None
         # Since when the thread has been at its present task, if it has one.
         self.busy_since: float | None = None
-        self._store = Store(folder, cap_bytes, announce_damage)
+        self._folder = folder
+        self._store = Store(folder, cap_bytes, announce_damage, keep_s, gateway)
         self._thread = ThreadPoolExecutor(1, "journal")
         self._state: dict[str, dict[str, bytes]] = {}
         self._waiting: list[tuple[Entry, asyncio.Future[bool]]] = []
-        self._undeleted: dict[str, int] = {}
+        self._unnoted: dict[str, int] = {}
+        self._lookups: list[tuple[Wanted, asyncio.Future[Page | None]]] = []
         self._hungry: set[str] = set()
-        self._delete_due = False
-        self._timer: asyncio.TimerHandle | None = None
         self._work = asyncio.Event()
+        # For a commit that is due even without an entry.
+        self._next_commit = Deadline(self._work.set)
         self._closing = False
+        self._shared_stream: str | None = None
+
+    @property
+    def stream(self) -> str:
+        return self._store.stream
 
     @property
     def used_bytes(self) -> int:
-        return self._store.used_bytes
+        """Without the kept events, which give way."""
+        return self._store.used_bytes - self._kept_bytes
 
     @property
     def room_bytes(self) -> int:
-        return self._store.room_bytes
+        return max(0, self._store.room_bytes + self._kept_bytes)
+
+    @property
+    def keeps(self) -> bool:
+        return self._store.keep_s > 0
+
+    @property
+    def kept(self) -> int:
+        return sum(queue.kept for queue in self._store.queues.values())
 
     @property
     def pending(self) -> int:
@@ -71,11 +105,28 @@ class Journal:
     async def open(self, readers: Iterable[str]) -> None:
         """Raises JournalError. `readers` are told of damage even if the file has forgotten them."""
         self._state = await self._call(self._store.open, list(readers))
+        self.volatile = await self._call(why_volatile, self._folder)
         self._reset_backlogs()
+        if self.kept:
+            self._next_commit.within(0)
 
     def set_cap(self, cap_bytes: int) -> None:
-        """It counts from the next commit. A lower one deletes nothing."""
+        """It counts from the next commit. A lower one deletes no event that waits."""
         self._store.cap_bytes = cap_bytes
+
+    def set_keep(self, keep_s: float) -> None:
+        self._store.keep_s = keep_s
+        self._next_commit.within(0)
+
+    def leave_stream(self) -> None:
+        """Say that another journal has the present stream too."""
+        self._shared_stream = self.stream
+        self._work.set()
+
+    def streams(self, reader: str) -> list[str]:
+        """Oldest first. The last is the present one."""
+        queue = self._store.queues.get(reader)
+        return [*(each.stream for each in (queue.earlier if queue else ())), self.stream]
 
     def state(self, reader: str) -> dict[str, bytes]:
         """What the reader's entries have stored beside their events. It is kept up to date."""
@@ -92,9 +143,18 @@ class Journal:
         """Say that events of the backlog have been delivered."""
         if self.backlogs.get(backlog.reader) is not backlog:
             return  # It dates from before a rescue.
-        self._undeleted[backlog.reader] = backlog.delivered
-        self._delete_soon()
+        self._unnoted[backlog.reader] = backlog.delivered
+        many = backlog.delivered - self._store.queues[backlog.reader].delivered >= MANY_EVENTS
+        usual_s = min(NOTE_WITHIN_S, self._store.keep_s or math.inf)
+        self._next_commit.within(NOTE_MANY_WITHIN_S if many else usual_s)
         self._check_supply(backlog)
+
+    async def page(self, wanted: Wanted) -> Page | None:
+        """None for an unknown stream. It is read after what readers and broker are waiting for."""
+        found: asyncio.Future[Page | None] = asyncio.get_running_loop().create_future()
+        self._lookups.append((wanted, found))
+        self._work.set()
+        return await found
 
     async def run(self) -> None:
         """Until `finish` has been called and all is written."""
@@ -102,8 +162,8 @@ class Journal:
             await self._work.wait()
             self._work.clear()
             await self._step()
-        self._delete_due = True
-        await self._step()
+        if self._unnoted:
+            await self._attempt(self._commit())
 
     def finish(self) -> None:
         self._closing = True
@@ -114,12 +174,16 @@ class Journal:
         self._thread.shutdown()
 
     async def _step(self) -> None:
-        delete_due, self._delete_due = self._delete_due, False
-        if self._waiting or (delete_due and self._undeleted):
+        shared, self._shared_stream = self._shared_stream, None
+        if shared == self.stream:
+            await self._attempt(self._call(self._store.begin_stream))
+        if self._waiting or self._next_commit.passed:
             await self._attempt(self._commit())
         # A disk that takes no writes may still be read, and the backlog must go on draining.
         if self._hungry and not self._closing:
             await self._attempt(self._load())
+        if self._lookups:
+            await self._attempt(self._look_up())
 
     async def _attempt(self, work: Awaitable[None]) -> None:
         try:
@@ -128,14 +192,15 @@ class Journal:
             await self._rescue(damage)
         except JournalError as error:
             self.trouble.report(f"cannot use the journal: {error}; is the disk full?")
-            self._delete_soon()
+            self._next_commit.within(RETRY_S)
 
     async def _commit(self) -> None:
         waiting, self._waiting = self._waiting, []
-        undeleted = dict(self._undeleted)
+        self._next_commit.clear()
+        unnoted, queues = dict(self._unnoted), self._store.queues
         try:
             with metrics.COMMIT.time():
-                results = await self._call(self._store.commit, [e for e, _ in waiting], undeleted)
+                results = await self._call(self._store.commit, [e for e, _ in waiting], unnoted)
         except DamageError:
             self._waiting[:0] = waiting
             raise
@@ -143,14 +208,17 @@ class Journal:
             _refuse(waiting)
             await self._call(self._store.make_room_in_log)
             raise
-        self._undeleted = {n: p for n, p in self._undeleted.items() if undeleted.get(n) != p}
+        self._unnoted = {n: p for n, p in self._unnoted.items() if unnoted.get(n) != p}
         for (entry, stored), events in zip(waiting, results, strict=True):
             if events is not None:
                 self._accept(entry, events)
             if not stored.cancelled():
                 stored.set_result(events is not None)
-        refusal = self._store.refusal
-        self.trouble.report(refusal and f"the journal is full: {refusal}")
+        # A commit that had nothing to write shows nothing about the disk.
+        if waiting or self._store.queues is not queues:
+            refusal = self._store.refusal
+            self.trouble.report(refusal and f"the journal is full: {refusal}")
+        self._next_commit.within(self._store.retention.due_at - time.monotonic())
 
     def _accept(self, entry: Entry, events: list[Stored]) -> None:
         state = self.state(entry.reader)
@@ -179,10 +247,25 @@ class Journal:
             self._check_supply(backlog)
             self.on_ready(backlog)
 
+    async def _look_up(self) -> None:
+        wanted, found = self._lookups.pop(0)
+        if self._lookups:
+            self._work.set()
+        try:
+            page = await self._call(self._store.page, wanted)
+        except JournalError as error:
+            if not found.cancelled():
+                found.set_exception(JournalError(str(error)))
+            if isinstance(error, DamageError):
+                raise
+        else:
+            if not found.cancelled():
+                found.set_result(page)
+
     async def _rescue(self, damage: DamageError) -> None:
         while True:
             try:
-                await self._call(self._store.rescue, damage, {**self._state}, {**self._undeleted})
+                await self._call(self._store.rescue, damage, {**self._state}, {**self._unnoted})
                 break
             except JournalError as error:
                 self.trouble.report(f"the journal is damaged, and cannot be rescued yet: {error}")
@@ -194,12 +277,13 @@ class Journal:
         _refuse([pair for pair in self._waiting if pair[0].set_aside])
         self._waiting = [pair for pair in self._waiting if not pair[0].set_aside]
         self._reset_backlogs()
+        self._next_commit.within(0)
         self._work.set()
 
     def _reset_backlogs(self) -> None:
         for backlog in self.backlogs.values():
             backlog.ready.clear()
-        self._undeleted.clear()
+        self._unnoted.clear()
         self._hungry.clear()
         self.backlogs = {
             name: Backlog(name, queue.delivered, queue.newest)
@@ -209,6 +293,13 @@ class Journal:
             self._check_supply(backlog)
 
     @property
+    def _kept_bytes(self) -> int:
+        """An estimate, which takes kept and waiting events to be of one size."""
+        queues = self._store.queues.values()
+        kept = sum(queue.kept for queue in queues)
+        return kept and self._store.used_bytes * kept // (kept + sum(q.waiting for q in queues))
+
+    @property
     def _share_bytes(self) -> int:
         return max(MIN_SHARE_BYTES, min(MAX_SHARE_BYTES, MEMORY_BYTES // len(self.backlogs)))
 
@@ -216,14 +307,6 @@ class Journal:
         if backlog.loaded < backlog.newest and backlog.loaded_bytes < self._share_bytes // 2:
             self._hungry.add(backlog.reader)
             self._work.set()
-
-    def _delete_soon(self) -> None:
-        if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(DELETE_WITHIN_S, self._delete_now)
-
-    def _delete_now(self) -> None:
-        self._timer, self._delete_due = None, True
-        self._work.set()
 
     async def _call(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         self.busy_since = time.monotonic()

@@ -4,6 +4,8 @@ SQLite does not notice a changed byte inside a value, so a record has its own ch
 mark and its key it can also be found in a file that SQLite no longer opens.
 """
 
+import re
+import secrets
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +22,7 @@ MAX_RECORD_BYTES = 1 << 20
 
 _HEAD = struct.Struct("<4sII")  # The mark; then length and CRC-32 of all that follows.
 _FIELDS = struct.Struct("<QdB")  # Key, Unix time of receipt, length of the type.
+_NUMBERING = re.compile(rb'"stream":"(\w+)","seq":(\d+)')
 
 
 class Stored(Struct, frozen=True, gc=False):
@@ -58,9 +61,28 @@ def key_of(reader_number: int, position: int) -> int:
     return reader_number << POSITION_BITS | position
 
 
-def numbered(body: bytes, stream: bytes, reader: bytes, seq: int) -> bytes:
-    head = b'{"id":"%b-%b-%d","stream":"%b","seq":%d,' % (stream, reader, seq, stream, seq)
-    return head + body[1:]
+def new_stream() -> str:
+    return secrets.token_hex(6)
+
+
+def new_run() -> str:
+    return secrets.token_hex(4)
+
+
+def numbered(drafts: Sequence[Draft], stream: str, reader: str, seq: int, run: str) -> list[bytes]:
+    """The events that follow on `seq`, as they are published.
+
+    A copy of a journal repeats its stream and its numbers, so an id ends in what no copy can have:
+    `run`, drawn when the journal was opened, and more digits that are drawn now.
+    """
+    ending = run + secrets.token_hex(4)
+    head = f'{{"id":"{stream}-{reader}-%d-{ending}","stream":"{stream}","seq":%d,%b'.encode()
+    return [head % (n, n, draft.body[1:]) for n, draft in enumerate(drafts, seq + 1)]
+
+
+def numbering_of(payload: bytes) -> tuple[str, int]:
+    found = _NUMBERING.search(payload)
+    return (found[1].decode(), int(found[2])) if found else ("", 0)
 
 
 def pack(key: int, received: float, type_: str, payload: bytes) -> bytes:

@@ -11,15 +11,19 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from gateway.events import Draft
-from gateway.journal.database import FILE_NAME, PAGE_BYTES, Database, Queue, sync
+from gateway.journal.database import FILE_NAME, PAGE_BYTES, Database, sync
 from gateway.journal.errors import JournalError, translated
-from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
+from gateway.journal.queues import Queue, queue_in, streams_of
+from gateway.journal.records import MARK, Record, key_of, new_run, numbered, pack, unpack
 from gateway.journal.wal import log_of
 
 _WORK_FOLDER = "rescue"
+# Of the events that were delivered already, the newest so many are rescued. Readers wait meanwhile.
+MAX_KEPT = 250_000
 # In a reader's state: the rest of it came from a damaged file, and may be old or missing.
 STATE_IN_DOUBT = "in_doubt"
 
@@ -69,7 +73,7 @@ def rebuild(
             BEGIN;
         """)
         remains = _read_remains(work / FILE_NAME)
-        queues = remains.queues | dict(known or {})
+        queues = _newest_kept(remains.queues | dict(known or {}))
         found = _collect(new, work / FILE_NAME, queues)
         for number, name in enumerate(sorted({*readers, *queues, *found}), 1):
             queue = Queue(number, name)
@@ -78,8 +82,8 @@ def rebuild(
             if name in found:
                 # What lies beyond the true counters was never committed, and so comes again.
                 last = old.newest if old else key_of(1, 0) - 1
-                queue = _refill(new, queue, found[name], queues.get(name, queue).delivered, last)
-            lost = None if old is None else max(0, old.newest - old.delivered - queue.newest)
+                queue = _refill(new, queue, found[name], queues.get(name, queue), last)
+            lost = None if old is None else max(0, old.waiting - queue.waiting)
             new.save_queue(_append(new, queue, announce(name, lost)))
             state = readers.get(name)
             if state is None:
@@ -103,15 +107,35 @@ def _read_remains(path: Path) -> _Remains:
         remains.queues = old.queues()
         for name, queue in remains.queues.items():
             remains.state[name] = old.state(queue)
+    if not remains.queues:
+        # Without counters, all that was kept would be sent again. Older ones only send more.
+        records = chain(_carved(path), _carved(log_of(path)))
+        found = [queue_in(record) for record in records if not record.position]
+        remains.queues = {queue.name: queue for queue in sorted(found, key=_progress)}
     return remains
+
+
+def _progress(queue: Queue) -> tuple[int, int, int]:
+    return queue.newest, queue.delivered, queue.deleted
+
+
+def _newest_kept(queues: Mapping[str, Queue]) -> dict[str, Queue]:
+    total = max(MAX_KEPT, sum(queue.kept for queue in queues.values()))
+    return {
+        name: queue._replace(deleted=queue.delivered - queue.kept * MAX_KEPT // total)
+        for name, queue in queues.items()
+    }
 
 
 def _collect(new: Database, path: Path, queues: Mapping[str, Queue]) -> dict[str, int]:
     """Put every whole record into `found`. Returns the numbers that their readers had."""
     names: dict[int, str] = {}
+    deleted = {queue.key(0): queue.deleted for queue in queues.values()}
     for source in (_carved(path), _carved(log_of(path)), _queried(path, queues)):
         for record in source:
             base = record.key - record.position
+            if record.position <= deleted.get(base, 0):
+                continue
             if base not in names:
                 names[base] = json.loads(record.payload)["reader"]
             new.sql.execute("INSERT OR IGNORE INTO found VALUES (?,?)", (record.key, pack(*record)))
@@ -149,7 +173,7 @@ def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
     """The records that SQLite still finds. Only it can join those that span pages."""
     query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"
     for queue in queues.values():
-        keys = key_of(queue.number, queue.delivered), key_of(queue.number, queue.newest)
+        keys = queue.key(queue.deleted), queue.key(queue.newest)
         for order in ("ASC", "DESC"):
             with suppress(JournalError), translated(), closing(Database(path, "ro")) as old:
                 for (data,) in old.sql.execute(f"{query} {order}", keys):
@@ -158,20 +182,24 @@ def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
                 break
 
 
-def _refill(new: Database, queue: Queue, base: int, after: int, last: int) -> Queue:
-    keys = base + after, base + last
-    position = 0
+def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Queue:
+    keys = base + old.deleted, base + last
+    position = delivered = 0
     for (data,) in new.sql.execute("SELECT record FROM found WHERE key > ? AND key <= ?", keys):
         if record := unpack(data):
             position += 1
-            key = key_of(queue.number, position)
-            new.insert([(key, pack(*record._replace(key=key)))])
-    return queue._replace(newest=position)
+            delivered += record.position <= old.delivered
+            key = queue.key(position)
+            new.insert([(key, pack(key, *record[1:]))])
+    if delivered:
+        new.add_delivery(queue, 1)
+    queue = queue._replace(newest=position, delivered=delivered)
+    return queue._replace(earlier=streams_of(new.records(queue, 0)))
 
 
 def _append(new: Database, queue: Queue, draft: Draft) -> Queue:
+    (payload,) = numbered([draft], new.stream(), queue.name, 0, new_run())
     queue = queue._replace(seq=1, newest=queue.newest + 1)
-    key = key_of(queue.number, queue.newest)
-    payload = numbered(draft.body, new.stream().encode(), queue.name.encode(), queue.seq)
+    key = queue.key(queue.newest)
     new.insert([(key, pack(key, time.time(), draft.type, payload))])
     return queue

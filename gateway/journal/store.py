@@ -1,18 +1,23 @@
 """The journal as its own thread sees it: opening, committing within the cap, and reading back."""
 
+import time
+from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import structlog
 
-from gateway import clock
-from gateway.journal import rescue, wal
-from gateway.journal.database import FILE_NAME, Database, Queue, sync
+from gateway import clock, metrics
+from gateway.journal import home, rescue, wal
+from gateway.journal.database import FILE_NAME, Database, sync
 from gateway.journal.errors import DamageError, JournalError, translated
 from gateway.journal.folder import MAX_LOG_BYTES, Folder
-from gateway.journal.records import Entry, Stored, key_of, numbered, pack
-from gateway.journal.rescue import States
+from gateway.journal.pages import Page, Wanted, read_page
+from gateway.journal.queues import Queue
+from gateway.journal.records import Entry, Stored, new_run, new_stream, numbered, pack
+from gateway.journal.rescue import STATE_IN_DOUBT, States
+from gateway.journal.retention import MAX_DELETED, Queues, Retention
 
 log = structlog.get_logger()
 
@@ -20,19 +25,30 @@ log = structlog.get_logger()
 _EVENT_OVERHEAD_BYTES = 150
 # A full journal opens again with this share of it free, so that it does not flap.
 _REOPEN_SHARE = 0.1
+# Kept events give way for this share of the journal more than is needed, so that few commits must.
+_SPARE_SHARE = 0.005
+_USUAL_EVENT_BYTES = 400
 
 
 class Store:
-    def __init__(self, folder: Path, cap_bytes: int, announce: rescue.Announce) -> None:
+    def __init__(
+        self, folder: Path, cap_bytes: int, announce: rescue.Announce, keep_s: float, gateway: str
+    ) -> None:
         self.cap_bytes = cap_bytes
+        # A new value counts from the next commit.
+        self.keep_s = keep_s
+        self.retention = Retention(keep_s)
         self.stream = ""
         self.queues: dict[str, Queue] = {}
+        # Kept events count as used. Beyond the cap, the room is below zero.
         self.used_bytes = self.room_bytes = 0
         # Why events are refused, while they are.
         self.refusal: str | None = None
         self._folder = Folder(folder)
         self._path = folder / FILE_NAME
         self._announce = announce
+        self._gateway = gateway
+        self._run = new_run()
         self._reserve_bytes = 0
         self._opened: Database | None = None
         # A rescue has made a new file, which `queues` does not describe yet.
@@ -66,20 +82,46 @@ class Store:
     def commit(
         self, entries: Sequence[Entry], delivered: Mapping[str, int]
     ) -> list[list[Stored] | None]:
-        """Delete what was delivered and add what there is room for, with one sync.
+        """Note deliveries, delete what is due and add what there is room for, with one sync.
 
         Gives each entry's events, or None where it was refused.
         """
-        queues: dict[str, Queue] = {}
+        changed: dict[str, Queue] = {}
+        queues, retention = ChainMap(changed, self.queues), self.retention
+        if retention.keep_s != self.keep_s:
+            retention = self.retention = Retention(self.keep_s)
+        try:
+            with translated(), self._database.transaction():
+                for name, position in delivered.items():
+                    self._deliver(queues, name, position)
+                due = time.monotonic() >= retention.due_at
+                expired = due and retention.expire(self._database, queues)
+                self._measure()
+                results = [
+                    self._add(queues, entry) if self._admits(queues, entry) else None
+                    for entry in entries
+                ]
+                for queue in changed.values():
+                    self._database.save_queue(queue)
+        except JournalError:
+            retention.forget()
+            raise
+        if changed:
+            self.queues = self.queues | changed
+        if expired and time.monotonic() < retention.due_at:
+            with suppress(JournalError), translated():
+                self._database.empty_log()
+        return results
+
+    def begin_stream(self) -> None:
+        stream = new_stream()
+        queues = {name: queue.ending(self.stream) for name, queue in self.queues.items()}
         with translated(), self._database.transaction():
-            for name, position in delivered.items():
-                self._delete(queues, name, position)
-            self._measure()
-            results = [self._add(queues, e) if self._admits(e) else None for e in entries]
             for queue in queues.values():
                 self._database.save_queue(queue)
-        self.queues = self.queues | queues
-        return results
+            self._database.save_home(stream, home.describe(self._path, self._gateway))
+        self.stream, self.queues = stream, queues
+        log.warning("the journal begins a new stream, because another gateway has a copy of it")
 
     def make_room_in_log(self) -> None:
         """After a failed write: a log that has been copied to the file is used from its start."""
@@ -97,6 +139,11 @@ class Store:
                 if (limit_bytes := limit_bytes - len(record.payload)) <= 0:
                     break
         return events
+
+    def page(self, wanted: Wanted) -> Page | None:
+        queue = self.queues.get(wanted.reader) or Queue(0, wanted.reader)
+        with translated():
+            return read_page(self._database, queue, self.stream, wanted)
 
     @property
     def _database(self) -> Database:
@@ -136,11 +183,28 @@ class Store:
             database.prepare_for_writing(
                 min(MAX_LOG_BYTES, self.cap_bytes // 4, self._reserve_bytes // 4)
             )
+            database.migrate()
+            self._settle_in()
             queues = database.queues()
             state = {name: database.state(queue) for name, queue in queues.items()}
             self.stream, self.queues = database.stream(), queues
+            self.retention.forget()
             self._measure()
             return state
+
+    def _settle_in(self) -> None:
+        """A journal that is known to be a copy begins a new stream, for the original goes on."""
+        database, here = self._database, home.describe(self._path, self._gateway)
+        if (before := database.home()) == here:
+            return
+        stream, moved = database.stream(), home.change(before, here)
+        with database.transaction():
+            for queue in database.queues().values() if moved else ():
+                database.save_queue(queue.ending(stream))
+                database.save_state(queue, {STATE_IN_DOUBT: b"1"})
+            database.save_home(new_stream() if moved else stream, here)
+        if moved:
+            log.warning(f"the journal begins a new stream, because {moved}")
 
     def _disconnect(self) -> None:
         if self._opened:
@@ -151,51 +215,60 @@ class Store:
         used_bytes, reusable_bytes = self._database.sizes()
         self.used_bytes = used_bytes + self._folder.set_aside_bytes()
         on_disk = reusable_bytes + max(0, self._folder.free_bytes() - self._reserve_bytes)
-        self.room_bytes = max(0, min(self.cap_bytes - self.used_bytes, on_disk))
+        self.room_bytes = min(self.cap_bytes - self.used_bytes, on_disk)
 
-    def _admits(self, entry: Entry) -> bool:
+    def _admits(self, queues: Queues, entry: Entry) -> bool:
         if entry.set_aside or not entry.drafts:
             return True
-        size = sum(len(draft.body) + _EVENT_OVERHEAD_BYTES for draft in entry.drafts)
+        size = sum([len(draft.body) for draft in entry.drafts])
+        size += len(entry.drafts) * _EVENT_OVERHEAD_BYTES
         capacity = self.used_bytes + self.room_bytes
         # A batch that is larger than a tiny journal must get in at some time.
         needed = min(size, capacity // 2) + (capacity * _REOPEN_SHARE if self.refusal else 0)
-        if needed > self.room_bytes:
+        if needed > self.room_bytes and not self._make_room(queues, needed, capacity):
             at_cap = capacity >= self.cap_bytes
             self.refusal = "it has reached `max_journal_mb`" if at_cap else "the disk is full"
             return False
         self.refusal = None
-        self.used_bytes, self.room_bytes = self.used_bytes + size, max(0, self.room_bytes - size)
+        self.used_bytes, self.room_bytes = self.used_bytes + size, self.room_bytes - size
         return True
 
-    def _queue(self, changed: dict[str, Queue], name: str) -> Queue:
-        if queue := changed.get(name) or self.queues.get(name):
-            return queue
-        changed[name] = Queue(len(self.queues.keys() | changed.keys()) + 1, name)
-        return changed[name]
+    def _make_room(self, queues: Queues, needed: float, capacity: int) -> bool:
+        """False only if no kept event is left to give way."""
+        allowed = MAX_DELETED
+        while needed > self.room_bytes and allowed:
+            spare = min(capacity * _SPARE_SHARE, MAX_LOG_BYTES // 8)
+            most = min(allowed, 1 + int(needed + spare - self.room_bytes) // _USUAL_EVENT_BYTES)
+            if not (deleted := self.retention.give_way(self._database, queues, most)):
+                return False
+            metrics.GIVEN_WAY.inc(deleted)
+            allowed -= deleted
+            self._measure()
+        return True
 
-    def _delete(self, changed: dict[str, Queue], name: str, through: int) -> None:
-        queue = self._queue(changed, name)
-        if through > queue.delivered:
-            self._database.delete(queue, through)
-            changed[name] = queue._replace(delivered=through)
+    def _deliver(self, queues: Queues, name: str, through: int) -> None:
+        if through > queues[name].delivered:
+            queues[name] = self.retention.deliver(self._database, queues[name], through)
 
-    def _add(self, changed: dict[str, Queue], entry: Entry) -> list[Stored]:
+    def _add(self, queues: Queues, entry: Entry) -> list[Stored]:
+        name, drafts = entry.reader, entry.drafts
+        if name not in queues:
+            queues[name] = Queue(len(queues) + 1, name)
         if entry.set_aside:
             self._folder.set_aside(entry.set_aside.payload)
-            self._delete(changed, entry.reader, entry.set_aside.position)
-        queue = self._queue(changed, entry.reader)
-        stream, name = self.stream.encode(), queue.name.encode()
-        epoch, base = clock.epoch(), key_of(queue.number, 0)
-        seq, position = queue.seq, queue.newest
+            self._deliver(queues, name, entry.set_aside.position)
+        queue = queues[name]
+        self._database.save_state(queue, entry.state)
+        if not drafts:
+            return []
+        payloads = numbered(drafts, self.stream, name, queue.seq, self._run)
+        epoch, base, position = clock.epoch(), queue.key(0), queue.newest
         events, rows = [], []
-        for draft in entry.drafts:
-            seq, position = seq + 1, position + 1
-            key, payload = base + position, numbered(draft.body, stream, name, seq)
+        for draft, payload in zip(drafts, payloads, strict=True):
+            position += 1
+            key = base + position
             events.append(Stored(position, draft.type, payload, draft.received_at))
             rows.append((key, pack(key, draft.received_at + epoch, draft.type, payload)))
         self._database.insert(rows)
-        self._database.save_state(queue, entry.state)
-        if events:
-            changed[queue.name] = queue._replace(seq=seq, newest=position)
+        queues[name] = queue._replace(seq=queue.seq + len(events), newest=position)
         return events

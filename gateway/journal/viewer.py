@@ -5,8 +5,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.journal.database import FILE_NAME, Database, Queue
+from gateway.journal.database import FILE_NAME, Database
 from gateway.journal.errors import translated
+from gateway.journal.queues import Queue
 
 # A reading transaction keeps the write-ahead log from being reused, so each one is short.
 EVENTS_PER_LOOK = 1000
@@ -18,6 +19,9 @@ class Waiting(NamedTuple):
     last_seq: int
     # Unix time.
     oldest_received: float | None
+    # Delivered events that the journal still has, and when the oldest of them was received.
+    kept: int
+    oldest_kept_received: float | None
 
 
 class Viewer:
@@ -38,16 +42,15 @@ class Viewer:
         with translated(), self._database.transaction("DEFERRED"):
             return [self._waiting(queue) for queue in self._database.queues().values()]
 
-    def events(self, reader: str) -> Iterator[bytes]:
-        """Those that wait now, but for any that are delivered before their turn comes."""
+    def events(self, reader: str, *, kept: bool = False) -> Iterator[bytes]:
+        """Those that wait now, or are kept too, but for any that go before their turn comes."""
         position, last = 0, None
         while True:
             with translated(), self._database.transaction("DEFERRED"):
                 queue = self._database.queues()[reader]
                 last = queue.newest if last is None else last
-                records = self._database.records(
-                    queue._replace(newest=last), max(position, queue.delivered)
-                )
+                after = max(position, queue.deleted if kept else queue.delivered)
+                records = self._database.records(queue._replace(newest=last), after)
                 batch = list(islice(records, EVENTS_PER_LOOK))
                 records.close()
             if not batch:
@@ -56,6 +59,10 @@ class Viewer:
             yield from (record.payload for record in batch)
 
     def _waiting(self, queue: Queue) -> Waiting:
-        oldest = next(self._database.records(queue, queue.delivered), None)
-        received = oldest.received if oldest else None
-        return Waiting(queue.name, queue.newest - queue.delivered, queue.seq, received)
+        waiting_since = self._received(queue, queue.delivered)
+        kept_since = self._received(queue._replace(newest=queue.delivered), queue.deleted)
+        return Waiting(queue.name, queue.waiting, queue.seq, waiting_since, queue.kept, kept_since)
+
+    def _received(self, queue: Queue, after: int) -> float | None:
+        record = next(self._database.records(queue, after), None)
+        return record.received if record else None

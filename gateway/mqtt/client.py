@@ -11,6 +11,7 @@ from paho.mqtt.properties import Properties
 from pydantic import SecretStr
 
 from adapters.errors import reason
+from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.tls import explain
 from gateway.settings import BrokerUrl, MqttSettings
 
@@ -30,26 +31,32 @@ class Login:
     will: tuple[str, bytes] | None = None
     # The largest packet that the broker may send us. Only MQTT 5 can say so.
     max_packet_bytes: int | None = None
+    retain_will: bool = True
+    # For a backend: how long the broker keeps its messages while it is away, and how many it sends
+    # ahead of their acknowledgement. Such a client acknowledges each message itself.
+    session_s: int = 0
+    receive_maximum: int | None = None
 
 
 def make_client(
     url: BrokerUrl, login: Login, protocol: MQTTProtocolVersion, tls: ssl.SSLContext | None
-) -> Client:
+) -> BulkClient:
     """For one connection."""
-    client = Client(
+    client = BulkClient(
         CallbackAPIVersion.VERSION2,
         login.client_id,
+        clean_session=None if protocol == MQTTProtocolVersion.MQTTv5 else not login.session_s,
+        manual_ack=bool(login.session_s),
         protocol=protocol,
         transport="websockets" if url.websocket else "tcp",
         reconnect_on_failure=False,
     )
     client.connect_timeout = CONNECT_TIMEOUT_S
-    client.max_inflight_messages = 0  # The window is ours to keep.
     if login.username is not None:
         password = login.password.get_secret_value() if login.password else None
         client.username_pw_set(login.username, password)
     if login.will:
-        client.will_set(*login.will, qos=1, retain=True)
+        client.will_set(*login.will, qos=1, retain=login.retain_will)
     if url.websocket:
         client.ws_set_options(url.path)
     if tls:
@@ -58,12 +65,20 @@ def make_client(
 
 
 def connect(client: Client, url: BrokerUrl, login: Login, keepalive_s: int) -> None:
-    """Blocks until CONNECT is on its way. The session is a clean one: nothing waited for us."""
-    properties = None
-    if login.max_packet_bytes and client.protocol == MQTTProtocolVersion.MQTTv5:
+    """Blocks until CONNECT is on its way."""
+    if client.protocol == MQTTProtocolVersion.MQTTv5:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.MaximumPacketSize = login.max_packet_bytes
-    client.connect(url.host, url.port, keepalive_s, properties=properties)
+        for name, value in [
+            ("MaximumPacketSize", login.max_packet_bytes),
+            ("SessionExpiryInterval", login.session_s),
+            ("ReceiveMaximum", login.receive_maximum),
+        ]:
+            if value:
+                setattr(properties, name, value)
+        clean = not login.session_s
+        client.connect(url.host, url.port, keepalive_s, clean_start=clean, properties=properties)
+    else:
+        client.connect(url.host, url.port, keepalive_s)
     if url.websocket and (websocket := client.socket()):
         _mend_short_writes(websocket)
 

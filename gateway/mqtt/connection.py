@@ -19,7 +19,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from adapters.tasks import in_thread
+from gateway.mqtt.answers import BY_CODE, HUNG_UP, Answer
+from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.client import BrokerError, Login, connect, failure, make_client, scheme_advice
+from gateway.mqtt.pace import Pace
 from gateway.mqtt.tls import Context, make_context
 from gateway.settings import BrokerUrl, MqttSettings
 from gateway.settings.certificates import TlsFileError
@@ -30,9 +33,11 @@ TICK_S = 0.5
 _SEND_NO_RETAINED = 2
 _UNSUPPORTED_VERSION = 0x84
 _BAD_LOGIN = (0x86, 0x87)
+_KEEPALIVE_TIMEOUT = 0x8D
+_TAKEN_OVER = 0x8E
+_RETAIN_NOT_SUPPORTED = 0x9A
 
-# Takes the reason code of a PUBACK.
-OnAck = Callable[[ReasonCode], None]
+OnAck = Callable[[Answer], None]
 
 
 class OnSubscribed(Protocol):
@@ -41,6 +46,10 @@ class OnSubscribed(Protocol):
 
 class VersionError(BrokerError):
     """The broker says that it lacks this version of MQTT."""
+
+
+class RetainError(BrokerError):
+    """The broker retains nothing, and so refuses a will that is to be retained."""
 
 
 class HandshakeError(BrokerError):
@@ -55,26 +64,39 @@ class Connection:
         self.protocol = protocol
         # Called after the broker's packets have been dealt with, to send what there is room for.
         self.on_turn: Callable[[], None] = lambda: None
-        self.on_message: Callable[[MQTTMessage], None] = lambda _: None
+        # The messages of a lasting session follow the CONNACK at once, before anybody listens.
+        self.early: list[MQTTMessage] = []
+        self.on_message: Callable[[MQTTMessage], None] = self.early.append
+        self.pace: Pace | None = None
+        # How many messages the broker takes ahead of their acknowledgement.
+        self.window = MAX_WINDOW
+        self.retains = True
+        # Whether it was the broker that ended the connection, and whether for another client's.
+        self.hung_up = self.taken_over = False
         self._settings = settings
         self._loop = asyncio.get_running_loop()
-        self._window = MAX_WINDOW
         self._max_packet_bytes = MAX_PACKET_BYTES
         self._unacknowledged: dict[int, OnAck] = {}
+        # One message at a time is timed: its packet id, and when it was queued.
+        self._timed: tuple[int, float] | None = None
+        self._round_trip_s = math.inf
         self._subscribing: dict[int | None, tuple[str, OnSubscribed]] = {}
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
         self._error: BrokerError | None = None
         self._descriptor: int | None = None
         self._tls: Context | None = None
-        self._client: Client
+        self._client: BulkClient
         self._socket: Any
-        # The same descriptor, below any TLS or WebSocket. It is not ours to close.
-        self._tcp: socket.socket
 
     @property
     def room(self) -> int:
-        return 0 if self._error else self._window - len(self._unacknowledged)
+        room = 0 if self._error else self.window - len(self._unacknowledged)
+        return min(room, self.pace.allowed) if self.pace else room
+
+    @property
+    def full(self) -> bool:
+        return len(self._unacknowledged) >= self.window
 
     @property
     def idle(self) -> bool:
@@ -88,6 +110,11 @@ class Connection:
     def fits(self, topic: str, payload: bytes) -> bool:
         return len(payload) <= self.max_payload_bytes(topic)
 
+    def take_round_trip_s(self) -> float:
+        """The shortest since the last call; infinite if there was none."""
+        shortest_s, self._round_trip_s = self._round_trip_s, math.inf
+        return shortest_s
+
     async def open(self, login: Login, timeout_s: float) -> None:
         self._attach(await in_thread(lambda: self._dial(login), _hang_up))
         try:
@@ -100,10 +127,15 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes, on_ack: OnAck, *, retain: bool = False) -> None:
         """Queues the message, with QoS 1. `flush` sends it."""
-        if (mid := self._client.publish(topic, payload, 1, retain).mid) in self._unacknowledged:
+        mid = self._client.queue(topic, payload, retain=retain and self.retains)
+        if mid in self._unacknowledged:
             self._lapped()
-        else:
-            self._unacknowledged[mid] = on_ack
+            return
+        self._unacknowledged[mid] = on_ack
+        if self._timed is None:
+            self._timed = mid, time.monotonic()
+        if self.pace:
+            self.pace.spend()
 
     def publish_once(self, topic: str, payload: bytes, expiry_s: float) -> None:
         """Queues the message, with QoS 0. Only MQTT 5 can tell the broker when it expires."""
@@ -131,13 +163,26 @@ class Connection:
         self._subscribing[mid] = topic, on_subscribed
         self.flush()
 
+    def acknowledge(self, message: MQTTMessage) -> None:
+        """For a login with a session. `flush` sends it."""
+        if self._descriptor is not None:
+            self._client.ack(message.mid, message.qos)
+
+    def set_reading(self, reading: bool) -> None:
+        if self._descriptor is not None and reading:
+            self._loop.add_reader(self._descriptor, self._readable)
+        elif self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
+
+    def blame(self) -> None:
+        """If the broker has hung up, tell the sender of the oldest message that it left open."""
+        if self.hung_up and self._unacknowledged:
+            next(iter(self._unacknowledged.values()))(HUNG_UP)
+
     def flush(self) -> None:
         if self._descriptor is None or not self._client.want_write():
             return
-        # paho writes each packet by itself. Corked, they leave in few segments.
-        self._set_option(socket.TCP_CORK, True)
         self._client.loop_write()
-        self._set_option(socket.TCP_CORK, False)
         if self._descriptor is not None and self._client.want_write():
             self._loop.add_writer(self._descriptor, self._writable)
 
@@ -169,7 +214,7 @@ class Connection:
         """paho has reused a packet id, so one message's PUBACK would count for another."""
         self._end(BrokerError(f"{self.url} left a message unacknowledged while 65,535 others went"))
 
-    def _dial(self, login: Login) -> Client:
+    def _dial(self, login: Login) -> BulkClient:
         """Reads files and blocks, so call it off the loop."""
         try:
             self._tls = make_context(self._settings) if self.url.tls else None
@@ -188,15 +233,17 @@ class Connection:
         alert = self._tls.alert if self._tls else None
         return failure(alert, self.url, self._settings) if alert else None
 
-    def _attach(self, client: Client) -> None:
+    def _attach(self, client: BulkClient) -> None:
         self._client, self._socket = client, client.socket()
         if self._socket is None:
             raise self._refusal() or BrokerError(f"{self.url} closed the connection")
         self._descriptor = self._socket.fileno()
-        self._tcp = socket.socket(fileno=self._descriptor)
-        self._set_option(socket.TCP_NODELAY, True)
+        # The same descriptor, below any TLS or WebSocket.
+        tcp = socket.socket(fileno=self._descriptor)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        tcp.detach()
         client.on_connect = self._on_connect
-        client.on_publish = self._on_publish
+        client.on_puback = self._on_puback
         client.on_subscribe = self._on_subscribe
         client.on_message = lambda _client, _data, message: self.on_message(message)
         client.on_disconnect = self._on_disconnect
@@ -206,13 +253,8 @@ class Connection:
         self._loop.add_reader(self._socket.fileno(), self._readable)
         self.flush()
 
-    def _set_option(self, option: int, on: bool) -> None:
-        if self._descriptor is not None:
-            self._tcp.setsockopt(socket.IPPROTO_TCP, option, on)
-
     def _detach(self) -> None:
         if self._descriptor is not None:
-            self._tcp.detach()
             self._loop.remove_reader(self._descriptor)
             self._loop.remove_writer(self._descriptor)
             self._descriptor = None
@@ -227,10 +269,10 @@ class Connection:
 
     def _readable(self) -> None:
         try:
-            self._client.loop_read()
+            self._client.read()
             # TLS may have decrypted more than was read, and the socket would not say so.
             while self._descriptor is not None and getattr(self._socket, "pending", int)():
-                self._client.loop_read()
+                self._client.read()
         except (ValueError, KeyError) as error:
             self._end(BrokerError(f"{self.url} sent a packet that makes no sense: {error}"))
         self.on_turn()
@@ -250,27 +292,29 @@ class Connection:
         offer: Properties | None,
     ) -> None:
         if code.is_failure:
-            kind = VersionError if code.value == _UNSUPPORTED_VERSION else BrokerError
+            kinds = {_UNSUPPORTED_VERSION: VersionError, _RETAIN_NOT_SUPPORTED: RetainError}
+            kind = kinds.get(code.value, BrokerError)
             advice = "; check `username` and `password`" if code.value in _BAD_LOGIN else ""
             self._error = kind(f"{self.url} refuses the connection: {str(code).lower()}{advice}")
-        elif getattr(offer, "MaximumQoS", 1) < 1 or not getattr(offer, "RetainAvailable", 1):
-            self._error = BrokerError(f"{self.url} does not offer QoS 1 and retained messages")
-        self._window = min(MAX_WINDOW, getattr(offer, "ReceiveMaximum", MAX_WINDOW))
+        elif getattr(offer, "MaximumQoS", 1) < 1:
+            self._error = BrokerError(f"{self.url} does not offer QoS 1")
+        self.retains = bool(getattr(offer, "RetainAvailable", True))
+        self.window = min(MAX_WINDOW, getattr(offer, "ReceiveMaximum", MAX_WINDOW))
         self._max_packet_bytes = getattr(offer, "MaximumPacketSize", MAX_PACKET_BYTES)
         self._accepted.set()
 
-    def _on_publish(
-        self, _client: Client, _data: None, mid: int, code: ReasonCode, _properties: object
-    ) -> None:
-        # paho also calls this when it has written a message with QoS 0.
+    def _on_puback(self, mid: int, code: int) -> None:
+        if self._timed and self._timed[0] == mid:
+            self._round_trip_s = min(self._round_trip_s, time.monotonic() - self._timed[1])
+            self._timed = None
         if on_ack := self._unacknowledged.pop(mid, None):
-            on_ack(code)
+            on_ack(BY_CODE[code])
 
     def _on_subscribe(
-        self, _client: Client, _data: None, mid: int, codes: list[ReasonCode], _properties: object
+        self, _client: Client, _data: None, mid: int, answers: list[ReasonCode], _properties: object
     ) -> None:
         topic, on_subscribed = self._subscribing.pop(mid)
-        on_subscribed(topic, granted=not any(code.is_failure for code in codes))
+        on_subscribed(topic, granted=not any(code.is_failure for code in answers))
 
     def _on_disconnect(
         self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object
@@ -280,6 +324,11 @@ class Connection:
             hung_up = HandshakeError(f"{self.url} closed the connection; {advice}")
             self._end(self._refusal() or hung_up)
         else:
+            self.hung_up = self._error is None and code.value not in (
+                _KEEPALIVE_TIMEOUT,
+                _TAKEN_OVER,
+            )
+            self.taken_over = code.value == _TAKEN_OVER
             known = code.is_failure and code.value != 0x80
             why = f": {str(code).lower()}" if known else ""
             self._end(BrokerError(f"lost the connection to {self.url}{why}"))

@@ -5,11 +5,12 @@ be taken for an old one, though old ones may also just hang up on MQTT 5, or nev
 """
 
 import asyncio
+from dataclasses import replace
 
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from gateway.mqtt.client import CONNECT_TIMEOUT_S, BrokerError, Login
-from gateway.mqtt.connection import Connection, HandshakeError, VersionError
+from gateway.mqtt.connection import Connection, HandshakeError, RetainError, VersionError
 from gateway.settings import BrokerUrl, MqttSettings
 
 V5, V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
@@ -22,13 +23,16 @@ MAX_DIAL_S = 40
 class Dialer:
     def __init__(self, settings: MqttSettings, login: Login) -> None:
         self._settings = settings
-        self._login = login
+        self.login = login
         self._has_5: set[BrokerUrl] = set()
 
     async def dial(self, url: BrokerUrl) -> Connection:
         try:
             async with asyncio.timeout(MAX_DIAL_S):
-                return await self._dial(url)
+                try:
+                    return await self._dial(url)
+                except RetainError:
+                    return await self._open(url, V5, login=replace(self.login, retain_will=False))
         except TimeoutError:
             raise BrokerError(f"cannot connect to {url} within {MAX_DIAL_S} s") from None
 
@@ -59,7 +63,7 @@ class Dialer:
 
     async def _refuses_5(self, url: BrokerUrl) -> bool:
         """Some old brokers misread the will or the password, and wait for more. Ask without."""
-        bare = Login(f"{self._login.client_id}-probe")
+        bare = Login(f"{self.login.client_id}-probe")
         try:
             (await self._open(url, V5, login=bare)).close(goodbye=True)
         except BrokerError as error:
@@ -75,7 +79,7 @@ class Dialer:
     ) -> Connection:
         connection = Connection(self._settings, url, protocol)
         try:
-            await connection.open(login or self._login, timeout_s)
+            await connection.open(login or self.login, timeout_s)
         except BaseException:
             connection.close()
             raise

@@ -1,39 +1,73 @@
-"""One reader's events on their way to the broker, in order.
+"""One reader's events on their way to the broker, in order, singly or in batches.
 
-An event leaves the journal only when it and all before it were accepted. After a refusal the lane
+An event counts as delivered only when it and all before it were accepted. After a refusal the lane
 rests, and then offers that one event alone, so that nothing overtakes it again.
+
+Some brokers hang up both on a topic that they deny and on a message that is too large. The event is
+taken to be too large only if it fails alone, a smaller one passes on its topic, and it fails again.
 """
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
-
-from paho.mqtt.reasoncodes import ReasonCode
+from operator import attrgetter
 
 from gateway import metrics
 from gateway.journal import Backlog, Stored
+from gateway.mqtt.answers import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Answer
+from gateway.mqtt.audience import Audience
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.refusals import Refusal
+from gateway.mqtt.sizes import Sizes
 from gateway.mqtt.topics import Topics
 
-_FIRST_FAILURE = 0x80
+# The smaller event goes out of turn, so it is tried only after every so many failures.
+TRY_SMALLER_EVERY = 8
+_CLEARLY_SMALLER = 0.9
+
+
+@dataclass
+class Terms:
+    """What all lanes share."""
+
+    topics: Topics
+    sizes: Sizes
+    audience: Audience
+    batch: bool = False
+
+
+@dataclass
+class _Doubt:
+    """Whether the event at this position is too large."""
+
+    position: int
+    failures: int = 0
+    smaller_tried_at: int = -TRY_SMALLER_EVERY
+    smaller_passed: bool = False
+    too_large: bool = False
 
 
 class Lane:
     def __init__(
-        self, backlog: Backlog, topics: Topics, set_aside: Callable[["Lane", Stored], None]
+        self, backlog: Backlog, terms: Terms, set_aside: Callable[["Lane", Stored], None]
     ) -> None:
         self.backlog = backlog
         self.refusal = Refusal(f"the events of {backlog.reader}")
-        # While an event is being set aside.
+        # While an event is being set aside, or a smaller one is tried in its place.
         self.blocked = False
-        self._topics = topics
+        self.sent_bytes = 0
+        self._terms = terms
         self._set_aside = set_aside
+        self._doubt = _Doubt(0)
         # How far it had delivered when a connection last ended under its events.
         self._cut_off_at: int | None = None
-        # Acknowledgements that are not settled yet. A cluster may send them out of turn.
-        self._accepted: set[int] = set()
+        self._trying_smaller = False
+        self._largest_batch_bytes = 0
+        # Accepted messages that are not settled yet, as their first position and their number of
+        # events. A cluster may acknowledge out of turn.
+        self._accepted: dict[int, int] = {}
         # Acknowledgements from before a rewind belong to an earlier round, and do not count.
         self._round = 0
 
@@ -41,60 +75,153 @@ class Lane:
         """The connection has ended. Twice under the same event, that is some brokers' way of
         saying no, and the lane rests so that the others can flow."""
         self.settle()
+        if self._trying_smaller:
+            self._on_smaller(HUNG_UP, 0)
         if self.backlog.in_flight:
+            self._terms.sizes.failed(self._largest_batch_bytes)
             if self._cut_off_at == self.backlog.delivered:
-                self._refused("it hangs up on them")
+                self._refused(HUNG_UP)
             self._cut_off_at = self.backlog.delivered
         self._rewind()
 
     def send(self, connection: Connection, limit: int) -> int:
-        """Returns how many events went out."""
-        backlog, sent = self.backlog, 0
-        if self.refusal.until:
-            limit = int(not backlog.in_flight and time.monotonic() >= self.refusal.until)
-        type_, topic, max_bytes = "", "", 0
-        on_ack, round_ = self._on_ack, self._round
-        while sent < limit and backlog.ready and not self.blocked:
-            event = backlog.ready[0]
-            if event.type != type_:
-                type_, topic = event.type, self._topics.event(backlog.reader, event.type)
-                max_bytes = connection.max_payload_bytes(topic)
-            if len(event.payload) > max_bytes:
-                if not backlog.in_flight:
-                    self._set_aside(self, event)
-                break
-            backlog.take()
-            connection.publish(topic, event.payload, partial(on_ack, round_, event.position))
-            sent += 1
-        return sent
+        """Returns how many messages went out."""
+        backlog, alone = self.backlog, bool(self.refusal.until)
+        if self.blocked or not backlog.ready:
+            return 0
+        if self._doubt.too_large and self._doubt.position == backlog.ready[0].position:
+            self._give_up(backlog.ready[0])
+            return 0
+        if alone:
+            if backlog.in_flight or time.monotonic() < self.refusal.until:
+                return 0
+            if self._try_smaller(connection):
+                return 1
+        if self._terms.batch:
+            return self._send_batches(connection, 1 if alone else limit, alone=alone)
+        return self._send_singly(connection, 1 if alone else limit)
 
     def settle(self) -> None:
         """Let go of the events that were accepted, as far as none before them is missing."""
-        backlog, accepted, times = self.backlog, self._accepted, []
-        while (position := backlog.delivered + 1) in accepted:
-            accepted.remove(position)
-            times.append(backlog.settle().received_at)
-        now = time.monotonic()
-        for received_at, events in groupby(times):
-            metrics.DELIVERY.observe(max(0, now - received_at), len(list(events)))
+        first = position = self.backlog.delivered + 1
+        while count := self._accepted.pop(position, 0):
+            position += count
+        if position > first:
+            times = map(attrgetter("received_at"), self.backlog.settle_many(position - first))
+            now = time.monotonic()
+            for received_at, events in groupby(times):
+                metrics.DELIVERY.observe(max(0, now - received_at), len(list(events)))
 
-    def _on_ack(self, round_: int, position: int, code: ReasonCode) -> None:
+    def _send_singly(self, connection: Connection, limit: int) -> int:
+        backlog, sent = self.backlog, 0
+        type_, topic, max_bytes = "", "", 0
+        while sent < limit and backlog.ready:
+            event = backlog.ready[0]
+            if event.type != type_:
+                type_, topic = event.type, self._topic(event)
+                max_bytes = connection.max_payload_bytes(topic)
+            if (size := len(event.payload)) > max_bytes:
+                self._give_up(event)
+                break
+            backlog.take()
+            on_ack = partial(self._on_ack, self._round, topic, event.position, 1, size)
+            connection.publish(topic, event.payload, on_ack)
+            self.sent_bytes += size
+            sent += 1
+        return sent
+
+    def _send_batches(self, connection: Connection, limit: int, *, alone: bool) -> int:
+        backlog, sent, topic = self.backlog, 0, self._topic(self.backlog.ready[0])
+        max_bytes = self._terms.sizes.limit_bytes(connection, topic)
+        joined_bytes = 0 if alone else self._terms.sizes.joined_bytes(max_bytes)
+        while sent < limit and backlog.ready:
+            first = backlog.ready[0]
+            if len(first.payload) + len("[]") > max_bytes:
+                self._give_up(first)
+                break
+            payloads = backlog.take_joined(joined_bytes - len("["))
+            size = len(batch := b"[%b]" % b",".join(payloads))
+            if len(payloads) > 1:
+                self._largest_batch_bytes = max(self._largest_batch_bytes, size)
+            on_ack = partial(self._on_ack, self._round, topic, first.position, len(payloads), size)
+            connection.publish(topic, batch, on_ack)
+            self.sent_bytes += size
+            sent += 1
+        return sent
+
+    def _topic(self, event: Stored) -> str:
+        topics, reader = self._terms.topics, self.backlog.reader
+        return topics.events(reader) if self._terms.batch else topics.event(reader, event.type)
+
+    def _give_up(self, event: Stored) -> None:
+        if not self.backlog.in_flight:
+            self._set_aside(self, event)
+
+    def _try_smaller(self, connection: Connection) -> bool:
+        doubt, first = self._doubt, self.backlog.ready[0]
+        due = doubt.failures and doubt.failures >= doubt.smaller_tried_at + TRY_SMALLER_EVERY
+        if doubt.position != first.position or doubt.smaller_passed or not due:
+            return False
+        most = max(self._terms.sizes.accepted_bytes, len(first.payload) * _CLEARLY_SMALLER)
+        batch = self._terms.batch
+        for event in self.backlog.ready:
+            if len(event.payload) <= most and (batch or event.type == first.type):
+                doubt.smaller_tried_at = doubt.failures
+                self.blocked = self._trying_smaller = True
+                payload = b"[%b]" % event.payload if batch else event.payload
+                on_ack = partial(self._on_smaller, size=len(payload))
+                connection.publish(self._topic(event), payload, on_ack)
+                return True
+        return False
+
+    def _on_smaller(self, answer: Answer, size: int) -> None:
+        self.blocked = self._trying_smaller = False
+        if answer.is_failure:
+            self._refused(answer)
+        else:
+            self._terms.sizes.accepted(size)
+            self._doubt.smaller_passed = True
+
+    def _on_ack(
+        self, round_: int, topic: str, first: int, count: int, size: int, answer: Answer
+    ) -> None:
         if round_ != self._round:
             return
-        if code.value >= _FIRST_FAILURE:
-            self._refused(str(code).lower())
-            self._rewind()
+        if answer.is_failure:
+            self._on_failure(first, count, size, answer)
             return
-        self._accepted.add(position)
+        self._accepted[first] = count
+        terms = self._terms
+        if size > terms.sizes.accepted_bytes:
+            terms.sizes.accepted(size)
+        if answer is NO_SUBSCRIBERS:
+            terms.audience.unheard(self.backlog.reader, topic, count)
+        else:
+            terms.audience.heard(self.backlog.reader, topic)
         if self.refusal.until:
             self.refusal.accepted()
 
-    def _refused(self, why: str) -> None:
+    def _on_failure(self, first: int, count: int, size: int, answer: Answer) -> None:
+        sizes, said = self._terms.sizes, answer is TOO_LARGE
+        if count > 1 and answer is not HUNG_UP and answer.may_mean_size:
+            sizes.failed(size, for_size=said)
+        if count == 1:
+            doubt = self._doubt = self._doubt if self._doubt.position == first else _Doubt(first)
+            suspect = self.refusal.until and answer.may_mean_size and size > sizes.accepted_bytes
+            doubt.failures += bool(suspect)
+            doubt.too_large = said or bool(suspect and doubt.smaller_passed)
+        if answer is not HUNG_UP:  # `cut_off` follows that.
+            if not said:
+                self._refused(answer)
+            self._rewind()
+
+    def _refused(self, answer: Answer) -> None:
         metrics.REFUSED.labels(self.backlog.reader).inc()
-        self.refusal.refused(why)
+        self.refusal.refused(str(answer))
 
     def _rewind(self) -> None:
         self.settle()
         self.backlog.rewind()
         self._accepted.clear()
+        self._largest_batch_bytes = 0
         self._round += 1

@@ -10,22 +10,25 @@ from adapters.reports import Loss
 from gateway import events, metrics
 from gateway.journal import Backlog, Entry, Journal, Stored
 from gateway.mqtt.connection import Connection
-from gateway.mqtt.lane import Lane
-from gateway.mqtt.topics import Topics
+from gateway.mqtt.lane import Lane, Terms
+from gateway.mqtt.notices import Notices
 
 log = structlog.get_logger()
 
 # A lane's share of one turn, when others wait.
-TURN_EVENTS = 16
+TURN_MESSAGES = 16
 RETRY_S = 1
 
 
 class Outbox:
-    def __init__(self, journal: Journal, topics: Topics, wake: Callable[[], None]) -> None:
+    def __init__(self, journal: Journal, terms: Terms, wake: Callable[[], None]) -> None:
+        self.sent_bytes = 0
         self._journal = journal
-        self._topics = topics
+        self._terms = terms
         self._wake = wake
-        self._lanes: dict[str, Lane] = {}
+        self._notices = Notices()
+        # By reader, and whether they carry its notices.
+        self._lanes: dict[tuple[str, bool], Lane] = {}
         # Lanes with events ready, the longest waiting first.
         self._waiting: dict[Lane, None] = {}
         # Lanes with events in flight, and how far each had been delivered when we last looked.
@@ -36,14 +39,19 @@ class Outbox:
         return (text for lane in self._lanes.values() if (text := lane.refusal.trouble.text))
 
     def ready(self, backlog: Backlog) -> None:
-        lane = self._lanes.get(backlog.reader)
+        lane = self._lanes.get(key := (backlog.reader, self._notices.holds(backlog)))
         if lane is None or lane.backlog is not backlog:
             if lane:  # A rescue has replaced the backlog.
                 self._waiting.pop(lane, None)
                 self._flying.pop(lane, None)
-            lane = self._lanes[backlog.reader] = Lane(backlog, self._topics, self._set_aside)
+            lane = self._lanes[key] = Lane(backlog, self._terms, self._set_aside)
         self._waiting[lane] = None
         self._wake()
+
+    def add_notice(self, reader: str, loss: events.Draft) -> bool:
+        if (backlog := self._notices.add(reader, loss)) is not None:
+            self.ready(backlog)
+        return backlog is not None
 
     def restart(self) -> None:
         """Nothing is in flight any more."""
@@ -59,7 +67,7 @@ class Outbox:
             if backlog.delivered != delivered:
                 self._flying[lane] = backlog.delivered
                 self._journal.settled(backlog)
-            if not backlog.in_flight:
+            if not backlog.in_flight and not lane.blocked:
                 del self._flying[lane]
             if backlog.ready:
                 self._waiting.setdefault(lane)
@@ -69,18 +77,26 @@ class Outbox:
         while connection.room and resting < len(self._waiting):
             lane = next(iter(self._waiting))
             del self._waiting[lane]
-            limit = min(connection.room, TURN_EVENTS) if self._waiting else connection.room
+            limit = min(connection.room, TURN_MESSAGES) if self._waiting else connection.room
+            before = lane.sent_bytes
             if sent := lane.send(connection, limit):
                 self._flying.setdefault(lane, lane.backlog.delivered)
+                self.sent_bytes += lane.sent_bytes - before
             if lane.backlog.ready:
                 self._waiting[lane] = None
                 resting = 0 if sent else resting + 1
 
     def _set_aside(self, lane: Lane, event: Stored) -> None:
+        if self._notices.holds(lane.backlog):
+            lane.backlog.take()
+            lane.backlog.settle()
+            return
         lane.blocked = True
         reader, loss = lane.backlog.reader, Loss("event_too_large", 1)
         # Announcing a `loss` that is too large would only make the next one.
-        drafts = [events.loss_draft(self._topics.gateway, reader, loss)] * (event.type != "loss")
+        drafts = [events.loss_draft(self._terms.topics.gateway, reader, loss)] * (
+            event.type != "loss"
+        )
         stored = self._journal.submit(Entry(reader, drafts, set_aside=event))
         stored.add_done_callback(partial(self._after_setting_aside, lane))
 

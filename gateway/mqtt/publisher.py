@@ -1,10 +1,11 @@
-"""Stays connected to a broker: sends it status, replies and events, and takes its commands."""
+"""Stays connected to a broker: sends it status, replies and events, and takes its requests."""
 
 import asyncio
-import math
 import random
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import cycle
 from typing import Protocol
 
@@ -14,15 +15,24 @@ from paho.mqtt.client import MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 
 from adapters.tasks import Backoff, race
-from gateway import __version__, metrics
+from gateway import metrics
+from gateway.events import Draft
 from gateway.journal import Journal
 from gateway.logs import Trouble
+from gateway.mqtt.audience import Audience
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.connection import TICK_S, Connection
 from gateway.mqtt.dialer import Dialer
+from gateway.mqtt.history import History
+from gateway.mqtt.lane import Terms
 from gateway.mqtt.outbox import Outbox
+from gateway.mqtt.pace import Pace
 from gateway.mqtt.replies import Replies
 from gateway.mqtt.retained import Retained
+from gateway.mqtt.round_trip import RoundTrip
+from gateway.mqtt.sizes import Sizes
+from gateway.mqtt.status import OwnStatus
+from gateway.mqtt.subscriptions import Subscription, Subscriptions
 from gateway.mqtt.topics import Topics
 from gateway.settings import BrokerUrl, MqttSettings
 from gateway.settings.certificates import UNVERIFIED
@@ -32,25 +42,14 @@ log = structlog.get_logger()
 # A connection that lasted this long has earned a quick reconnect.
 STEADY_S = 2
 GOODBYE_S = 1
-# A cluster refuses subscriptions for a while after it has lost a node.
-RESUBSCRIBE_S = 10
+# To a broker that retains nothing, so that a backend which comes later learns of the readers.
+REPEAT_STATUS_S = 10
 # Far above the largest request, so that one that is merely too large still gets its error.
 MAX_INCOMING_BYTES = 2 << 20
 
 
 class OnCommand(Protocol):
     def __call__(self, name: str, payload: bytes, *, retained: bool) -> None: ...
-
-
-class GatewayStatus(msgspec.Struct):
-    online: bool
-    """False after a clean stop, and once the broker has lost the gateway."""
-    version: str
-    """The gateway's release."""
-
-
-def _status(*, online: bool) -> bytes:
-    return msgspec.json.encode(GatewayStatus(online, __version__))
 
 
 def in_own_order(urls: tuple[BrokerUrl, ...], gateway: str) -> list[BrokerUrl]:
@@ -64,22 +63,50 @@ class Publisher:
         # When it last sent, waited or tried to connect.
         self.alive_at = time.monotonic()
         self.on_command: OnCommand
+        # Gives the problems for the gateway's status.
+        self.all_problems: Callable[[], list[str]] = list
         self._topics = topics
+        self._journal = journal
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
-        self._retained.set(topics.status, _status(online=True))  # So that it goes first.
-        self._outbox = Outbox(journal, topics, self._wake)
+        self._status = OwnStatus(
+            topics.status, self._retained, lambda: journal.stream, journal.leave_stream
+        )
+        self._terms = Terms(topics, Sizes(0), Audience())
+        self._outbox = Outbox(journal, self._terms, self._wake)
+        self.history = History(journal, self._terms, self._wake)
         self._replies = Replies()
-        self._deafness = Trouble("the broker passes on commands again")
-        self._subscribe_at = math.inf
+        self._subscriptions = Subscriptions([])
+        self._round_trip = RoundTrip()
+        self._pace: Pace | None = None
+        self._paced: asyncio.TimerHandle | None = None
         self._woken = False
         self._announced: tuple[BrokerUrl, MQTTProtocolVersion] | None = None
         journal.on_ready = self._outbox.ready
 
     @property
     def problems(self) -> list[str]:
+        """What keeps events from the broker."""
         away = [] if self.connection else [self._trouble.text or "not connected to the broker yet"]
         return [*away, *self._retained.problems, *self._outbox.problems]
+
+    @property
+    def warnings(self) -> dict[metrics.Problem, str | None]:
+        """What threatens delivery, and may yet be meant."""
+        return {
+            "no_subscribers": self._terms.audience.trouble.text,
+            "duplicate_name": self._status.twin.text,
+            "round_trip": self._round_trip.trouble.text,
+            "subscription_refused": self._subscriptions.trouble.text,
+            "history_refused": self.history.trouble.text,
+        }
+
+    def forget(self, reader: str) -> None:
+        self._terms.audience.forget(reader)
+
+    def tell_loss(self, reader: str, loss: Draft) -> bool:
+        """For what the journal cannot take. False if it cannot be sent now either."""
+        return self.connection is not None and self._outbox.add_notice(reader, loss)
 
     def retain(self, topic: str, message: object) -> None:
         """With None, the broker forgets the topic."""
@@ -93,20 +120,25 @@ class Publisher:
     async def run(self, settings: MqttSettings) -> None:
         """After `say_goodbye` it can run again, with other settings."""
         topics = self._topics
-        self._retained.set(topics.status, _status(online=True))
+        self._apply(settings)
         client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
-        will = topics.status, _status(online=False)
-        login = Login(client_id, settings.username, settings.password, will, MAX_INCOMING_BYTES)
+        login = Login(client_id, settings.username, settings.password, None, MAX_INCOMING_BYTES)
         if not settings.verify:
             log.warning(UNVERIFIED)
         dialer, backoff = Dialer(settings, login), Backoff()
         urls = in_own_order(settings.url, topics.gateway)
+        connected_at = None
         for attempt, url in enumerate(cycle(urls), 1):
+            self._status.judge()
+            # Under one client id, two gateways push each other off. A broker may refuse another.
+            evade = self._status.twin.text and connected_at and not settings.client_id
+            own_id = f"{client_id}-{self._status.run}" if evade else client_id
+            dialer.login = replace(login, client_id=own_id, will=self._status.will)
             self.alive_at, connected_at = time.monotonic(), None
             try:
                 connection = await dialer.dial(url)
                 connected_at = time.monotonic()
-                await self._serve(connection, clustered=len(urls) > 1)
+                await self._serve(connection)
             except BrokerError as error:
                 # With several nodes away, one line for each in every round would flood the log.
                 if connected_at or len(urls) == 1 or not self._trouble.text:
@@ -119,10 +151,11 @@ class Publisher:
     async def say_goodbye(self) -> None:
         """Deliver what a moment allows, and go offline. Cancel `run` straight afterwards."""
         await self._until_idle()
-        self._retained.set(self._topics.status, _status(online=False))
+        self._status.online = False
+        self._status.update([])
         await self._until_idle()
         # If the status may not have arrived, the will must say it.
-        if self.connection and self.connection.idle:
+        if self.connection and self.connection.idle and self._retained.sent(self._topics.status):
             self.connection.close(goodbye=True)
 
     async def _until_idle(self) -> None:
@@ -132,24 +165,42 @@ class Publisher:
                 while self.connection and not self.connection.idle:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
 
-    async def _serve(self, connection: Connection, *, clustered: bool) -> None:
+    def _apply(self, settings: MqttSettings) -> None:
+        topics, rate = self._topics, settings.max_messages_per_s
+        self._status.online = True
+        self._terms.batch, self._terms.sizes = settings.batch, Sizes(settings.max_message_bytes)
+        self._pace = Pace(rate) if rate else None
+        self._round_trip.trouble.report(None)
+        wanted = [
+            # A retained request that paho cannot parse would end every connection.
+            Subscription(topics.command("+"), 1, live=True, brings="command"),
+            Subscription(topics.history("+"), 1, live=True, brings="request for history"),
+            Subscription(topics.status, 0, live=False, brings="sign of a gateway of this name"),
+        ]
+        self._subscriptions = Subscriptions(wanted if settings.subscribe else [])
+
+    async def _serve(self, connection: Connection) -> None:
         self._announce(connection)
         self._retained.restart()
+        self._status.connected()
         self.connection, connection.on_turn = connection, self._turn
-        connection.on_message = self._on_message
-        self._subscribe()
-        if clustered:
-            # The node that we left may publish our will long after we have come to this one.
-            connection.subscribe(self._topics.status, lambda _topic, granted: None, qos=0)
+        connection.on_message, connection.pace = self._on_message, self._pace
+        self._update_status(connection)
+        self._subscriptions.begin(connection)
         metrics.CONNECTED.set(1)
         metrics.CONNECTIONS.inc()
         try:
-            await race(connection.watch(), self._tick())
+            await race(connection.watch(), self._tick(connection), self.history.serve(connection))
         finally:
             self.connection = None
             metrics.CONNECTED.set(0)
             connection.close()
+            if connection.taken_over:
+                self._status.taken_over()
+            if not self._subscriptions.end(hung_up=connection.hung_up):
+                connection.blame()
             self._outbox.restart()
+            self.history.restart()
 
     def _announce(self, connection: Connection) -> None:
         self._trouble.report(None)
@@ -164,34 +215,35 @@ class Publisher:
                 "it cannot tell us if its ACL drops events"
             )
 
-    def _subscribe(self) -> None:
-        self._subscribe_at = math.inf
-        if self.connection:
-            # A retained command that paho cannot parse would end every connection.
-            self.connection.subscribe(self._topics.command("+"), self._on_subscribed, live=True)
-
-    def _on_subscribed(self, topic: str, *, granted: bool) -> None:
-        if not granted:
-            self._subscribe_at = time.monotonic() + RESUBSCRIBE_S
-        self._deafness.report(
-            None if granted else f"the broker refuses {topic}; no command can come"
-        )
-
     def _on_message(self, message: MQTTMessage) -> None:
-        reader = message.topic.rsplit("/", 2)[-2:][0]
-        if message.topic == self._topics.command(reader):
-            self.on_command(reader, bytes(message.payload), retained=message.retain)
-        elif message.topic == self._topics.status and message.payload == _status(online=False):
-            self._retained.correct(message.topic, bytes(message.payload))
+        topic, payload = message.topic, bytes(message.payload)
+        reader = topic.rsplit("/", 2)[-2:][0]
+        if topic == self._topics.command(reader):
+            self.on_command(reader, payload, retained=message.retain)
+        elif topic == self._topics.history(reader):
+            self.history.receive(reader, payload, retained=message.retain)
+        elif topic == self._topics.status:
+            self._status.see(payload)
 
-    async def _tick(self) -> None:
+    async def _tick(self, connection: Connection) -> None:
         """What was refused becomes due again without any packet to say so."""
+        repeat_at = time.monotonic() + REPEAT_STATUS_S
         while True:
             self.alive_at = time.monotonic()
-            if self.alive_at >= self._subscribe_at:
-                self._subscribe()
+            self._subscriptions.retry(connection)
+            if not connection.retains and self.alive_at >= repeat_at:
+                repeat_at = self.alive_at + REPEAT_STATUS_S
+                self._retained.restart()
+            self._status.judge()
+            self._terms.audience.judge()
+            if not self._terms.batch:
+                self._round_trip.judge(connection, self._journal.pending)
+            self._update_status(connection)
             self._turn()
             await asyncio.sleep(TICK_S)
+
+    def _update_status(self, connection: Connection) -> None:
+        self._status.update(self.all_problems(), connection.max_payload_bytes(self._topics.status))
 
     def _wake(self) -> None:
         if not self._woken:
@@ -201,8 +253,17 @@ class Publisher:
     def _turn(self) -> None:
         self._woken = False
         self._outbox.collect()
-        if connection := self.connection:
-            self._retained.send(connection)
-            self._replies.send(connection)
-            self._outbox.send(connection)
-            connection.flush()
+        if (connection := self.connection) is None or not self._subscriptions.settled:
+            return
+        self._retained.send(connection)
+        self._replies.send(connection)
+        self.history.send(connection, self._outbox.sent_bytes, ahead=True)
+        self._outbox.send(connection)
+        self.history.send(connection, self._outbox.sent_bytes, ahead=False)
+        connection.flush()
+        if self._pace and not self._paced and (wait_s := self._pace.wait_s):
+            self._paced = asyncio.get_running_loop().call_later(wait_s, self._on_pace)
+
+    def _on_pace(self) -> None:
+        self._paced = None
+        self._turn()

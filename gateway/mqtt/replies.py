@@ -2,12 +2,11 @@
 
 from collections import deque
 
-from paho.mqtt.reasoncodes import ReasonCode
-
 from adapters.commands.declaration import CommandError
 from gateway import metrics
 from gateway.commands.requests import encode_reply, request_id
 from gateway.logs import Trouble
+from gateway.mqtt.answers import HUNG_UP, Answer
 from gateway.mqtt.connection import Connection
 
 MAX_WAITING = 1000
@@ -34,7 +33,8 @@ class Replies:
             if connection.fits(topic, payload):
                 connection.publish(topic, payload, self._on_ack)
 
-    def _on_ack(self, code: ReasonCode) -> None:
-        metrics.REPLIES_DROPPED.inc(code.is_failure)
-        refusal = f"the broker refuses replies: {str(code).lower()}; check its ACL"
-        self._trouble.report(refusal if code.is_failure else None)
+    def _on_ack(self, answer: Answer) -> None:
+        metrics.REPLIES_DROPPED.inc(answer.is_failure)
+        if answer is not HUNG_UP:
+            refusal = f"the broker refuses replies: {answer}; check its ACL"
+            self._trouble.report(refusal if answer.is_failure else None)

@@ -4,8 +4,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from paho.mqtt.reasoncodes import ReasonCode
-
+from gateway.mqtt.answers import HUNG_UP, Answer
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.refusals import Refusal
 
@@ -25,9 +24,11 @@ class Retained:
             self._payloads[topic] = payload
             self._unsent[topic] = None
 
-    def correct(self, topic: str, seen: bytes) -> None:
-        if self._payloads[topic] != seen:
-            self._unsent[topic] = None
+    def sent(self, topic: str) -> bool:
+        return topic not in self._unsent
+
+    def repeat(self, topic: str) -> None:
+        self._unsent[topic] = None
 
     def restart(self) -> None:
         self._unsent = dict.fromkeys(self._payloads)
@@ -42,9 +43,11 @@ class Retained:
             if connection.fits(topic, payload := self._payloads[topic]):
                 connection.publish(topic, payload, partial(self._on_ack, topic), retain=True)
 
-    def _on_ack(self, topic: str, code: ReasonCode) -> None:
-        if code.is_failure:
-            self._refusals.setdefault(topic, Refusal(topic)).refused(str(code).lower())
+    def _on_ack(self, topic: str, answer: Answer) -> None:
+        if answer is HUNG_UP:
+            return
+        if answer.is_failure:
+            self._refusals.setdefault(topic, Refusal(topic)).refused(str(answer))
             self._unsent[topic] = None
         elif refusal := self._refusals.pop(topic, None):
             refusal.accepted()

@@ -69,6 +69,8 @@ def make_context(settings: MqttSettings) -> Context:
     else:
         context.load_default_certs()
     load_identity(context, settings)
+    if settings.alpn:
+        context.set_alpn_protocols(settings.alpn)
     return context
 
 

@@ -18,6 +18,15 @@ class Topics:
     def event(self, reader: str, type_: str) -> str:
         return f"{self.prefix}/{self.gateway}/{reader}/event/{type_}"
 
+    def events(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/events"
+
+    def history(self, reader: str) -> str:
+        return f"{self.prefix}/{self.gateway}/{reader}/history"
+
+    def page(self, reader: str, client: str) -> str:
+        return f"{self.history(reader)}/{client}"
+
     def command(self, reader: str) -> str:
         return f"{self.prefix}/{self.gateway}/{reader}/command"
 

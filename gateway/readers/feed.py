@@ -1,8 +1,8 @@
 """The sink of one reader: commits what its adapter reports, in order, and accounts for the rest.
 
 One entry at a time is with the journal, so that each is drafted on the state that the last one
-left. What could not be stored is counted, on disk where possible, and announced ahead of the next
-event.
+left. What could not be stored is counted on disk, and announced ahead of the next event. If the
+disk does not even take the count, the broker is told at once.
 """
 
 import asyncio
@@ -14,7 +14,9 @@ from dataclasses import dataclass
 from adapters.commands.mailbox import Mailbox
 from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
 from gateway import metrics
+from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
+from gateway.journal.journal import NOTE_WITHIN_S
 from gateway.journal.rescue import STATE_IN_DOUBT
 from gateway.readers import restarts, unstored
 from gateway.readers.batch import Batch
@@ -22,7 +24,7 @@ from gateway.readers.meaning import Meaning, OnSighting, Watch
 from gateway.readers.status import Condition
 from gateway.settings import ReaderConfig
 
-# How soon to try again to announce a loss, and to write that a checkpoint is void.
+# How soon to try again to announce a loss, and how often the broker is told of one directly.
 CATCH_UP_S = 1
 
 _CHECKPOINT = "checkpoint"
@@ -47,6 +49,7 @@ class Feed:
         settings: ReaderConfig,
         journal: Journal,
         condition: Condition,
+        tell_loss: unstored.TellLoss = unstored.tell_nobody,
     ) -> None:
         self.mailbox = Mailbox()
         self._gateway = gateway
@@ -56,12 +59,14 @@ class Feed:
         self._state = journal.state(name)
         self._meaning = Meaning(settings, self._state)
         self._checkpoint = self._state.get(_CHECKPOINT, b"")
-        self._unstored = unstored.Unstored(name, self._state.get(unstored.STATE_KEY))
+        self._unstored = unstored.Unstored(gateway, name, self._state.get(unstored.STATE_KEY))
+        self._tell_loss = tell_loss
+        self._tell_at = 0.0
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
         self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
         self._called = asyncio.Event()
-        self._timer: asyncio.TimerHandle | None = None
+        self._catch_up = Deadline(lambda: self.store([]))
 
     @property
     def checkpoint(self) -> bytes:
@@ -93,7 +98,7 @@ class Feed:
         """This needs no sync of its own: a checkpoint that outlives a crash only marks repeats."""
         if self._checkpoint:
             self._checkpoint = b""
-            self._catch_up_soon()
+            self._catch_up.within(NOTE_WITHIN_S)
 
     def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
         if not self._meaning.settings.presence or not (resting or self._meaning.presence):
@@ -145,12 +150,13 @@ class Feed:
         await self.flush()
         self._meaning.presence.save_all()
         await self.flush()
+        self._unstored.tell(self._tell_loss)
         # After a reload the next feed announces it, even if no disk took the note.
         if note := self._unstored.note:
             self._state[unstored.STATE_KEY] = note
 
     async def run(self) -> None:
-        self._catch_up_soon()
+        self._catch_up.within(CATCH_UP_S)
         try:
             while True:
                 await self._called.wait()
@@ -162,8 +168,7 @@ class Feed:
                         if not call.done.cancelled():
                             call.done.set_result(stored)
         finally:
-            if self._timer:
-                self._timer.cancel()
+            self._catch_up.clear()
 
     def _enqueue(
         self,
@@ -214,6 +219,7 @@ class Feed:
             self._restarts.loss = None
         if checkpoint is not None:
             self._checkpoint = checkpoint
+            self._catch_up.clear()  # This entry had all that was due.
         return True
 
     def _mark_repeats(self, reports: Sequence[Report | Watch]) -> None:
@@ -223,11 +229,14 @@ class Feed:
                 read.possible_repeat = True
 
     async def _refused(self, calls: list[_Call], lost: int) -> None:
-        self._catch_up_soon()
+        self._catch_up.within(CATCH_UP_S)
         if lost:
             self._unstored.count(lost, calls[0].received_at, calls[-1].received_at)
         if (note := self._unstored.note) and note != self._state.get(unstored.STATE_KEY):
-            await self._journal.submit(Entry(self._name, state={unstored.STATE_KEY: note}))
+            if await self._journal.submit(Entry(self._name, state={unstored.STATE_KEY: note})):
+                self._unstored.noted()
+            elif time.monotonic() >= self._tell_at and self._unstored.tell(self._tell_loss):
+                self._tell_at = time.monotonic() + CATCH_UP_S
 
     def _show_alarms(self, reports: Sequence[Report | Watch]) -> None:
         for alarm in reports:
@@ -235,11 +244,3 @@ class Feed:
                 metrics.READER_ALARM.labels(self._name, alarm.name).set(alarm.active)
                 text = alarm.advice or f"alarm: {alarm.name}"
                 self.problem(f"alarm/{alarm.name}", text if alarm.active else None)
-
-    def _catch_up_soon(self) -> None:
-        if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(CATCH_UP_S, self._catch_up)
-
-    def _catch_up(self) -> None:
-        self._timer = None
-        self.store([])

@@ -6,12 +6,11 @@ a restart of the gateway, but not through one of its machine.
 
 import time
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 import msgspec
 
 from adapters.reports import Loss
+from gateway import clock
 from gateway.readers.batch import Batch
 
 STATE_KEY = "timer"
@@ -27,13 +26,6 @@ class _Note(msgspec.Struct):
     seen_at: float
 
 
-@cache
-def _boot() -> str:
-    with suppress(OSError):
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    return str(time.time())
-
-
 class Restarts:
     def __init__(self, stored: bytes | None) -> None:
         # The note that should be on disk, and the loss that must get there with it.
@@ -42,7 +34,7 @@ class Restarts:
         self._last: _Note | None = None
         with suppress(msgspec.DecodeError):
             last = msgspec.json.decode(stored or b"", type=_Note)
-            self._last = last if last.boot == _boot() else None
+            self._last = last if last.boot == clock.boot() else None
 
     def add_to(self, batch: Batch) -> Loss | None:
         """Returns the loss that it added, which stays due until the caller takes it away."""
@@ -58,7 +50,7 @@ class Restarts:
         if zero_at is None:
             self._last = self._note = None
             return last is not None
-        self._last = _Note(_boot(), zero_at, now)
+        self._last = _Note(clock.boot(), zero_at, now)
         if last:
             slack_s = _SLACK_S + _DRIFT * (now - last.seen_at)
             if (zero_at - last.zero_at + slack_s) % _DAY_S <= 2 * slack_s:

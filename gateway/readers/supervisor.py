@@ -14,6 +14,7 @@ from gateway import metrics
 from gateway.journal import Journal
 from gateway.readers.feed import Feed
 from gateway.readers.status import Condition, ReaderStatus
+from gateway.readers.unstored import TellLoss, tell_nobody
 from gateway.settings import ReaderConfig
 
 log = structlog.get_logger()
@@ -74,12 +75,17 @@ class Reader:
 
 class Supervisor:
     def __init__(
-        self, gateway: str, journal: Journal, on_status: Callable[[str, ReaderStatus], None]
+        self,
+        gateway: str,
+        journal: Journal,
+        on_status: Callable[[str, ReaderStatus], None],
+        tell_loss: TellLoss = tell_nobody,
     ) -> None:
         self.readers: dict[str, Reader] = {}
         self._gateway = gateway
         self._journal = journal
         self._on_status = on_status
+        self._tell_loss = tell_loss
         self._links = Links()
 
     async def apply(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
@@ -101,7 +107,7 @@ class Supervisor:
                 self.readers[name].feed.configure(settings)
                 continue
             condition = Condition(name, settings, self._on_status)
-            feed = Feed(self._gateway, name, settings, self._journal, condition)
+            feed = Feed(self._gateway, name, settings, self._journal, condition, self._tell_loss)
             self.readers[name] = Reader(name, settings, feed, condition, self._links)
             self.readers[name].start(tasks)
 

@@ -1,6 +1,7 @@
 """The count of one reader's events that found no room in the journal, until it is announced."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import msgspec
@@ -11,6 +12,13 @@ from gateway.readers.batch import Batch
 STATE_KEY = "lost"
 _CAUSE = "journal_full"
 
+# Sends a reader's `loss` past the journal. False if that cannot be done now.
+TellLoss = Callable[[str, events.Draft], bool]
+
+
+def tell_nobody(_reader: str, _loss: events.Draft) -> bool:
+    return False
+
 
 class _Note(msgspec.Struct):
     count: int
@@ -18,29 +26,54 @@ class _Note(msgspec.Struct):
     until: str
 
 
+def _joined(earlier: _Note | None, later: _Note | None) -> _Note | None:
+    if earlier and later:
+        return _Note(earlier.count + later.count, earlier.since, later.until)
+    return earlier or later
+
+
 class Unstored:
-    def __init__(self, reader: str, stored: bytes | None) -> None:
+    def __init__(self, gateway: str, reader: str, stored: bytes | None) -> None:
+        self._gateway = gateway
         self._reader = reader
-        self._lost: _Note | None = None
+        # The part of the count that is on disk, and the part that is not.
+        self._noted: _Note | None = None
+        self._unnoted: _Note | None = None
         with suppress(msgspec.DecodeError):
-            self._lost = msgspec.json.decode(stored or b"", type=_Note)
+            self._noted = msgspec.json.decode(stored or b"", type=_Note)
 
     @property
     def note(self) -> bytes | None:
         """What should be on disk, so that the count outlasts a crash."""
-        return msgspec.json.encode(self._lost) if self._lost else None
+        lost = _joined(self._noted, self._unnoted)
+        return msgspec.json.encode(lost) if lost else None
 
     def count(self, lost: int, first_at: float, last_at: float) -> None:
         metrics.LOST.labels(self._reader, _CAUSE).inc(lost)
-        since, until = clock.date(first_at), clock.date(last_at)
-        before = self._lost or _Note(0, since, until)
-        self._lost = _Note(before.count + lost, before.since, until)
+        note = _Note(lost, clock.date(first_at), clock.date(last_at))
+        self._unnoted = _joined(self._unnoted, note)
+
+    def noted(self) -> None:
+        self._noted, self._unnoted = _joined(self._noted, self._unnoted), None
+
+    def tell(self, tell_loss: TellLoss) -> bool:
+        """What the disk does not take, a reboot would wipe. Returns whether any of it was sent."""
+        if not self._unnoted:
+            return False
+        drafts: list[events.Draft] = []
+        _write(events.Writer(self._gateway, self._reader, time.monotonic(), drafts), self._unnoted)
+        if told := tell_loss(self._reader, drafts[0]):
+            self._unnoted = None
+        return told
 
     def add_to(self, batch: Batch) -> None:
         """The loss stays due until `announced` says that the batch is stored."""
-        if self._lost:
-            fields = msgspec.structs.asdict(self._lost)
-            batch.writer(time.monotonic()).add(events.Loss, cause=_CAUSE, **fields)
+        if lost := _joined(self._noted, self._unnoted):
+            _write(batch.writer(time.monotonic()), lost)
 
     def announced(self) -> None:
-        self._lost = None
+        self._noted = self._unnoted = None
+
+
+def _write(writer: events.Writer, lost: _Note) -> None:
+    writer.add(events.Loss, cause=_CAUSE, **msgspec.structs.asdict(lost))

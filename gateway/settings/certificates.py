@@ -31,7 +31,7 @@ class TlsFileError(Exception):
 def check_tls(mqtt: Checked[MqttSettings], mistakes: Mistakes) -> None:
     table = mqtt.table
     given = [name for name in (*TLS_FILES, "key_password") if not mqtt.lacks(name)]
-    given += table.model_fields_set & {"verify"}
+    given += table.model_fields_set & {"verify", "alpn"}
     if given and "url" not in mqtt.wrong and not all(url.tls for url in table.url):
         text = f"is not encrypted, so {given[0]} would do nothing; use mqtts:// or wss://"
         mistakes.add(("mqtt", "url"), text)

@@ -35,9 +35,13 @@ _NOT_IN_NAMES = re.compile(f"[^{_IN_NAMES}]")
 NAME_PATTERN = f"^[{_IN_NAMES}]{{1,{MAX_NAME_CHARS}}}$"
 
 
+def is_name(text: str) -> bool:
+    return 0 < len(text) <= MAX_NAME_CHARS and not _NOT_IN_NAMES.search(text)
+
+
 def check_name(name: str) -> str:
     """Names become levels of a topic, which none may reshape."""
-    if not 0 < len(name) <= MAX_NAME_CHARS or _NOT_IN_NAMES.search(name):
+    if not is_name(name):
         raise ValueError(f"a name is 1 to {MAX_NAME_CHARS} ASCII letters, digits, - and _")
     return name
 
@@ -129,6 +133,12 @@ def _id_prefix(value: object) -> str:
     return digits
 
 
+def _protocol(text: str) -> str:
+    if not re.fullmatch("[!-~]{1,255}", text := text.strip()):
+        raise ValueError("must be 1 to 255 ASCII characters without spaces")
+    return text
+
+
 Text = Annotated[str, AfterValidator(_text)]
 Topic = Annotated[Text, AfterValidator(_topic_prefix)]
 Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
@@ -137,6 +147,7 @@ Decoder = Annotated[Literal["library", "epc"], Word]
 Prefix = Annotated[str, PlainValidator(_id_prefix, json_schema_input_type=str)]
 Prefixes = Annotated[tuple[Prefix, ...], Field(max_length=1000), BeforeValidator(_listed)]
 CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
+Protocol = Annotated[str, AfterValidator(_protocol)]
 Location = Annotated[Path, PlainValidator(_path, json_schema_input_type=str)]
 Password = Annotated[SecretStr, AfterValidator(_password)]
 Url = Annotated[BrokerUrl, PlainValidator(parse_broker_url, json_schema_input_type=str)]
@@ -150,7 +161,13 @@ class GatewaySettings(Table):
     state_dir: Location = Field(default_factory=_default_state_dir, validate_default=True)
     """Holds the journal. By default $STATE_DIRECTORY, else in the user's state folder."""
     max_journal_mb: float = Field(1024, ge=0.25, le=1_000_000)
-    """Room for events that the broker has not yet taken."""
+    """Room for events that the broker has not yet taken. Kept events use what they leave."""
+    keep_delivered_h: float = Field(72, ge=0, le=87_600)
+    """How long delivered events are kept for backends that lack them. 0 turns history off."""
+
+    @property
+    def keep_s(self) -> float:
+        return self.keep_delivered_h * 3600
 
     @property
     def cap_bytes(self) -> int:
@@ -172,6 +189,14 @@ class MqttSettings(Table):
     """By default rfid-gateway- and the gateway's `id`."""
     keepalive_s: int = Field(15, ge=1, le=65_535)
     """Bounds how long a silent broker goes unnoticed."""
+    batch: bool = False
+    """Publish all events that wait as one JSON array, on …/events in place of …/event/TYPE."""
+    max_message_kb: float = Field(120, ge=0.5, le=1024)
+    """The most in one batch or page of history. The broker's own limit counts too."""
+    max_messages_per_s: float | None = Field(None, ge=0.1, le=1_000_000)
+    """A cap for brokers that have a quota, and for slow subscribers."""
+    subscribe: bool = True
+    """With false, for a login that may only publish, no command or request for history can come."""
     ca_file: Location | None = None
     """The only CAs that may have signed the broker's certificate. By default the system's."""
     cert_file: Location | None = None
@@ -182,6 +207,12 @@ class MqttSettings(Table):
     """For an encrypted private key."""
     verify: bool = True
     """Whether to check the broker's certificate and name."""
+    alpn: Annotated[tuple[Protocol, ...], Field(max_length=8), BeforeValidator(_listed)] = ()
+    """Protocols to name in the TLS handshake, such as x-amzn-mqtt-ca for AWS IoT on port 443."""
+
+    @property
+    def max_message_bytes(self) -> int:
+        return int(self.max_message_kb * 1024)
 
 
 class HttpSettings(Table):

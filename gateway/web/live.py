@@ -66,7 +66,10 @@ class LivePage:
             gateway=self._settings().gateway.id,
             version=__version__,
             clock_synced=clock.synchronised(),
-            problems=[*health.stuck(), *filter(None, [journal.trouble.text])],
+            problems=[
+                *health.stuck(),
+                *filter(None, [journal.trouble.text, *health.warnings().values()]),
+            ],
             broker={
                 "connected": health.publisher.connection is not None,
                 "problems": health.publisher.problems,

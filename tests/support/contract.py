@@ -12,6 +12,8 @@ SCHEMAS = {
     r"status": published.gateway_status,
     r"[^/]+/status": published.reader_status,
     r"[^/]+/event/[^/]+": published.event,
+    r"[^/]+/events": published.batch,
+    r"[^/]+/history/[^/]+": published.history_reply,
     r"[^/]+/reply": published.reply,
 }
 _TOPIC = re.compile("rfid/[^/]+/(?:" + "|".join(f"({levels})" for levels in SCHEMAS) + ")")

@@ -5,10 +5,11 @@ In the end it holds them all to the schemas, except for those that a test has pu
 
 import json
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
+import msgspec
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -28,6 +29,13 @@ class Message:
     @cached_property
     def json(self):
         return json.loads(self.payload)
+
+    @cached_property
+    def parts(self):
+        if not self.topic.endswith("/events"):
+            return [self]
+        events = msgspec.json.decode(self.payload, type=list[msgspec.Raw])
+        return [replace(self, payload=bytes(event)) for event in events]
 
 
 class Subscriber:
@@ -79,9 +87,12 @@ class Subscriber:
         self._client.publish(topic, data, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
 
     def event_messages(self, reader=None):
-        """With MQTT's repeats."""
-        part = f"/{reader}/event/" if reader else "/event/"
-        return [message for message in self.messages[:] if part in message.topic]
+        """With MQTT's repeats. A batch counts as a message for each of its events."""
+        part = f"/{reader}/event" if reader else "/event"
+        return [each for m in self.messages[:] if part in m.topic for each in m.parts]
+
+    def batches(self, reader):
+        return [m for m in self.messages[:] if m.topic.endswith(f"/{reader}/events")]
 
     def events(self, reader=None, type=None):
         """In order of first arrival, each id once, as a backend would keep them."""

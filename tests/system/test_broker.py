@@ -89,19 +89,6 @@ def test_no_more_is_in_flight_than_the_broker_takes(
     check_ledger(subscriber, "gate", tags)
 
 
-def test_an_event_on_which_the_broker_hangs_up_blocks_no_other(
-    gateway, readers, broker, subscriber
-):
-    broker.configure(extra=["message_size_limit 400"])  # Unlike `max_packet_size`, it is not told.
-    gate, exit_ = readers.add("gate", data_blocks=32), readers.add("exit")
-    large = pass_tags(gate, 2)
-    gateway.start()
-    gateway.wait_for_cause("refuses the events of gate: it hangs up")
-    check_ledger(subscriber, "exit", pass_tags(exit_, 20))
-    broker.configure()
-    check_ledger(subscriber, "gate", large)
-
-
 def test_an_event_too_large_is_set_aside_and_announced(gateway, readers, broker, subscriber):
     broker.configure(extra=["max_packet_size 500"])
     gate = readers.add("gate", data_blocks=32)

@@ -58,6 +58,9 @@ def test_asyncapi_has_each_topic_with_its_direction_and_retain_flag(everything):
     assert found == {
         "status": ("send", True),
         "{reader}/status": ("send", True),
+        "{reader}/events": ("send", False),
+        "{reader}/history": ("receive", False),
+        "{reader}/history/{client}": ("send", False),
         "{reader}/command": ("receive", False),
         "{reader}/reply": ("send", False),
         **{f"{{reader}}/event/{kind.__name__.lower()}": ("send", False) for kind in TYPES},

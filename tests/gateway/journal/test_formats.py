@@ -12,6 +12,8 @@ async def test_format_1_opens_whole(opened, tmp_path):
         await each.add("gate")
         events = await each.drain("gate")
         state = each.journal.state("gate")
-    assert [event["id"] for event in events] == [f"aa48ff7f63cf-gate-{n}" for n in (3, 4, 5, 6)]
+    *old, new = [event["id"] for event in events]
+    assert old == [f"aa48ff7f63cf-gate-{n}" for n in (3, 4, 5)]
+    assert new.startswith("aa48ff7f63cf-gate-6-")
     assert [event["type"] for event in events] == ["read", "arrived", "read", "read"]
     assert (state["checkpoint"], len(Presence(state))) == (b"awaiting", 2)

@@ -26,7 +26,7 @@ async def test_numbers_go_on_across_restarts_and_an_empty_journal(opened):
         after = await second.drain("gate")
         assert seqs(await second.drain("exit")) == [1, 2]
     assert seqs(before + after) == [1, 2, 3, 4, 5]
-    assert after[0]["id"] == f"{before[0]['stream']}-gate-4"
+    assert after[0]["id"].startswith(f"{before[0]['stream']}-gate-4-")
 
 
 async def test_a_new_journal_has_a_new_stream(opened, tmp_path):
@@ -82,9 +82,9 @@ async def test_a_newer_format_is_refused_and_left_alone(opened, tmp_path):
     async with opened() as each:
         await each.add("gate")
     with closing(sqlite3.connect(tmp_path / "journal.db")) as sql:
-        sql.execute("PRAGMA user_version = 2")
+        sql.execute("PRAGMA user_version = 3")
     before = (tmp_path / "journal.db").read_bytes()
-    with pytest.raises(JournalError, match="format 2"):
+    with pytest.raises(JournalError, match="format 3"):
         async with opened():
             pass
     assert (tmp_path / "journal.db").read_bytes() == before

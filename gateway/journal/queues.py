@@ -1,0 +1,67 @@
+"""One reader's counters, and which streams its events belong to."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import msgspec
+
+from gateway.journal.records import Record, key_of, numbering_of, pack
+
+# Streams of which no event is left are remembered too, so that a backend can learn their end.
+MAX_EMPTY_STREAMS = 8
+
+
+class Ended(NamedTuple):
+    """A stream that the journal had before its present one."""
+
+    stream: str
+    last_seq: int
+    last_position: int
+
+
+class Queue(NamedTuple):
+    """Above `deleted` lie the positions of kept events; above `delivered`, of waiting ones."""
+
+    number: int
+    name: str
+    seq: int = 0
+    newest: int = 0
+    delivered: int = 0
+    deleted: int = 0
+    earlier: tuple[Ended, ...] = ()
+
+    @property
+    def kept(self) -> int:
+        return self.delivered - self.deleted
+
+    @property
+    def waiting(self) -> int:
+        return self.newest - self.delivered
+
+    def key(self, position: int) -> int:
+        return key_of(self.number, position)
+
+    def ending(self, stream: str) -> Self:
+        """The queue as it begins the stream that follows this one."""
+        if not self.seq:
+            return self
+        earlier = [*self.earlier, Ended(stream, self.seq, self.newest)]
+        empty = sum(each.last_position <= self.deleted for each in earlier)
+        return self._replace(seq=0, earlier=tuple(earlier[max(0, empty - MAX_EMPTY_STREAMS) :]))
+
+
+def pack_queue(queue: Queue) -> bytes:
+    """As a record at position 0, so that it has a checksum and a rescue can find it."""
+    return pack(queue.key(0), 0, "", msgspec.json.encode(queue))
+
+
+def queue_in(record: Record) -> Queue:
+    return msgspec.json.decode(record.payload, type=Queue)
+
+
+def streams_of(records: Iterable[Record]) -> tuple[Ended, ...]:
+    ends: dict[str, Ended] = {}
+    for record in records:
+        stream, seq = numbering_of(record.payload)
+        ends[stream] = Ended(stream, seq, record.position)
+    return tuple(ends.values())

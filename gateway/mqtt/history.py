@@ -1,0 +1,197 @@
+"""Answers requests for history, one at a time, with what live events leave of the connection."""
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Container
+from functools import partial
+from typing import NamedTuple
+
+import msgspec
+
+from gateway import metrics
+from gateway.commands.requests import request_id
+from gateway.history import HistoryError, Request, Result, client_of, encode_reply, parse_request
+from gateway.journal import Journal, JournalError, Wanted
+from gateway.logs import Trouble
+from gateway.mqtt.answers import HUNG_UP, TOO_LARGE, Answer
+from gateway.mqtt.connection import Connection
+from gateway.mqtt.lane import Terms
+from gateway.mqtt.sizes import MAX_HOLD_S
+from gateway.settings.tables import is_name
+
+MAX_PER_S = 200
+# Requests that wait for their turn, and likewise errors that wait for the broker.
+MAX_WAITING = 200
+MAX_IN_FLIGHT = 4
+# While events wait, they get as many bytes as each reply took, and this many at least.
+MIN_TURN_BYTES = 4 << 10
+# After the broker has hung up on two replies in a row that were not large.
+REST_S = 60
+
+
+class _Asked(NamedTuple):
+    reader: str
+    request: Request
+
+
+class _Reply(NamedTuple):
+    topic: str
+    payload: bytes
+    # For a page: its request, and the sizes of its events.
+    asked: _Asked | None = None
+    sizes: tuple[int, ...] = ()
+
+
+class History:
+    def __init__(self, journal: Journal, terms: Terms, wake: Callable[[], None]) -> None:
+        self.readers: Container[str] = ()
+        self.trouble = Trouble("the broker accepts history again")
+        self._journal = journal
+        self._terms = terms
+        self._wake = wake
+        self._unsigned = Trouble("requests for history name their client again")
+        self._asked: deque[_Asked] = deque()
+        self._replies: deque[_Reply] = deque()
+        self._changed = asyncio.Event()
+        self._in_flight = self._in_flight_bytes = 0
+        # How many bytes of events must have been sent before a reply may go ahead of any.
+        self._turn_at_bytes = 0
+        self._hang_ups = 0
+        self._rest_until = 0.0
+        # The size of an event that the broker did not take as a page, and for how long that counts.
+        self._refused_bytes, self._refused_until = 0, 0.0
+
+    def receive(self, reader: str, payload: bytes, *, retained: bool) -> None:
+        """An empty payload only takes a retained one away."""
+        if not payload or not is_name(reader) or time.monotonic() < self._rest_until:
+            return
+        if (client := client_of(payload)) is None:
+            metrics.HISTORY_REQUESTS.labels("malformed").inc()
+            self._unsigned.report(
+                'cannot answer a request for history: it must be a JSON object whose "client" is '
+                "a name of ASCII letters, digits, - and _"
+            )
+            return
+        try:
+            self._asked.append(_Asked(reader, self._admit(reader, payload, retained=retained)))
+            self._changed.set()
+        except HistoryError as error:
+            self._fail(self._terms.topics.page(reader, client), request_id(payload), error)
+
+    async def serve(self, connection: Connection) -> None:
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            while self._asked and not self._replies:
+                next_at = time.monotonic() + 1 / MAX_PER_S
+                await self._answer(connection, self._asked.popleft())
+                await asyncio.sleep(next_at - time.monotonic())
+
+    def restart(self) -> None:
+        """The connection has ended. A backend asks again for what got no answer."""
+        self._asked.clear()
+        self._replies.clear()
+        self._in_flight = self._in_flight_bytes = self._turn_at_bytes = 0
+
+    def send(self, connection: Connection, events_bytes: int, *, ahead: bool) -> None:
+        """Call this ahead of the events, and again after them. They have sent `events_bytes`."""
+        while self._replies and connection.room:
+            size = len(self._replies[0].payload)
+            crowded = self._in_flight_bytes + size > self._terms.sizes.configured_bytes
+            most = min(MAX_IN_FLIGHT, max(1, connection.window // 2))
+            if self._in_flight >= (1 if crowded else most):
+                return
+            if ahead and events_bytes < self._turn_at_bytes:
+                return
+            reply = self._replies.popleft()
+            self._changed.set()
+            if connection.fits(reply.topic, reply.payload):
+                self._turn_at_bytes = events_bytes + max(size, MIN_TURN_BYTES)
+                self._in_flight += 1
+                self._in_flight_bytes += size
+                connection.publish(reply.topic, reply.payload, partial(self._on_ack, reply))
+
+    def _admit(self, reader: str, payload: bytes, *, retained: bool) -> Request:
+        if retained:
+            raise HistoryError("retained", "a retained request is never answered")
+        request = parse_request(payload)
+        if not self._journal.keeps:
+            raise HistoryError("not_allowed", "history is off, since `keep_delivered_h` is 0")
+        if reader not in self.readers and reader not in self._journal.backlogs:
+            raise HistoryError("unknown_reader", "the gateway has no reader of this name")
+        if len(self._asked) >= MAX_WAITING:
+            raise HistoryError("busy", f"{MAX_WAITING} requests are waiting already")
+        return request
+
+    async def _answer(self, connection: Connection, asked: _Asked) -> None:
+        reader, request = asked
+        topic, sizes = self._terms.topics.page(reader, request.client), self._terms.sizes
+        limit_bytes = sizes.limit_bytes(connection, topic)
+        frame_bytes = self._frame_bytes(asked)
+        refused_bytes = self._refused_bytes if time.monotonic() < self._refused_until else math.inf
+        wanted = Wanted(
+            reader,
+            request.stream,
+            request.after_seq,
+            request.limit,
+            max_bytes=sizes.joined_bytes(limit_bytes) - frame_bytes,
+            max_event_bytes=int(min(limit_bytes - frame_bytes, refused_bytes - 1)),
+        )
+        try:
+            page = await self._journal.page(wanted)
+        except JournalError as error:
+            self._fail(topic, request.id, HistoryError("internal", f"the journal fails: {error}"))
+            return
+        if page is None:
+            self._fail(topic, request.id, HistoryError("unknown_stream", "it has no such stream"))
+            return
+        events = list(map(msgspec.Raw, page.events))
+        result = Result(page.stream, page.first_seq, page.last_seq, events, page.earlier_streams)
+        metrics.HISTORY_REQUESTS.labels("ok").inc()
+        metrics.HISTORY_EVENTS.inc(len(events))
+        payload = encode_reply(request.id, result)
+        self._replies.append(_Reply(topic, payload, asked, tuple(map(len, page.events))))
+        self._wake()
+
+    def _frame_bytes(self, asked: _Asked) -> int:
+        """The most that a reply takes beside its events."""
+        streams = self._journal.streams(asked.reader)
+        widest = 10**13
+        result = Result(streams[-1], widest, widest, [], streams[:-1])
+        return len(encode_reply(asked.request.id, result))
+
+    def _fail(self, topic: str, id_: str | int | None, error: HistoryError) -> None:
+        metrics.HISTORY_REQUESTS.labels(error.code).inc()
+        if len(self._replies) < MAX_WAITING:
+            self._replies.append(_Reply(topic, encode_reply(id_, error)))
+            self._wake()
+        else:
+            metrics.REPLIES_DROPPED.inc()
+
+    def _on_ack(self, reply: _Reply, answer: Answer) -> None:
+        size, sizes = len(reply.payload), self._terms.sizes
+        self._in_flight -= 1
+        self._in_flight_bytes -= size
+        if not answer.is_failure:
+            sizes.accepted(size)
+            self._hang_ups = 0
+            self.trouble.report(None)
+            return
+        metrics.REPLIES_DROPPED.inc()
+        said = answer is TOO_LARGE
+        large = said or (answer.may_mean_size and size > sizes.accepted_bytes)
+        if large and len(reply.sizes) > 1:
+            sizes.failed(size, for_size=said)
+        elif answer is HUNG_UP and not self._hang_ups:
+            self._hang_ups = 1  # Once, it may have been the network.
+        elif large and reply.sizes:
+            self._refused_bytes, self._refused_until = reply.sizes[0], time.monotonic() + MAX_HOLD_S
+        else:
+            self._rest_until = time.monotonic() + REST_S * (answer is HUNG_UP)
+            self.trouble.report(f"the broker refuses history: {answer}; check its ACL")
+            return
+        if said and reply.asked:
+            self._asked.appendleft(reply.asked)
+            self._changed.set()

@@ -1,0 +1,109 @@
+"""The gateway's own status, and another gateway's on the same topic."""
+
+import math
+import secrets
+import time
+from collections.abc import Callable
+
+import msgspec
+
+from gateway import __version__
+from gateway.logs import Trouble
+from gateway.mqtt.retained import Retained
+
+MAX_PROBLEMS = 20
+# Two signs of one other gateway within this time prove it. One may be our own last run's.
+TWIN_WITHIN_S = 60
+# So that two gateways under one name go on seeing each other.
+TWIN_REPEAT_S = 20
+_MAX_RUNS = 100
+
+
+class GatewayStatus(msgspec.Struct):
+    online: bool
+    """False after a clean stop, and once the broker has lost the gateway."""
+    version: str
+    """The gateway's release."""
+    problems: list[str] = []
+    """What threatens delivery now, in sentences for people."""
+    stream: str = ""
+    """The stream of the events that are stored now."""
+    run: str = ""
+    """Random, and new at each start. By it two gateways under one name notice each other."""
+
+
+class OwnStatus:
+    """`stream` gives the journal's. `on_copy` is called when another gateway has it too."""
+
+    def __init__(
+        self, topic: str, retained: Retained, stream: Callable[[], str], on_copy: Callable[[], None]
+    ) -> None:
+        self.run = secrets.token_hex(4)
+        self.twin = Trouble("no other gateway has this name any more")
+        self.online = True
+        self._topic = topic
+        self._retained = retained
+        self._stream = stream
+        self._on_copy = on_copy
+        self._seen_at: dict[str, float] = {}
+        self._twin_until = self._repeat_at = 0.0
+        self._connections = 0
+        self._expects_retained = False
+        self.update([])  # So that it goes first.
+
+    @property
+    def will(self) -> tuple[str, bytes]:
+        return self._topic, self._encode([], online=False)
+
+    def update(self, problems: list[str], max_bytes: float = math.inf) -> None:
+        shown = problems[:MAX_PROBLEMS] if self.online else []
+        while len(payload := self._encode(shown, online=self.online)) > max_bytes and shown:
+            shown.pop()
+        self._retained.set(self._topic, payload)
+
+    def judge(self) -> None:
+        if (now := time.monotonic()) >= self._twin_until:
+            self.twin.report(None)
+        elif now >= self._repeat_at:
+            self._repeat_at = now + TWIN_REPEAT_S
+            self._retained.repeat(self._topic)
+
+    def connected(self) -> None:
+        self._expects_retained = self._connections > 0
+        self._connections += 1
+
+    def taken_over(self) -> None:
+        self._sighted("session")
+
+    def see(self, payload: bytes) -> None:
+        """Takes each message on the status topic."""
+        first, self._expects_retained = self._expects_retained, False
+        try:
+            status = msgspec.json.decode(payload, type=GatewayStatus)
+        except (ValueError, RecursionError):
+            return
+        # A cluster's node that we have left may publish our will long after we came to another.
+        if self.online and not status.online:
+            self._retained.repeat(self._topic)
+        # What we find on coming back is the will of one whom we have just pushed off.
+        if status.run != self.run and (status.online or first):
+            self._sighted(status.run)
+            if self.twin.text and status.stream == self._stream():
+                self._on_copy()
+
+    def _sighted(self, run: str) -> None:
+        now = time.monotonic()
+        before = self._seen_at.pop(run, -math.inf)
+        self._seen_at = {**dict([*self._seen_at.items()][-_MAX_RUNS:]), run: now}
+        if not self.twin.text:
+            self._retained.repeat(self._topic)  # If there is another, it answers in the same way.
+        if now - before < TWIN_WITHIN_S:
+            self._twin_until = now + TWIN_WITHIN_S
+            self.twin.report(
+                "another gateway has the same name on this broker; give each its own `gateway.id`, "
+                "and its own `mqtt.client_id` if that is set"
+            )
+
+    def _encode(self, problems: list[str], *, online: bool) -> bytes:
+        status = GatewayStatus(online, __version__, problems, self._stream(), self.run)
+        return msgspec.json.encode(status)
