@@ -11,6 +11,7 @@ COMMANDS = (
     "run",
     "check",
     "tail",
+    "collect",
     "probe",
     "reader",
     "tag",

@@ -22,6 +22,9 @@ async def broker(port: int) -> AsyncIterator[None]:
     # amqtt logs a traceback for the MQTT 5 attempt with which the gateway begins.
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.getLogger("asyncio").addFilter(
+        lambda log: "client_connected_cb" not in log.getMessage()
+    )
     server = Broker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},

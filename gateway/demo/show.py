@@ -15,9 +15,11 @@ import click
 from adapters.simulators import books
 from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import TcpWire
+from adapters.tasks import stop
+from gateway import logs
 from gateway.cli.printer import Printer
 from gateway.cli.terminal import stop_on_signals
-from gateway.demo import mqtt
+from gateway.demo import backend, mqtt
 from gateway.demo.config import reader_table, toml_string
 from gateway.demo.mqtt import HOST
 from gateway.demo.visits import visit
@@ -81,8 +83,13 @@ class Show:
                 http_port=http_port,
                 readers="\n\n".join(tables),
             )
-            _introduce(mqtt_port, http_port)
-            await self._watch(await parts.enter_async_context(_gateway(folder, configuration)))
+            database = folder / "events.db"
+            _introduce(mqtt_port, http_port, database)
+            gateway = await parts.enter_async_context(_gateway(folder, configuration))
+            logs.configure("error", "console")
+            collecting = backend.collect(f"mqtt://{HOST}:{mqtt_port}", database)
+            parts.push_async_callback(stop, asyncio.create_task(collecting))
+            await self._watch(gateway)
 
     async def _start_broker(self, port: int) -> int:
         port = _free_port(port)
@@ -120,12 +127,13 @@ class Show:
             raise DemoError(f"the gateway ended by itself, with status {gateway.returncode}")
 
 
-def _introduce(mqtt_port: int, http_port: int) -> None:
+def _introduce(mqtt_port: int, http_port: int, database: Path) -> None:
     readers = ", ".join(f"{name} ({model}, {mode})" for name, model, mode, _ in READERS)
     click.echo(
         f"Broker   mqtt://{HOST}:{mqtt_port}  (MQTT 3.1.1; events on {mqtt.EVENTS})\n"
         f"Page     http://{HOST}:{http_port}  (live; also /metrics, /healthz, /readyz)\n"
         f"Readers  {readers}, simulated\n"
+        f"Backend  rfid-gateway collect, into the table `events` of {database}\n"
         "A made-up library's books come and go. Events follow as a subscriber receives them.\n"
         "Ctrl-C stops the demo.\n",
         err=True,

@@ -1,6 +1,6 @@
 """From a path to settings: read, override, check each table, check across tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,9 @@ from gateway.settings.environment import apply_environment
 from gateway.settings.file import read_tables
 from gateway.settings.mistakes import ConfigError, Key, Mistakes
 from gateway.settings.readers import check_readers
-from gateway.settings.secrets import Files
+from gateway.settings.secrets import SUFFIX, Files
 from gateway.settings.sharing import check_sharing
-from gateway.settings.tables import OPT_IN, SECTIONS, TABLES, Settings
+from gateway.settings.tables import OPT_IN, SECTIONS, TABLES, MqttSettings, Settings
 from gateway.settings.validation import Checked, check_table, unknown_key
 
 
@@ -35,10 +35,8 @@ def load(
     }
     mqtt, http = checked["mqtt"], checked["http"]
     for name in ("mqtt", "homeassistant"):
-        login = checked.get(name)
-        has_password = login and (login.table.password or "password_file" in sections[name])
-        if login and has_password and login.lacks("username"):
-            mistakes.add((name, "username"), "is missing; a password is sent only with a user name")
+        if name in checked:
+            _check_login(checked[name], sections[name], mistakes)
     check_tls(mqtt, mistakes)
     readers = check_readers(sections["readers"], files, mistakes)
     check_sharing(readers.values(), None if "listen" in http.wrong else http.table.listen, mistakes)
@@ -48,6 +46,36 @@ def load(
         **{name: each.table for name, each in checked.items()},
         readers={name: reader.table for name, reader in readers.items()},
     )
+
+
+def load_mqtt(path: Path | None, options: Mapping[str, tuple[str, object]]) -> MqttSettings:
+    """The [mqtt] table alone, for a backend. It must name the broker. Raises ConfigError.
+
+    `options` override the file and the environment: by key, each option's name and its value.
+    """
+    mistakes = Mistakes()
+    tables = read_tables(path) if path else {}
+    apply_environment(tables, mistakes)
+    values = _sections(tables, mistakes)["mqtt"]
+    for key, (option, value) in options.items():
+        values.pop(key.removesuffix(SUFFIX), None)
+        values[key], mistakes.origins["mqtt", key] = value, f"the option {option}"
+    if "url" not in values:
+        mistakes.add(("mqtt", "url"), "is missing; name the broker with --broker")
+    files = Files(path.parent if path else Path(), mistakes)
+    mqtt = check_table(MqttSettings, ("mqtt",), values, files, mistakes)
+    _check_login(mqtt, values, mistakes)
+    check_tls(mqtt, mistakes)
+    if mistakes.messages:
+        raise ConfigError(*mistakes.messages)
+    return mqtt.table
+
+
+def _check_login(login: Checked[Any], values: dict[str, Any], mistakes: Mistakes) -> None:
+    if (login.table.password or "password_file" in values) and login.lacks("username"):
+        mistakes.add(
+            (*login.key, "username"), "is missing; a password is sent only with a user name"
+        )
 
 
 def _sections(tables: dict[str, Any], mistakes: Mistakes) -> dict[str, dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""`rfid-gateway collect`: the backend that puts every gateway's events into a database, once."""

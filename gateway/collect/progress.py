@@ -1,0 +1,157 @@
+"""How far one stream of one reader is known to be in the database, and what to ask for next.
+
+Numbers alone do not tell: a journal that was restored gives the same ones to other events. So the
+mark moves on live events only within one run of the gateway. From one run to the next, history must
+show that the gateway still has the event at the mark, under the same id.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gateway.collect.rows import Row, run_of
+from gateway.history import MAX_EVENTS, Result
+from gateway.journal.pages import MAX_PASSED
+
+# Beyond this, what has come live is simply fetched again.
+MAX_SPANS = 1000
+# While events come live, the newer ones are taken to be on their way.
+QUIET_S = 1.0
+# For how long after an answer the next page needs no event to show that it is the same journal.
+TRUST_S = 1
+
+
+class Mark(NamedTuple):
+    """Each event up to this one is stored or is gone. Without an id, this one is gone."""
+
+    seq: int = 0
+    id: str = ""
+
+
+class Question(NamedTuple):
+    after_seq: int
+    limit: int
+    # As they were when it was asked.
+    mark: Mark
+    highest: int
+
+
+@dataclass(slots=True)
+class _Span:
+    """Events of one run that were stored beyond the mark, with none missing."""
+
+    first: int
+    last: Mark
+
+
+class Progress:
+    def __init__(self, mark: Mark) -> None:
+        self.mark = mark
+        # Numbers that will never come, unless the database has them. The caller takes them.
+        self.doubtful: list[tuple[int, int]] = []
+        # Where a journal was found to be another than before. The caller takes them.
+        self.forks: list[int] = []
+        # Whether to ask even though nothing is known to be missing.
+        self.unchecked = False
+        self._spans: list[_Span] = []
+        self._fetch_through = 0
+        self._live_at = self._trusted_until = -QUIET_S
+
+    @property
+    def lacking(self) -> bool:
+        return bool(self._spans) or self.mark.seq < self._fetch_through
+
+    def saw(self, rows: Sequence[Row], now: float) -> None:
+        """Takes events that came live."""
+        self._live_at = now
+        for row in rows:
+            mark = Mark(row.seq, row.id)
+            if _follows(self.mark, mark):
+                self.mark = mark
+            elif self._spans and _follows(self._spans[-1].last, mark):
+                self._spans[-1].last = mark
+            elif row.seq > self.mark.seq and len(self._spans) < MAX_SPANS:
+                self._spans.append(_Span(row.seq, mark))
+        self._join_spans()
+
+    def question(self, now: float, most: int = MAX_EVENTS) -> Question:
+        mark = self.mark
+        after_seq = mark.seq - bool(mark.id and not (self.lacking and now < self._trusted_until))
+        through = max(self._fetch_through, mark.seq)
+        if self._spans:
+            through = min(s.first if s.first > mark.seq else s.last.seq for s in self._spans)
+        limit = min(most, max(1, through - after_seq))
+        return Question(after_seq, limit, mark, self._highest)
+
+    def answered(self, asked: Question, page: Result, rows: Sequence[Row], now: float) -> None:
+        self.unchecked = False
+        if asked.mark == self.mark:
+            self._trusted_until = now + TRUST_S
+            if self._forked(page, rows):
+                self.forks.append(self.mark.seq)
+                self._doubt(self.mark.seq + 1, asked.highest)
+                self.mark, self._fetch_through = Mark(page.first_seq - 1), page.last_seq
+                self._spans = [span for span in self._spans if span.last.seq > asked.highest]
+                return
+            self._take(asked, page, rows)
+        if asked.highest > page.last_seq:  # The journal that had them is no more.
+            self._doubt(max(self.mark.seq, page.last_seq) + 1, asked.highest)
+            self._spans = [
+                s for s in self._spans if not page.last_seq < s.last.seq <= asked.highest
+            ]
+        self._fetch_through = min(self._fetch_through, page.last_seq)
+        self.heard_of(page.last_seq, now)
+        self._join_spans()
+
+    def heard_of(self, last_seq: int, now: float) -> None:
+        if now >= self._live_at + QUIET_S:
+            self._fetch_through = last_seq
+
+    def give_up(self) -> None:
+        """The gateway has no history of this stream."""
+        self._doubt(self.mark.seq + 1, highest := max(self._highest, self._fetch_through))
+        self.mark = max(self.mark, Mark(highest), *(span.last for span in self._spans))
+        self._spans, self.unchecked = [], False
+
+    @property
+    def _highest(self) -> int:
+        return max([self.mark.seq, *(span.last.seq for span in self._spans)])
+
+    def _forked(self, page: Result, rows: Sequence[Row]) -> bool:
+        seq, id_ = self.mark
+        return page.last_seq < seq or bool(
+            id_ and rows and rows[0].seq == seq and rows[0].id != id_
+        )
+
+    def _take(self, asked: Question, page: Result, rows: Sequence[Row]) -> None:
+        self._pass_over(page.first_seq - 1)
+        for row in rows:
+            if row.seq > self.mark.seq:
+                self._pass_over(row.seq - 1)
+                self.mark = Mark(row.seq, row.id)
+        if not rows:  # All that follow are too large for a page.
+            self._pass_over(min(page.last_seq, asked.after_seq + MAX_PASSED))
+
+    def _pass_over(self, seq: int) -> None:
+        if seq > self.mark.seq:
+            self._doubt(self.mark.seq + 1, seq)
+            self.mark = Mark(seq)
+
+    def _doubt(self, first: int, last: int) -> None:
+        if first <= last:
+            self.doubtful.append((first, last))
+
+    def _join_spans(self) -> None:
+        for span in sorted(self._spans, key=lambda span: span.first):
+            reached = span.first <= self.mark.seq + 1 <= span.last.seq
+            if reached and _same_run(self.mark, span.last):
+                self.mark = span.last
+        self._spans = [span for span in self._spans if span.last.seq > self.mark.seq]
+
+
+def _follows(earlier: Mark, later: Mark) -> bool:
+    return later.seq == earlier.seq + 1 and _same_run(earlier, later)
+
+
+def _same_run(earlier: Mark, later: Mark) -> bool:
+    return not earlier.id or run_of(earlier.id) == run_of(later.id)

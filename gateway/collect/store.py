@@ -1,0 +1,150 @@
+"""The collector's tables, and every statement on them. The SQL is the same for both databases."""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any, NamedTuple
+
+from gateway import clock
+from gateway.collect.progress import Mark
+from gateway.collect.rows import Row
+
+_SCHEMA = (
+    """CREATE TABLE IF NOT EXISTS events (
+        id TEXT PRIMARY KEY, gateway TEXT NOT NULL, reader TEXT NOT NULL, stream TEXT NOT NULL,
+        seq BIGINT NOT NULL, type TEXT NOT NULL, time TEXT NOT NULL, tag_id TEXT,
+        payload TEXT NOT NULL)""",
+    "CREATE INDEX IF NOT EXISTS events_by_seq ON events (stream, reader, seq)",
+    """CREATE TABLE IF NOT EXISTS gaps (
+        gateway TEXT, reader TEXT, stream TEXT, first_seq BIGINT, last_seq BIGINT NOT NULL,
+        noticed TEXT NOT NULL, PRIMARY KEY (gateway, reader, stream, first_seq))""",
+    """CREATE TABLE IF NOT EXISTS progress (
+        gateway TEXT, reader TEXT, stream TEXT, seq BIGINT NOT NULL, id TEXT NOT NULL,
+        PRIMARY KEY (gateway, reader, stream))""",
+    "CREATE TABLE IF NOT EXISTS collector (format INTEGER NOT NULL, token TEXT NOT NULL)",
+)
+FORMAT_VERSION = 1
+COLUMNS = ", ".join(Row._fields)
+
+
+class StoreError(Exception):
+    """The database cannot be used now. The message says why."""
+
+
+class TargetError(Exception):
+    """The database will not do, however long we wait. The message says why."""
+
+
+class Source(NamedTuple):
+    gateway: str
+    reader: str
+    stream: str
+
+
+class Gap(NamedTuple):
+    source: Source
+    first_seq: int
+    last_seq: int
+
+
+@dataclass
+class Changes:
+    rows: list[Row]
+    marks: dict[Source, Mark] = field(default_factory=dict)
+    # Numbers that are gone for good, but for those that the database has.
+    doubtful: list[tuple[Source, int, int]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.marks or self.doubtful)
+
+
+class Store(ABC):
+    """Each call blocks, and raises StoreError or TargetError. Use it from one thread."""
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """For the log, and so without a password."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _connect(self) -> None: ...
+
+    @abstractmethod
+    def _transaction(self) -> AbstractContextManager[None]:
+        """No other collector writes meanwhile. When it ends, it is on disk."""
+
+    @abstractmethod
+    def _run(self, sql: str, values: Sequence[object] = ()) -> list[Any]:
+        """`sql` has ? for each value. Returns the rows, if there are any."""
+
+    @abstractmethod
+    def _insert(self, rows: Sequence[Row]) -> int:
+        """Returns how many were new."""
+
+    @abstractmethod
+    def _has_table(self, name: str) -> bool: ...
+
+    def open(self) -> tuple[str, dict[Source, Mark]]:
+        """A random token that is this database's own, and how far each stream is in it."""
+        self._connect()
+        with self._transaction():
+            if has_events := self._has_table("events"):
+                self._run(f"SELECT {COLUMNS} FROM events LIMIT 0")  # Refuses one of another shape.
+            # A login that may only write rows can use tables that are there.
+            if not has_events or not self._has_table("collector"):
+                for statement in _SCHEMA:
+                    self._run(statement)
+                self._run("DELETE FROM progress")
+            if not (rows := self._run("SELECT format, token FROM collector")):
+                rows = [(FORMAT_VERSION, secrets.token_hex(8))]
+                self._run("INSERT INTO collector VALUES (?, ?)", rows[0])
+            version, token = rows[0]
+            if version > FORMAT_VERSION:
+                raise TargetError(f"it has format {version}; run the newer release that wrote it")
+            marks = self._run("SELECT gateway, reader, stream, seq, id FROM progress")
+        return token, {Source(*row[:3]): Mark(*row[3:]) for row in marks}
+
+    def commit(self, changes: Changes) -> tuple[int, list[Gap]]:
+        """How many of the events were new, and the gaps that were not known before."""
+        with self._transaction():
+            added = self._insert(changes.rows) if changes.rows else 0
+            for source, mark in changes.marks.items():
+                self._run(
+                    "INSERT INTO progress VALUES (?, ?, ?, ?, ?) ON CONFLICT (gateway, reader, "
+                    "stream) DO UPDATE SET seq = excluded.seq, id = excluded.id",
+                    (*source, *mark),
+                )
+            gaps = [gap for each in changes.doubtful for gap in self._missing(Gap(*each))]
+            return added, [gap for gap in gaps if self._note(gap)]
+
+    def _missing(self, within: Gap) -> Iterator[Gap]:
+        source, first, last = within
+        # Only the ends of each stretch of numbers that are there.
+        ends = self._run(
+            "SELECT seq, following FROM (SELECT seq, lag(seq) OVER w AS previous, lead(seq) OVER w "
+            "AS following FROM events WHERE stream = ? AND reader = ? AND seq BETWEEN ? AND ? "
+            "WINDOW w AS (ORDER BY seq)) AS present "
+            "WHERE previous IS NULL OR following IS NULL OR following - 1 > seq ORDER BY seq",
+            (source.stream, source.reader, first, last),
+        )
+        yield from (
+            Gap(source, before + 1, after - 1)
+            for before, after in [
+                (first - 1, ends[0][0] if ends else last + 1),
+                *((seq, following or last + 1) for seq, following in ends),
+            ]
+            if after - before > 1
+        )
+
+    def _note(self, gap: Gap) -> bool:
+        return bool(
+            self._run(
+                "INSERT INTO gaps VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING 1",
+                (*gap.source, gap.first_seq, gap.last_seq, clock.date(monotonic())),
+            )
+        )

@@ -1,0 +1,49 @@
+"""The real collector beside the demo. It is sent away now and then, to show that it catches up."""
+
+import asyncio
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from adapters.tasks import race
+from gateway.collect.collector import Collector
+from gateway.collect.sqlite import SqliteStore
+from gateway.settings import MqttSettings
+
+FIRST_STAY_S = 4
+AWAY_S = 4
+CATCH_UP_S = 3
+STAY_S = 30
+
+_TALLY = """
+SELECT coalesce(sum(events), 0), coalesce(sum(last_seq - events), 0)
+FROM (SELECT count(*) AS events, max(seq) AS last_seq FROM events GROUP BY reader)"""
+
+
+async def collect(url: str, path: Path) -> None:
+    # Without a session, the broker keeps nothing for it.
+    collector = Collector(MqttSettings.model_validate({"url": url}), SqliteStore(path), session_s=0)
+
+    async def report() -> None:
+        await asyncio.sleep(CATCH_UP_S)
+        events, missing = await asyncio.to_thread(_tally, path)
+        _say(f"has caught up from the gateway's history: {events} events, {missing} missing")
+        await asyncio.sleep(STAY_S)
+
+    await race(collector.run(), asyncio.sleep(FIRST_STAY_S))
+    while True:
+        _say(f"goes away with {collector.stored} events, and the broker keeps none for it")
+        await asyncio.sleep(AWAY_S)
+        await race(collector.run(), report())
+
+
+def _tally(path: Path) -> tuple[int, int]:
+    with closing(sqlite3.connect(path)) as database:
+        events, missing = database.execute(_TALLY).fetchone()
+    return events, missing
+
+
+def _say(text: str) -> None:
+    click.secho(f"* collect {text}", bold=True, err=True)
