@@ -2,10 +2,12 @@
 # What an operator does over the years, under a real systemd. throwaway.sh runs this in its root.
 set -euo pipefail
 [[ $(systemd-detect-virt) == systemd-nspawn ]] || { echo "only for a throw-away root" >&2; exit 2; }
-trap 'echo "FAILED in line $LINENO: $BASH_COMMAND"; journalctl -u rfid-gateway -n 20' ERR
+trap 'echo "FAILED in line $LINENO: $BASH_COMMAND"; journalctl -u "rfid-*" -n 20' ERR
 
 config=/etc/rfid-gateway/gateway.toml
 drop_ins=/etc/systemd/system/rfid-gateway.service.d
+journal=/var/lib/rfid-gateway/journal.db
+collected=/var/lib/rfid-collect/events.db
 installer=/home/source/deploy/install.sh
 
 step() { echo "== $*"; }
@@ -20,6 +22,14 @@ soon() {
     return 1
 }
 has_another_process() { fails is MainPID "^(0|$1)$" && is ActiveState ^active; }
+collector() { systemctl show --value --property "$1" rfid-collect; }
+collector_is() { [[ $(collector "$1") =~ $2 ]]; }
+set_format() { echo "import sqlite3; sqlite3.connect('$journal').execute('PRAGMA user_version = $1')"; }
+has_collected() {
+    runuser -u nobody -g rfid-collect -- python3 -c "import sqlite3, sys
+events = sqlite3.connect('file:$collected?mode=ro', uri=True)
+sys.exit(events.execute('SELECT count(*) FROM events').fetchone() != ($1,))" 2>/dev/null
+}
 kept() { md5sum $config && rfid-gateway journal export | md5sum; }
 
 step "the service starts at boot, without a broker"
@@ -99,6 +109,16 @@ for broken in pyproject.toml gateway/service.py; do
     [[ $(echo /opt/rfid-gateway/release-*) == "$release" && $(kept) == "$before" ]]
 done
 
+step "one that changes the journal's format before it fails stays in use, and says so"
+cp -r /home/source /home/broken
+echo "$(set_format 99); 1 / 0" >>/home/broken/gateway/service.py
+fails /home/broken/deploy/install.sh >/run/said 2>&1
+tail -3 /run/said
+grep -q "new version stays in use, and DOES NOT RUN" /run/said
+[[ $(readlink /opt/rfid-gateway/current) != "$release" ]]
+systemctl stop rfid-gateway
+runuser -u rfid-gateway -- python3 -c "$(set_format 2)"
+
 step "an upgrade keeps the configuration and the journal"
 sed -i 's/^__version__ = .*/__version__ = "99.0"/' /home/source/gateway/__init__.py
 $installer
@@ -115,8 +135,32 @@ step "the reads that waited through all this reach a broker"
 systemctl start mosquitto
 soon is StatusText "broker connected, 0 events"
 
-step "purging leaves nothing"
+step "the collector is not enabled, and without a broker's name it stops without a loop"
+collector_is UnitFileState ^disabled
+systemctl start rfid-collect || true
+soon collector_is ActiveState ^failed
+collector_is ExecMainStatus ^2$
+
+step "with a name and a credential it fetches those reads, and its group can see them"
+install -D -m 600 /root/password /etc/credstore/rfid-collect-password
+sed -i -E 's/^#(.*__(URL|USERNAME|PASSWORD_FILE)=)/\1/' /etc/rfid-gateway/collect.env
+systemctl --quiet enable --now rfid-collect
+soon has_collected 5
+fails runuser -u nobody -- cat $collected
+
+step "an upgrade restarts it"
+pid=$(collector MainPID)
+$installer
+collector_is ActiveState ^active
+fails collector_is MainPID "^$pid$"
+
+step "purging leaves nothing but the collected events"
 $installer --purge
+collector_is LoadState not-found
+[[ -s $collected && -z $(find /etc/systemd /usr/local -name 'rfid-collect*') ]]
+rm -r ${collected%/*}
+$installer --purge
+fails getent passwd rfid-collect
 fails getent passwd rfid-gateway
 [[ -z $(find /etc /opt /usr/local /var/lib -name '*rfid-gateway*') ]]
 

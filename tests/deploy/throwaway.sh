@@ -19,7 +19,8 @@ printf '[global]\ncert = /etc/host.crt\n' >"$root/etc/pip.conf"
 
 container --pipe bash -e <<'END'
 /home/source/deploy/install.sh </dev/null | tail -2
-/opt/rfid-gateway/current/bin/pip download -q -d /home/wheels '/home/source[usb]' hatchling
+/opt/rfid-gateway/current/bin/pip download -q -d /home/wheels \
+    '/home/source[postgresql,usb]' hatchling
 printf '[global]\nno-index = true\nfind-links = /home/wheels\n' >/etc/pip.conf
 DEBIAN_FRONTEND=noninteractive apt-get install -qq mosquitto </dev/null >/dev/null
 systemctl --quiet disable mosquitto
