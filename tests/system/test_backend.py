@@ -84,6 +84,12 @@ def test_repeats_gaps_and_latecomers_are_told_apart_for_each_source(start_backen
     ]
 
 
+def test_a_batch_is_taken_event_by_event(start_backend, subscriber):
+    backend = start_backend()
+    subscriber.publish("rfid/pi/gate/events", json.dumps([event(1), event(3)]).encode())
+    assert backend.hear(event(3)) == ["new s-gate-1", "gap pi/gate/s 2 to 2", "new s-gate-3"]
+
+
 def test_the_oldest_ids_are_forgotten_at_the_limit(start_backend):
     backend = start_backend(CODE.replace("100_000", "2"))
     assert backend.hear(*map(event, [1, 2, 3, 2, 1]))[3:] == ["late s-gate-1"]
