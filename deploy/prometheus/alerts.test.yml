@@ -59,6 +59,36 @@ tests:
         eval_time: 30m
         exp_samples: [{labels: '{alertname="RfidClockNotSynchronised", instance="bad"}', value: 1}]
 
+  - name: a second gateway of one name, even with pauses, and not one that was soon renamed
+    interval: 1m
+    input_series:
+      - series: rfid_gateway_problem{instance="bad",kind="duplicate_name"}
+        values: 1 1 0 1 1 0 1x30
+      - series: rfid_gateway_problem{instance="good",kind="duplicate_name"}
+        values: 1 1 0x30
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="RfidGatewayNameTaken", instance="bad"}', value: 1}]
+      # The general alert does not join it.
+      - expr: *firing
+        eval_time: 20m
+        exp_samples: [{labels: '{alertname="RfidGatewayNameTaken", instance="bad"}', value: 1}]
+
+  - name: another problem that lasts, and not a short one
+    interval: 1m
+    input_series:
+      - series: rfid_gateway_problem{instance="bad",kind="round_trip"}
+        values: 1x40
+      - series: rfid_gateway_problem{instance="good",kind="history_refused"}
+        values: 1x10 0x30
+    promql_expr_test:
+      - {expr: *firing, eval_time: 14m}
+      - expr: *firing
+        eval_time: 15m
+        exp_samples: [{labels: '{alertname="RfidGatewayProblem", instance="bad"}', value: 1}]
+
   - name: a new loss, and not one of long ago
     interval: 1m
     input_series:
@@ -117,6 +147,23 @@ tests:
         eval_time: 11m
         exp_samples: [{labels: '{alertname="RfidBrokerRefusesEvents", instance="bad"}', value: 1}]
 
+  - name: nobody subscribes, and not a backend that restarts
+    interval: 1m
+    input_series:
+      - series: rfid_gateway_problem{instance="bad",kind="no_subscribers"}
+        values: 1x40
+      - series: rfid_gateway_problem{instance="good",kind="no_subscribers"}
+        values: 1 1 0x30
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="RfidNobodySubscribes", instance="bad"}', value: 1}]
+      # The general alert does not join it.
+      - expr: *firing
+        eval_time: 20m
+        exp_samples: [{labels: '{alertname="RfidNobodySubscribes", instance="bad"}', value: 1}]
+
   - name: an event that has waited too long
     interval: 1m
     input_series:
@@ -146,6 +193,25 @@ tests:
       - expr: *firing
         eval_time: 5m
         exp_samples: [{labels: '{alertname="RfidJournalFilling", instance="bad"}', value: 1}]
+
+  - name: a journal in RAM
+    interval: 1m
+    input_series:
+      - series: rfid_journal_durable{instance="bad"}
+        values: 0x40
+      - series: rfid_gateway_problem{instance="bad",kind="volatile_journal"}
+        values: 1x40
+      - series: rfid_journal_durable{instance="good"}
+        values: 1x40
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="RfidJournalInRam", instance="bad"}', value: 1}]
+      # The general alert does not join it.
+      - expr: *firing
+        eval_time: 20m
+        exp_samples: [{labels: '{alertname="RfidJournalInRam", instance="bad"}', value: 1}]
 
   - name: a journal that takes nothing
     interval: 1m

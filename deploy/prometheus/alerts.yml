@@ -34,6 +34,23 @@ groups:
           summary: "{{ $labels.instance }} dates its events by a clock that is not synchronised"
           action: See `timedatectl timesync-status`, and give it a time server that it can reach.
 
+      # The problem lasts 60 s beyond the last sign of the other, which may be away at times.
+      - alert: RfidGatewayNameTaken
+        expr: max_over_time(rfid_gateway_problem{kind="duplicate_name"}[2m]) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Another gateway has the name of {{ $labels.instance }}"
+          action: Give each gateway its own `gateway.id`, and its own `mqtt.client_id` if that is set.
+
+      - alert: RfidGatewayProblem
+        expr: rfid_gateway_problem{kind!~"duplicate_name|no_subscribers|volatile_journal"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a problem: {{ $labels.kind }}"
+          action: Read `problems` in the gateway's status, or its log; they say what mends it.
+
   - name: rfid-delivery
     rules:
       # A loss that is found at the start is counted before the first scrape, so nothing increases.
@@ -62,6 +79,14 @@ groups:
           summary: "The broker refuses the events of {{ $labels.reader }} on {{ $labels.instance }}"
           action: Let the gateway's user write to its topics in the broker's ACL; the events are kept.
 
+      - alert: RfidNobodySubscribes
+        expr: rfid_gateway_problem{kind="no_subscribers"} == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The broker passes events of {{ $labels.instance }} on to nobody"
+          action: Start the backend, and compare its topics with `mqtt.topic_prefix` and `mqtt.batch`.
+
       - alert: RfidBacklogOld
         expr: rfid_journal_oldest_pending_age_seconds > 900
         for: 5m
@@ -70,6 +95,15 @@ groups:
           summary: "An event has waited {{ $value | humanizeDuration }} on {{ $labels.instance }}"
           action: See its /readyz for the cause, and `rfid-gateway journal status` for what waits.
 
+      - alert: RfidJournalInRam
+        expr: rfid_journal_durable == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The journal of {{ $labels.instance }} will not outlast a reboot"
+          action: Set `gateway.state_dir` to a folder on a disk, outside any overlay, and restart.
+
+      # Kept events count as room, not as used: they give way.
       - alert: RfidJournalFilling
         expr: rfid_journal_used_bytes / (rfid_journal_used_bytes + rfid_journal_room_bytes) > 0.8
         for: 5m

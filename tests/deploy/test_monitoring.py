@@ -3,6 +3,7 @@
 import json
 import re
 from string import Template
+from typing import get_args
 
 import yaml
 
@@ -12,7 +13,7 @@ from tests.support.cells import Cell
 from tests.support.commands import ask
 from tests.support.gateway import CHECKOUT
 from tests.support.prometheus import FILES, Prometheus, promtool
-from tests.support.readers import Traffic
+from tests.support.readers import Traffic, pass_tags
 
 DOCS = (CHECKOUT / "docs/monitoring.md").read_text()
 DASHBOARD = json.loads((CHECKOUT / "deploy/grafana/dashboards/rfid-gateway.json").read_text())
@@ -93,6 +94,25 @@ def test_every_query_of_the_dashboard_and_the_rules_returns_data(
     assert 'rfid_reader_noise_volts{reader="feig"}' not in text
     assert 'rfid_reader_last_read_timestamp_seconds{reader="feig"}' in text
     assert 'rfid_reader_swr{reader="scemtec"}' in text
+
+
+def test_a_journal_full_of_kept_events_is_not_filling(gateway, readers, subscriber):
+    gate = readers.add("gate")
+    gateway.configure(gateway={"max_journal_mb": 0.5})
+    gateway.start()
+    while not gateway.metric("rfid_journal_given_way_events_total"):
+        subscriber.wait_for_tags(pass_tags(gate, 100))
+    gateway.wait_for_metric("rfid_journal_pending_events", equals=0)
+    used, room = (gateway.metric(f"rfid_journal_{name}_bytes") for name in ("used", "room"))
+    assert used / (used + room) < 0.5
+    assert gateway.metric("rfid_journal_ok") == 1
+
+
+def test_the_rules_and_the_docs_know_the_kinds_of_problem():
+    kinds = set(get_args(metrics.Problem))
+    named = re.findall(r'gateway_problem{kind\W+([\w|]+)"', (FILES / "alerts.yml").read_text())
+    assert set("|".join(named).split("|")) <= kinds
+    assert [kind for kind in kinds if f"| `{kind}` |" not in DOCS] == []
 
 
 def test_each_alert_fires_when_it_should_and_only_then():
