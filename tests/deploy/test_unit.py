@@ -1,14 +1,25 @@
-"""The unit and the installer, as far as they can be judged without running them."""
+"""The units and the installer, as far as they can be judged without a running systemd."""
 
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from gateway.cli.options import EXIT_BAD_CONFIG
+from gateway.journal.database import FORMAT_VERSION, Database
+from tests.support.broker import BACKEND
+from tests.support.collector import Collector
 from tests.support.gateway import CHECKOUT
+from tests.support.readers import pass_tags
 
 UNIT = CHECKOUT / "systemd" / "rfid-gateway.service"
+COLLECTOR = UNIT.with_name("rfid-collect.service")
+INSTALLER = CHECKOUT / "deploy" / "install.sh"
+SETTINGS = (CHECKOUT / "deploy" / "collect.env").read_text()
+each_unit = pytest.mark.parametrize("unit", [UNIT, COLLECTOR], ids=lambda unit: unit.stem)
 
 
 def run(*command):
@@ -18,21 +29,39 @@ def run(*command):
     return output
 
 
-def values(key):
-    return " ".join(re.findall(rf"^{key}=(.*)", UNIT.read_text(), re.MULTILINE)).split()
+def values(key, unit=UNIT):
+    return " ".join(re.findall(rf"^{key}=(.*)", unit.read_text(), re.MULTILINE)).split()
 
 
-def test_systemd_finds_no_fault_in_the_unit(tmp_path):
+def runnable(unit, folder):
     """The command has to exist, so the tests' own stands in for the installed one."""
-    unit = tmp_path / UNIT.name
-    here = str(Path(sys.executable).parent)
-    unit.write_text(UNIT.read_text().replace("/opt/rfid-gateway/current/bin", here))
-    assert run("systemd-analyze", "verify", "--recursive-errors=no", unit) == ""
+    copy, here = folder / unit.name, str(Path(sys.executable).parent)
+    copy.write_text(unit.read_text().replace("/opt/rfid-gateway/current/bin", here))
+    return copy
 
 
-def test_the_exposure_is_at_most_two_and_a_half():
-    report = run("systemd-analyze", "security", "--offline=true", UNIT)
-    assert float(re.search(r"Overall exposure level .*: ([\d.]+)", report)[1]) <= 2.5
+def start_collector(folder, settings):
+    """Its unit's command, in the environment that systemd makes of the unit and `settings`."""
+    unit = runnable(COLLECTOR, folder)
+    (folder / values("StateDirectory", unit)[0]).mkdir()
+    lines = [each.replace("%S", str(folder)) for each in values("Environment", unit)]
+    lines += re.findall(r"^\w+=.*", settings, re.MULTILINE)
+    environment = dict(line.split("=", 1) for line in lines)
+    environment |= {"PATH": os.environ["PATH"], "CREDENTIALS_DIRECTORY": str(folder)}
+    collector = Collector(None, environment["RFID_COLLECT_INTO"])
+    collector.spawn(values("ExecStart", unit), env=environment, cwd="/")
+    return collector
+
+
+@each_unit
+def test_systemd_finds_no_fault_in_the_unit(unit, tmp_path):
+    assert run("systemd-analyze", "verify", "--recursive-errors=no", runnable(unit, tmp_path)) == ""
+
+
+@pytest.mark.parametrize(("unit", "most"), [(UNIT, 2.5), (COLLECTOR, 1.5)], ids=["run", "collect"])
+def test_the_exposure_is_low(unit, most):
+    report = run("systemd-analyze", "security", "--offline=true", unit)
+    assert float(re.search(r"Overall exposure level .*: ([\d.]+)", report)[1]) <= most
 
 
 def test_the_sandbox_leaves_serial_ports_usb_and_the_state_of_the_clock():
@@ -44,10 +73,45 @@ def test_the_sandbox_leaves_serial_ports_usb_and_the_state_of_the_clock():
     assert values("SystemCallFilter")[-3:] == ["adjtimex", "clock_adjtime", "clock_adjtime64"]
 
 
-def test_only_a_bad_configuration_ends_the_restarts():
-    assert values("Restart") == ["always"]
-    assert values("StartLimitIntervalSec") == ["0"]
-    assert values("RestartPreventExitStatus") == [str(EXIT_BAD_CONFIG)]
+def test_collectors_of_one_host_can_see_each_others_names():
+    assert "AF_UNIX" in values("RestrictAddressFamilies", COLLECTOR)
+    assert not values("PrivateNetwork", COLLECTOR)
+
+
+@each_unit
+def test_only_a_bad_configuration_ends_the_restarts(unit):
+    assert values("Restart", unit) == ["always"]
+    assert values("StartLimitIntervalSec", unit) == ["0"]
+    assert values("RestartPreventExitStatus", unit) == [str(EXIT_BAD_CONFIG)]
+
+
+def test_as_shipped_the_collector_names_no_broker(own, tmp_path):
+    collector = own(start_collector(tmp_path, SETTINGS))
+    assert collector.wait() == EXIT_BAD_CONFIG
+    assert "mqtt.url: is missing" in collector.output
+
+
+def test_with_a_broker_and_a_credential_it_collects(gateway, readers, broker, own, tmp_path):
+    broker.configure(passwords={"pi": "secret"})
+    (tmp_path / values("LoadCredential", COLLECTOR)[0]).write_text(f"{BACKEND[1]}\n")
+    settings = re.sub(r"#(\w+__(URL|USERNAME|PASSWORD_FILE)=)", r"\1", SETTINGS)
+    collector = own(start_collector(tmp_path, settings.replace(":1883", f":{broker.port}")))
+    gateway.configure(mqtt={"username": "pi", "password": "secret"})
+    tags = pass_tags(readers.add("gate"), 3)
+    gateway.start()
+    collector.wait_for_log(f"connected to {broker.url}")
+    collector.wait_for_tags(tags)
+    assert collector.stop() == 0
+
+
+def test_the_installer_knows_the_words_by_which_a_newer_journal_is_refused(gateway):
+    """It rolls back only to a version that does not say them."""
+    [words] = re.findall(r'\$said == \*"(.+)"\*', INSTALLER.read_text())
+    gateway.state_dir.mkdir()
+    with Database.building(gateway.journal) as database:
+        database.sql.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
+    command = [*gateway.command, "journal", "status", "--state-dir", gateway.state_dir]
+    assert words in subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def test_the_example_has_the_line_that_the_installer_takes_the_hash_off():
@@ -56,5 +120,5 @@ def test_the_example_has_the_line_that_the_installer_takes_the_hash_off():
 
 
 def test_shellcheck_finds_no_fault_in_the_scripts():
-    scripts = [CHECKOUT / "deploy" / "install.sh", *Path(__file__).parent.glob("*.sh")]
+    scripts = [INSTALLER, *Path(__file__).parent.glob("*.sh")]
     assert run("shellcheck", *scripts) == ""
