@@ -10,6 +10,7 @@ TEST_PROGRAMS := mosquitto:mosquitto git:git strace:strace prometheus:prometheus
 TEST_PROGRAMS += mosquitto_sub:mosquitto-clients
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
+TEST_PROGRAMS += pg_ctlcluster:postgresql
 
 # The tests start many gateways, and each would compile its source anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -23,11 +24,17 @@ test:
 	@$(MAKE) --no-print-directory --jobs 2 lint test-programs
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: cluster fuzz
+.PHONY: cluster fuzz rabbitmq
 cluster: TEST_PROGRAMS := mosquitto:mosquitto nats-server:nats-server
 cluster: $(VENV)/.has-dev test-programs
 	$(BIN)/python -m tests.system.sizing
 	$(BIN)/pytest -q -s -m cluster tests/system/test_cluster.py
+
+# Installing Debian's package also starts its service, which the tests do not use.
+# For another RabbitMQ than Debian's: make rabbitmq RABBITMQ_SERVER=/path/to/rabbitmq-server
+rabbitmq: TEST_PROGRAMS := $(if $(RABBITMQ_SERVER),,rabbitmq-server:rabbitmq-server)
+rabbitmq: $(VENV)/.has-dev test-programs
+	$(BIN)/pytest -q -m rabbitmq tests/system/test_rabbitmq.py
 
 FUZZ_S ?= 45
 fuzz: $(VENV)/.has-fuzz
