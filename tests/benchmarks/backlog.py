@@ -1,4 +1,4 @@
-"""Reads are taken in while the broker is down, and delivered in order after a restart."""
+"""Reads are taken in while the broker is down, delivered after a restart, and fetched again."""
 
 import time
 
@@ -34,10 +34,23 @@ def backlog(options):
         delivery_rate = reads / (max(times) - min(times))
         delivery_mb, written = peak_mb(gateway), (written + written_bytes(gateway)) / reads
 
+        gateway.wait_for_metric("rfid_journal_kept_events", equals=reads)
+        collector, started = rig.start_collector(), time.monotonic()
+
+        def fetched():
+            return collector.query("SELECT max(rowid) FROM events") == [(reads,)]
+
+        collector.wait_until(fetched, "the history", TIMEOUT_S)
+        history_rate, kept_mb = reads / (time.monotonic() - started), peak_mb(gateway)
+
     waiting = f"{reads:,} events waiting"
     yield memory_row(f"peak memory with {waiting}", max(intake_mb, delivery_mb))
+    yield memory_row("peak memory with them kept, and fetched from history", kept_mb)
     yield Row(f"start with {waiting}", ready_s, f"ready in {ready_s:.2f} s", Target("3 s", 3))
     yield Row("events a second into that backlog", intake_rate, f"{intake_rate:,.0f}")
     yield Row("events a second out of it", delivery_rate, f"{delivery_rate:,.0f}")
+    yield Row(
+        "events a second out of history, into `collect`", history_rate, f"{history_rate:,.0f}"
+    )
     text = f"{written:,.0f}; {journal_mb * 1e6 / reads:,.0f} stay while it waits"
     yield Row("bytes written to disk an event, through that backlog", written, text)

@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 from statistics import quantiles
 
+from gateway.journal.journal import NOTE_WITHIN_S
 from tests.benchmarks.rig import Rig, cpu_s, peak_mb, written_bytes
 from tests.benchmarks.table import Row, Target
 from tests.support.ports import is_listening
@@ -48,7 +49,7 @@ def idle(options):
         gateway = rig.start_gateway()
         rig.readers.ask("release", 1)
         rig.wait_for(gateway, IDLE_READERS)
-        time.sleep(SETTLE_S)
+        time.sleep(NOTE_WITHIN_S + SETTLE_S)
         before = written_bytes(gateway)
         percent = _percent_of_a_core(gateway, options)
         written = written_bytes(gateway) - before

@@ -13,6 +13,8 @@ from pathlib import Path
 from tests.benchmarks.readers import Readers
 from tests.benchmarks.subscriber import Subscriber
 from tests.support.broker import Broker
+from tests.support.collector import Collector
+from tests.support.distance import Distance
 from tests.support.gateway import CHECKOUT, Gateway
 from tests.support.ports import HOST, free_port
 from tests.support.process import Process
@@ -22,6 +24,7 @@ INSTALLED = CHECKOUT / ".venv-bench"
 PYTHON = INSTALLED / "bin/python"
 NODE_RED = INSTALLED / "node/node_modules/node-red"
 TIMEOUT_S = 600
+ROUND_TRIP_S = 0.08
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,21 @@ class Rig(ExitStack):
             gateway.configure(readers={f"gate{number}": {"model": "feig-lr1002"} | table})
         return gateway
 
-    def start_gateway(self):
+    def start_batches(self):
+        return self.start_gateway(mqtt={"batch": True})
+
+    def start_distant_batches(self):
+        line = self._own(Distance(self.broker.port, ROUND_TRIP_S)).start()
+        return self.start_gateway(mqtt={"batch": True, "url": line.url})
+
+    def start_collector(self):
+        collector = self._own(Collector(self.broker.url, self.folder / "events.db"))
+        collector.command = [PYTHON, "-m", "gateway"]
+        return collector.start()
+
+    def start_gateway(self, /, **tables):
         gateway = self.gateway()
+        gateway.configure(**tables)
         gateway.start()
         gateway.wait_until_ready()
         return gateway

@@ -13,9 +13,22 @@ from tests.support.ports import HOST
 
 # MQTT 5, clean start, no keepalive, Receive Maximum 1,000, and a client id of the broker's choice.
 CONNECT = b"\x10\x10\x00\x04MQTT\x05\x02\x00\x00\x03\x21\x03\xe8\x00\x00"
-SUBSCRIBE = b"\x82\x19\x00\x01\x00\x00\x13rfid/+/+/event/read\x01"
+SUBSCRIBE = b"\x82\x2b\x00\x01\x00\x00\x13rfid/+/+/event/read\x01\x00\x0frfid/+/+/events\x01"
 PUBLISH_QOS_1, SUBACK, PUBACK = 0x32, 0x90, b"\x40\x02"
 GATHER_S = 0.002
+
+
+class _Tag(msgspec.Struct, gc=False):
+    id: str
+
+
+class _Read(msgspec.Struct, gc=False):
+    reader: str
+    seq: int
+    tag: _Tag
+
+
+_decode = msgspec.json.Decoder(_Read | list[_Read]).decode
 
 
 def _number(data, at):
@@ -85,7 +98,9 @@ class Subscriber:
                 packet_id = body + 2 + int.from_bytes(data[body : body + 2])
                 answers.append(PUBACK + data[packet_id : packet_id + 2])
                 payload = sum(_number(data, packet_id + 2))
-                self._check(msgspec.json.decode(data[payload : body + size]), now)
+                events = _decode(data[payload : body + size])
+                for event in events if isinstance(events, list) else [events]:
+                    self._check(event, now)
             elif data[at] == SUBACK:
                 self.subscribed = True
             at = body + size
@@ -93,8 +108,8 @@ class Subscriber:
         return data[at:]
 
     def _check(self, event, now):
-        serial, seq = int(event["tag"]["id"][6:], 16), event["seq"]
-        last_serial, last_seq = self._last.get(event["reader"], (-1, 0))
+        serial, seq = int(event.tag.id[6:], 16), event.seq
+        last_serial, last_seq = self._last.get(event.reader, (-1, 0))
         assert serial > last_serial, f"a read came twice or out of order: {event}"
         assert seq > last_seq, f"seq did not rise: {event}"
-        self.arrived_at[serial], self._last[event["reader"]] = now, (serial, seq)
+        self.arrived_at[serial], self._last[event.reader] = now, (serial, seq)

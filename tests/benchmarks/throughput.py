@@ -14,9 +14,17 @@ SLOW_SYNC_MS = 30
 SLOW_READERS = 25
 SLOW_READS_EACH = 2000
 CONTENDERS = {
-    "gateway": ("the gateway", Rig.start_gateway),
+    "gateway": ("the gateway, single events", Rig.start_gateway),
+    "batches": ("the gateway, batches", Rig.start_batches),
+    "distant": ("the gateway, batches over an 80 ms round trip", Rig.start_distant_batches),
     "script": ("the bare paho script", Rig.start_script),
     "flow": ("the Node-RED flow", Rig.start_flow),
+}
+# What the gateway must reach, and its aim: each as multiples of other contenders' rates.
+TARGETS = {
+    "gateway": ({"script": 0.8}, {"script": 1}),
+    "batches": ({"flow": 1.5, "script": 2}, {"flow": 3}),
+    "distant": ({"batches": 0.6}, {"batches": 0.9}),
 }
 
 
@@ -75,25 +83,24 @@ def throughput(options):
             say(f"{title}: {its_runs[-1]}")
     medians = {name: Run(*map(median, zip(*each, strict=True))) for name, each in runs.items()}
 
-    def rate_target(name, share, words):
-        if name not in medians:
+    def rate_target(multiples):
+        if not multiples.keys() <= medians.keys():
             return None
-        limit = share * medians[name].rate
+        limit = max(multiple * medians[name].rate for name, multiple in multiples.items())
+        words = " and ".join(f"{multiple:g} times `{name}`" for name, multiple in multiples.items())
         return Target(f"{limit:,.0f} ({words})", limit, at_least=True)
 
     for name, run in medians.items():
         rates = [each.rate for each in runs[name]]
         text = f"{run.rate:,.0f} ({min(rates):,.0f} to {max(rates):,.0f}); "
         text += f"{run.cpu_us:.1f} µs of CPU an event"
-        figure = f"events a second, {CONTENDERS[name][0]}"
-        if name == "gateway":
-            must = rate_target("script", 0.8, "80% of the script")
-            yield Row(figure, run.rate, text, must, rate_target("flow", 1, "the flow"))
-            yield memory_row("peak memory at that rate", run.peak_mb)
-            written = run.written_bytes
-            yield Row("bytes written to disk an event, at that rate", written, f"{written:,.0f}")
-        else:
-            yield Row(figure, run.rate, f"{text}; {run.peak_mb:.1f} MB")
+        figure = f"events a second, {CONTENDERS[name][0]} (`{name}`)"
+        targets = map(rate_target, TARGETS.get(name, ()))
+        yield Row(figure, run.rate, f"{text}; {run.peak_mb:.1f} MB", *targets)
+    if ours := [medians[name] for name in TARGETS if name in medians]:
+        yield memory_row("peak memory at those rates", max(run.peak_mb for run in ours))
+        written = max(run.written_bytes for run in ours)
+        yield Row("bytes written to disk an event, at those rates", written, f"{written:,.0f}")
 
 
 def slow_disk(options):
