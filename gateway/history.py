@@ -54,7 +54,7 @@ class Result(Struct, omit_defaults=True):
     events: list[msgspec.Raw]
     """In order, with their first ids and bytes. A number that is passed over cannot be had."""
     earlier_streams: list[str] = []
-    """Those before the present one of which the gateway still has events, oldest first."""
+    """The reader's other streams that the gateway knows of. Ask for each by its name."""
 
 
 class Failure(Struct):

@@ -14,7 +14,7 @@ import structlog
 from adapters.tasks import Backoff, race
 from gateway.collect.fleet import Fleet
 from gateway.collect.naming import claimed_name
-from gateway.collect.progress import Mark
+from gateway.collect.progress import Cause, Mark
 from gateway.collect.session import Session
 from gateway.collect.store import Changes, Source, Store, StoreError, TargetError
 from gateway.logs import Trouble
@@ -32,6 +32,13 @@ RECEIVE_MAXIMUM = 1000
 MAX_PACKET_BYTES = 2 << 20
 MAX_PAUSE_S = 2
 STEADY_S = 2
+
+_CAUSES: dict[Cause, str] = {
+    "deleted": "the gateway has deleted them",
+    "passed_over": "they are too large for a page of history, or the journal was damaged there",
+    "restored": "the journal that had them was replaced by an older copy",
+    "no_history": "the gateway keeps no history of them",
+}
 
 
 class Collector:
@@ -133,10 +140,10 @@ class Collector:
         self._unwritten.report(None)
         self.stored += added
         self.repeats += len(changes.rows) - added
-        for (gateway, reader, stream), first, last in gaps:
+        for (gateway, reader, stream), first, last, cause in gaps:
             log.warning(
                 f"{gateway}/{reader}: {last - first + 1:,} events are gone for good, "
-                f"seq {first} to {last}; the gateway does not have them either",
+                f"seq {first} to {last}; {_CAUSES[cause]}",
                 stream=stream,
             )
 

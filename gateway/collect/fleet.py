@@ -9,7 +9,7 @@ import structlog
 from gateway.collect.follower import Follower
 from gateway.collect.progress import Mark
 from gateway.collect.rows import Row, to_row
-from gateway.collect.store import Changes, Source
+from gateway.collect.store import Changes, Gap, Source
 from gateway.events import split_batch
 from gateway.history import Failure, Request, Result
 from gateway.logs import Trouble
@@ -84,7 +84,7 @@ class Fleet:
                 source = Source(gateway, reader, stream)
                 if self._saved.get(source, Mark()) != progress.mark:
                     changes.marks[source] = self._saved[source] = progress.mark
-                changes.doubtful += [(source, *each) for each in progress.doubtful]
+                changes.doubtful += [Gap(source, *each) for each in progress.doubtful]
                 for seq in progress.forks:
                     log.warning(
                         f"{gateway}/{reader}: the journal no longer has the event {seq} that came "
@@ -120,7 +120,7 @@ class Fleet:
             if room <= 0:
                 break
             request = follower.request(now)
-            if any(progress.doubtful for progress in follower.streams.values()):
+            if any(each.doubtful or each.forks for each in follower.streams.values()):
                 self._touched[name, reader] = follower
             if request:
                 room -= 1

@@ -1,7 +1,8 @@
 """One reader's streams, and the requests for history that keep them whole. It does no I/O."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count, groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from gateway.history import MAX_EVENTS, Failure, Request, Result
 # were dropped. A reply may be dropped too, so the sum of both is what such a gap can last.
 ASK_EVERY_S = 5
 ANSWER_WITHIN_S = 4
-# Where the gateway has said that it has no history for this reader.
+# Another gateway of the same name may have what the first one to answer lacks.
+SECOND_ANSWER_S = 0.5
+# For the earlier streams, and where the gateway has said that it has no history for this reader.
 ASK_AGAIN_S = 60
 BUSY_PAUSE_S = 1
 # A late reply is still used.
@@ -40,8 +43,9 @@ class Follower:
         # The request that is awaited, and until when nothing else is asked.
         self._awaited: str | None = None
         self._wait_until = self._ask_at = 0.0
-        # Another gateway of this name may yet know the stream that this one does not.
-        self._disowned: Progress | None = None
+        # What to make of the first answer, if no better one follows.
+        self._bad_news: Callable[[], None] | None = None
+        self._earlier_at = 0.0
         # A broker without MQTT 5 drops a page that is too large, and says nothing.
         self._most = MAX_EVENTS
 
@@ -54,7 +58,7 @@ class Follower:
 
     def hurry(self) -> None:
         """What was asked before now may have gone unheard."""
-        self._awaited = self._disowned = None
+        self._awaited = self._bad_news = None
         self._wait_until = self._ask_at = self.unanswered = 0
 
     def saw(self, rows: Sequence[Row], now: float) -> None:
@@ -66,7 +70,9 @@ class Follower:
         if now < self._wait_until:
             return None
         self._time_out()
-        wanting = (name for name, each in self.streams.items() if each.lacking or each.unchecked)
+        wanting = (
+            name for name, each in self.streams.items() if each.lacking(now) or each.unchecked
+        )
         named = next(wanting, None)
         if named is None and now < self._ask_at:
             return None
@@ -85,33 +91,51 @@ class Follower:
         if not isinstance(id_, str) or (asked := self._asked.get(id_)) is None:
             return
         self.unanswered, self._most = 0, min(MAX_EVENTS, 2 * self._most)
-        if id_ == self._awaited:
-            self._awaited, self._wait_until, self._disowned = None, 0, None
+        self._ask_at = min(self._ask_at, now + ASK_EVERY_S)
+        if again := now >= self._earlier_at:
+            self._earlier_at = now + ASK_AGAIN_S
         for stream in page.earlier_streams:
-            self._progress(stream)
-        progress = self._progress(page.stream)
-        if page.stream == asked.stream:
-            progress.answered(asked.question, page, rows, now)
-            return
-        # The gateway has gone on to this stream, and the one before may have ended unseen.
-        self._present, progress.unchecked = page.stream, True
-        if asked.stream:
-            self.streams[asked.stream].unchecked = True
+            self._progress(stream).unchecked |= again
+        progress, question = self._progress(page.stream), asked.question
+        take = partial(progress.answered, question, page, rows, now)
+        if page.stream != asked.stream:
+            progress.last_seq = page.last_seq
+            self._hold(
+                id_, partial(self._go_on_to, page), now + SECOND_ANSWER_S * bool(asked.stream)
+            )
+        elif question.highest > page.last_seq or question.contradicted_by(page, rows):
+            self._hold(id_, take, now + SECOND_ANSWER_S)
+        else:
+            take()
+            if id_ == self._awaited:
+                self._awaited, self._wait_until, self._bad_news = None, 0, None
 
     def refused(self, id_: object, failure: Failure, now: float) -> None:
-        if not isinstance(id_, str) or id_ != self._awaited:
+        if not isinstance(id_, str) or id_ != self._awaited or self._bad_news:
             return
         self.unanswered = 0
         if failure.code == "unknown_stream" and (stream := self._asked[id_].stream):
-            self._disowned, self._wait_until = self.streams[stream], now + BUSY_PAUSE_S
-            return
-        self._awaited, self._wait_until = None, now + BUSY_PAUSE_S
-        if failure.code in ("not_allowed", "unknown_reader"):
-            self._ask_at = now + ASK_AGAIN_S
-            for progress in self.streams.values():
-                progress.give_up()
+            self._hold(id_, self.streams[stream].give_up, now + SECOND_ANSWER_S)
+        elif failure.code in ("not_allowed", "unknown_reader"):
+            self._hold(id_, partial(self._give_up, now), now + SECOND_ANSWER_S)
         else:
-            self._ask_at = 0
+            self._awaited = self._bad_news = None
+            self._wait_until, self._ask_at = now + BUSY_PAUSE_S, 0
+
+    def _hold(self, id_: str, news: Callable[[], None], until: float) -> None:
+        if id_ == self._awaited:
+            self._bad_news, self._wait_until = news, min(self._wait_until, until)
+
+    def _go_on_to(self, page: Result) -> None:
+        """The streams before this one may have gone on, and ended, unseen."""
+        for name in filter(None, [self._present, *page.earlier_streams, page.stream]):
+            self.streams[name].unchecked = True
+        self._present = page.stream
+
+    def _give_up(self, now: float) -> None:
+        self._ask_at = now + ASK_AGAIN_S
+        for progress in self.streams.values():
+            progress.give_up()
 
     def _progress(self, stream: str) -> Progress:
         if stream not in self.streams:
@@ -119,9 +143,9 @@ class Follower:
         return self.streams[stream]
 
     def _time_out(self) -> None:
-        if self._disowned:
-            self._disowned.give_up()
+        if self._bad_news:
+            self._bad_news()
         elif self._awaited:
             self.unanswered += 1
             self._most, self._ask_at = max(2, self._most // 4), 0
-        self._awaited = self._disowned = None
+        self._awaited = self._bad_news = None

@@ -7,7 +7,7 @@ show that the gateway still has the event at the mark, under the same id.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from gateway.collect.rows import Row, run_of
 from gateway.history import MAX_EVENTS, Result
@@ -19,6 +19,8 @@ MAX_SPANS = 1000
 QUIET_S = 1.0
 # For how long after an answer the next page needs no event to show that it is the same journal.
 TRUST_S = 1
+
+Cause: TypeAlias = Literal["deleted", "passed_over", "restored", "no_history"]
 
 
 class Mark(NamedTuple):
@@ -35,6 +37,13 @@ class Question(NamedTuple):
     mark: Mark
     highest: int
 
+    def contradicted_by(self, page: Result, rows: Sequence[Row]) -> bool:
+        """Whether the journal that answers lacks the event at the mark."""
+        seq, id_ = self.mark
+        return page.last_seq < seq or bool(
+            id_ and rows and rows[0].seq == seq and rows[0].id != id_
+        )
+
 
 @dataclass(slots=True)
 class _Span:
@@ -48,18 +57,21 @@ class Progress:
     def __init__(self, mark: Mark) -> None:
         self.mark = mark
         # Numbers that will never come, unless the database has them. The caller takes them.
-        self.doubtful: list[tuple[int, int]] = []
+        self.doubtful: list[tuple[int, int, Cause]] = []
         # Where a journal was found to be another than before. The caller takes them.
         self.forks: list[int] = []
         # Whether to ask even though nothing is known to be missing.
         self.unchecked = False
+        # The newest number that the gateway has told of.
+        self.last_seq = 0
         self._spans: list[_Span] = []
-        self._fetch_through = 0
+        # Where the mark was when it went on without history, which may yet answer.
+        self._given_up_at: Mark | None = None
         self._live_at = self._trusted_until = -QUIET_S
 
-    @property
-    def lacking(self) -> bool:
-        return bool(self._spans) or self.mark.seq < self._fetch_through
+    def lacking(self, now: float) -> bool:
+        quiet = now >= self._live_at + QUIET_S
+        return bool(self._spans) or (quiet and self.mark.seq < self.last_seq)
 
     def saw(self, rows: Sequence[Row], now: float) -> None:
         """Takes events that came live."""
@@ -76,40 +88,40 @@ class Progress:
 
     def question(self, now: float, most: int = MAX_EVENTS) -> Question:
         mark = self.mark
-        after_seq = mark.seq - bool(mark.id and not (self.lacking and now < self._trusted_until))
-        through = max(self._fetch_through, mark.seq)
+        lacking = self.lacking(now)
+        after_seq = mark.seq - bool(mark.id and not (lacking and now < self._trusted_until))
+        through = self.last_seq if lacking else mark.seq
         if self._spans:
             through = min(s.first if s.first > mark.seq else s.last.seq for s in self._spans)
         limit = min(most, max(1, through - after_seq))
         return Question(after_seq, limit, mark, self._highest)
 
     def answered(self, asked: Question, page: Result, rows: Sequence[Row], now: float) -> None:
-        self.unchecked = False
+        self.unchecked, self.last_seq = False, page.last_seq
+        if self._given_up_at:
+            self.mark, self._given_up_at = self._given_up_at, None
+            return
         if asked.mark == self.mark:
             self._trusted_until = now + TRUST_S
-            if self._forked(page, rows):
+            if asked.contradicted_by(page, rows):
                 self.forks.append(self.mark.seq)
-                self._doubt(self.mark.seq + 1, asked.highest)
-                self.mark, self._fetch_through = Mark(page.first_seq - 1), page.last_seq
+                self._doubt(self.mark.seq + 1, asked.highest, "restored")
+                self.mark = Mark(page.first_seq - 1)
                 self._spans = [span for span in self._spans if span.last.seq > asked.highest]
                 return
             self._take(asked, page, rows)
         if asked.highest > page.last_seq:  # The journal that had them is no more.
-            self._doubt(max(self.mark.seq, page.last_seq) + 1, asked.highest)
+            self._doubt(max(self.mark.seq, page.last_seq) + 1, asked.highest, "restored")
             self._spans = [
                 s for s in self._spans if not page.last_seq < s.last.seq <= asked.highest
             ]
-        self._fetch_through = min(self._fetch_through, page.last_seq)
-        self.heard_of(page.last_seq, now)
         self._join_spans()
-
-    def heard_of(self, last_seq: int, now: float) -> None:
-        if now >= self._live_at + QUIET_S:
-            self._fetch_through = last_seq
 
     def give_up(self) -> None:
         """The gateway has no history of this stream."""
-        self._doubt(self.mark.seq + 1, highest := max(self._highest, self._fetch_through))
+        if (highest := max(self._highest, self.last_seq)) > self.mark.seq:
+            self._doubt(self.mark.seq + 1, highest, "no_history")
+            self._given_up_at = self._given_up_at or self.mark
         self.mark = max(self.mark, Mark(highest), *(span.last for span in self._spans))
         self._spans, self.unchecked = [], False
 
@@ -117,29 +129,23 @@ class Progress:
     def _highest(self) -> int:
         return max([self.mark.seq, *(span.last.seq for span in self._spans)])
 
-    def _forked(self, page: Result, rows: Sequence[Row]) -> bool:
-        seq, id_ = self.mark
-        return page.last_seq < seq or bool(
-            id_ and rows and rows[0].seq == seq and rows[0].id != id_
-        )
-
     def _take(self, asked: Question, page: Result, rows: Sequence[Row]) -> None:
-        self._pass_over(page.first_seq - 1)
+        self._pass_over(page.first_seq - 1, "deleted")
         for row in rows:
             if row.seq > self.mark.seq:
-                self._pass_over(row.seq - 1)
+                self._pass_over(row.seq - 1, "passed_over")
                 self.mark = Mark(row.seq, row.id)
         if not rows:  # All that follow are too large for a page.
-            self._pass_over(min(page.last_seq, asked.after_seq + MAX_PASSED))
+            self._pass_over(min(page.last_seq, asked.after_seq + MAX_PASSED), "passed_over")
 
-    def _pass_over(self, seq: int) -> None:
+    def _pass_over(self, seq: int, cause: Cause) -> None:
         if seq > self.mark.seq:
-            self._doubt(self.mark.seq + 1, seq)
+            self._doubt(self.mark.seq + 1, seq, cause)
             self.mark = Mark(seq)
 
-    def _doubt(self, first: int, last: int) -> None:
+    def _doubt(self, first: int, last: int, cause: Cause) -> None:
         if first <= last:
-            self.doubtful.append((first, last))
+            self.doubtful.append((first, last, cause))
 
     def _join_spans(self) -> None:
         for span in sorted(self._spans, key=lambda span: span.first):

@@ -2,6 +2,7 @@
 
 import secrets
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from gateway import clock
-from gateway.collect.progress import Mark
+from gateway.collect.progress import Cause, Mark
 from gateway.collect.rows import Row
 
 _SCHEMA = (
@@ -20,7 +21,8 @@ _SCHEMA = (
     "CREATE INDEX IF NOT EXISTS events_by_seq ON events (stream, reader, seq)",
     """CREATE TABLE IF NOT EXISTS gaps (
         gateway TEXT, reader TEXT, stream TEXT, first_seq BIGINT, last_seq BIGINT NOT NULL,
-        noticed TEXT NOT NULL, PRIMARY KEY (gateway, reader, stream, first_seq))""",
+        cause TEXT NOT NULL, noticed TEXT NOT NULL,
+        PRIMARY KEY (stream, reader, gateway, first_seq))""",
     """CREATE TABLE IF NOT EXISTS progress (
         gateway TEXT, reader TEXT, stream TEXT, seq BIGINT NOT NULL, id TEXT NOT NULL,
         PRIMARY KEY (gateway, reader, stream))""",
@@ -48,6 +50,7 @@ class Gap(NamedTuple):
     source: Source
     first_seq: int
     last_seq: int
+    cause: Cause
 
 
 @dataclass
@@ -55,7 +58,7 @@ class Changes:
     rows: list[Row]
     marks: dict[Source, Mark] = field(default_factory=dict)
     # Numbers that are gone for good, but for those that the database has.
-    doubtful: list[tuple[Source, int, int]] = field(default_factory=list)
+    doubtful: list[Gap] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.marks or self.doubtful)
@@ -119,11 +122,29 @@ class Store(ABC):
                     "stream) DO UPDATE SET seq = excluded.seq, id = excluded.id",
                     (*source, *mark),
                 )
-            gaps = [gap for each in changes.doubtful for gap in self._missing(Gap(*each))]
-            return added, [gap for gap in gaps if self._note(gap)]
+            if added:
+                self._narrow_gaps(changes.rows)
+            now = clock.date(monotonic())
+            gaps = [gap for each in changes.doubtful for gap in self._missing(each)]
+            return added, [gap for gap in gaps if self._note(gap, now)]
+
+    def _narrow_gaps(self, rows: Sequence[Row]) -> None:
+        """For events that came after all. After a restore, those of the same numbers are others."""
+        numbers: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+        for row in rows:
+            numbers[row.stream, row.reader].append(row.seq)
+        for (stream, reader), seqs in numbers.items():
+            for gateway, first, last, cause, noticed in self._run(
+                "DELETE FROM gaps WHERE stream = ? AND reader = ? AND first_seq <= ? "
+                "AND last_seq >= ? AND cause <> 'restored' "
+                "RETURNING gateway, first_seq, last_seq, cause, noticed",
+                (stream, reader, max(seqs), min(seqs)),
+            ):
+                for gap in self._missing(Gap(Source(gateway, reader, stream), first, last, cause)):
+                    self._note(gap, noticed)
 
     def _missing(self, within: Gap) -> Iterator[Gap]:
-        source, first, last = within
+        source, first, last, cause = within
         # Only the ends of each stretch of numbers that are there.
         ends = self._run(
             "SELECT seq, following FROM (SELECT seq, lag(seq) OVER w AS previous, lead(seq) OVER w "
@@ -133,7 +154,7 @@ class Store(ABC):
             (source.stream, source.reader, first, last),
         )
         yield from (
-            Gap(source, before + 1, after - 1)
+            Gap(source, before + 1, after - 1, cause)
             for before, after in [
                 (first - 1, ends[0][0] if ends else last + 1),
                 *((seq, following or last + 1) for seq, following in ends),
@@ -141,10 +162,10 @@ class Store(ABC):
             if after - before > 1
         )
 
-    def _note(self, gap: Gap) -> bool:
+    def _note(self, gap: Gap, noticed: str) -> bool:
         return bool(
             self._run(
-                "INSERT INTO gaps VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING 1",
-                (*gap.source, gap.first_seq, gap.last_seq, clock.date(monotonic())),
+                "INSERT INTO gaps VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING RETURNING 1",
+                (*gap.source, gap.first_seq, gap.last_seq, gap.cause, noticed),
             )
         )

@@ -28,7 +28,7 @@ class Numbering(Struct):
     """What the journal splices into each event's bytes."""
 
     id: str
-    """Opaque, and unique for ever. An event may arrive twice, and then has the same id and bytes."""
+    """Opaque and unique for ever. An event may arrive twice, with the same id and bytes."""
     stream: str
     """Random. It changes, and `seq` starts over, in a new journal or a copy of one."""
     seq: Annotated[int, Meta(ge=1)]

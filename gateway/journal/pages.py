@@ -1,6 +1,7 @@
 """Reads a stream's events by their `seq`, whether they are kept or still wait."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from contextlib import closing
 from typing import NamedTuple
 
@@ -23,29 +24,38 @@ class Wanted(NamedTuple):
     # A larger one is passed over, or no page could get beyond it.
     max_event_bytes: int
 
+    def fill(self, payloads: Iterable[bytes]) -> list[bytes]:
+        """As many of the first as make a page."""
+        events: list[bytes] = []
+        left = self.max_bytes
+        for payload in payloads if self.limit else ():
+            if len(payload) > self.max_event_bytes:
+                continue
+            if (left := left - len(payload) - 1) < 0 and events:
+                break
+            events.append(payload)
+            if len(events) == self.limit:
+                break
+        return events
+
 
 class Page(NamedTuple):
     stream: str
     first_seq: int
     last_seq: int
     events: list[bytes]
-    # Those before the journal's present stream that still have events, oldest first.
-    earlier_streams: list[str]
 
 
 def read_page(database: Database, queue: Queue, stream: str, wanted: Wanted) -> Page | None:
     """`stream` is the journal's present one. None if it does not know the one that is wanted."""
-    after, found, earlier = queue.deleted, None, []
-    for each in (*queue.earlier, Ended(stream, queue.seq, queue.newest)):
-        positions = range(after + 1, each.last_position + 1)
-        after = max(after, each.last_position)
-        if each.stream == (wanted.stream or stream):
-            found = each, positions
-        if positions and each.stream != stream:
-            earlier.append(each.stream)
-    if found is None:
+    after = queue.deleted
+    for end in (*queue.earlier, Ended(stream, queue.seq, queue.newest)):
+        if end.stream == (wanted.stream or stream):
+            break
+        after = max(after, end.last_position)
+    else:
         return None
-    end, positions = found
+    positions = range(after + 1, end.last_position + 1)
 
     def seq_at(position: int) -> int:
         (record,) = database.records(queue._replace(newest=position), position - 1)
@@ -56,23 +66,8 @@ def read_page(database: Database, queue: Queue, stream: str, wanted: Wanted) -> 
         skipped = max(0, wanted.after_seq - first_seq + 1)
     else:  # A rescue has left holes.
         skipped = bisect_right(positions, wanted.after_seq, key=seq_at)
-    events = _take(database, queue, positions[skipped:][: wanted.limit + MAX_PASSED], wanted)
-    return Page(end.stream, first_seq, end.last_seq, events, earlier)
-
-
-def _take(database: Database, queue: Queue, positions: range, wanted: Wanted) -> list[bytes]:
-    events: list[bytes] = []
-    if not positions or not wanted.limit:
-        return events
-    left = wanted.max_bytes
-    records = database.records(queue._replace(newest=positions[-1]), positions[0] - 1)
+    positions = positions[skipped:][: wanted.limit + MAX_PASSED]
+    records = database.records(queue._replace(newest=positions.stop - 1), positions.start - 1)
     with closing(records):
-        for record in records:
-            if len(record.payload) > wanted.max_event_bytes:
-                continue
-            if (left := left - len(record.payload) - 1) < 0 and events:
-                break
-            events.append(record.payload)
-            if len(events) == wanted.limit:
-                break
-    return events
+        events = wanted.fill(record.payload for record in records)
+    return Page(end.stream, first_seq, end.last_seq, events)

@@ -1,6 +1,6 @@
 """One reader's counters, and which streams its events belong to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import msgspec
@@ -59,9 +59,13 @@ def queue_in(record: Record) -> Queue:
     return msgspec.json.decode(record.payload, type=Queue)
 
 
-def streams_of(records: Iterable[Record]) -> tuple[Ended, ...]:
+def streams_of(records: Iterable[Record], known: Sequence[Ended] = ()) -> tuple[Ended, ...]:
+    """`known` streams keep their last number, even if that event is not among the records."""
     ends: dict[str, Ended] = {}
     for record in records:
         stream, seq = numbering_of(record.payload)
         ends[stream] = Ended(stream, seq, record.position)
-    return tuple(ends.values())
+    for stream, last_seq, _ in known:
+        end = ends.get(stream, Ended(stream, 0, 0))
+        ends[stream] = end._replace(last_seq=max(last_seq, end.last_seq))
+    return tuple(sorted(ends.values(), key=lambda end: end.last_position))

@@ -58,7 +58,10 @@ def move_aside(folder: Path) -> None:
 def rebuild(
     folder: Path, readers: States, known: Mapping[str, Queue] | None, announce: Announce
 ) -> Path:
-    """`known` has the true counters, if we ran until now. Returns where the old files are kept."""
+    """`known` has the true counters, with their stream ended, if we ran until now.
+
+    Returns where the old files are kept.
+    """
     work, path = folder / _WORK_FOLDER, folder / FILE_NAME
     for leftover in folder.glob(f"{FILE_NAME}-*"):
         leftover.unlink()
@@ -83,6 +86,8 @@ def rebuild(
                 # What lies beyond the true counters was never committed, and so comes again.
                 last = old.newest if old else key_of(1, 0) - 1
                 queue = _refill(new, queue, found[name], queues.get(name, queue), last)
+            ends = queues.get(name, queue).earlier
+            queue = queue._replace(earlier=streams_of(new.records(queue, 0), ends))
             lost = None if old is None else max(0, old.waiting - queue.waiting)
             new.save_queue(_append(new, queue, announce(name, lost)))
             state = readers.get(name)
@@ -107,6 +112,7 @@ def _read_remains(path: Path) -> _Remains:
         remains.queues = old.queues()
         for name, queue in remains.queues.items():
             remains.state[name] = old.state(queue)
+        remains.queues = {name: q.ending(old.stream()) for name, q in remains.queues.items()}
     if not remains.queues:
         # Without counters, all that was kept would be sent again. Older ones only send more.
         records = chain(_carved(path), _carved(log_of(path)))
@@ -193,8 +199,7 @@ def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Qu
             new.insert([(key, pack(key, *record[1:]))])
     if delivered:
         new.add_delivery(queue, 1)
-    queue = queue._replace(newest=position, delivered=delivered)
-    return queue._replace(earlier=streams_of(new.records(queue, 0)))
+    return queue._replace(newest=position, delivered=delivered)
 
 
 def _append(new: Database, queue: Queue, draft: Draft) -> Queue:

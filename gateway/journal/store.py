@@ -157,7 +157,8 @@ class Store:
         with translated():
             rescue.move_aside(self._folder.path)
             self._disconnect()
-            known = self.queues if self.stream else None
+            ended = {name: queue.ending(self.stream) for name, queue in self.queues.items()}
+            known = ended if self.stream else None
             kept = rescue.rebuild(self._folder.path, readers, known, self._announce)
             self._rebuilt = True
             log.error(

@@ -9,15 +9,15 @@ _WORDS = {
     0x95: "packet too large",
     0x97: "quota exceeded",
     0x99: "payload format invalid",
-    0x100: "it hangs up on them",
+    0x100: "it hangs up on them, or leaves them unanswered",
 }
-_ABOUT_THE_TOPIC = (0x87, 0x90)
+_NOT_ABOUT_SIZE = (0x87, 0x90, 0x91, 0x97)
 
 
 class Answer:
     def __init__(self, code: int) -> None:
         self.is_failure = code >= 0x80
-        self.may_mean_size = self.is_failure and code not in _ABOUT_THE_TOPIC
+        self.may_mean_size = self.is_failure and code not in _NOT_ABOUT_SIZE
         self._code = code
 
     def __str__(self) -> str:
@@ -28,5 +28,5 @@ BY_CODE = [Answer(code) for code in range(0x100)]
 NO_SUBSCRIBERS = BY_CODE[0x10]
 # The standard has it for other packets only. Mosquitto answers so above `message_size_limit`.
 TOO_LARGE = BY_CODE[0x95]
-# Ours, for the oldest message that a broker left unanswered as it closed the connection.
+# Ours, for the oldest message that a broker left unanswered when the connection ended.
 HUNG_UP = Answer(0x100)

@@ -71,7 +71,7 @@ class Connection:
         # How many messages the broker takes ahead of their acknowledgement.
         self.window = MAX_WINDOW
         self.retains = True
-        # Whether it was the broker that ended the connection, and whether for another client's.
+        # Whether the broker has ended the connection or gone deaf, and whether for another client.
         self.hung_up = self.taken_over = False
         self._settings = settings
         self._loop = asyncio.get_running_loop()
@@ -200,6 +200,7 @@ class Connection:
             if oldest not in self._unacknowledged:
                 oldest, since = next(iter(self._unacknowledged), None), time.monotonic()
             elif time.monotonic() - since > limit_s:
+                self.hung_up = True  # RabbitMQ 3 answers nothing from a large message on.
                 self._end(BrokerError(f"{self.url} left a message unacknowledged for {limit_s} s"))
         raise self._error
 

@@ -14,10 +14,12 @@ from gateway import metrics
 from gateway.commands.requests import request_id
 from gateway.history import HistoryError, Request, Result, client_of, encode_reply, parse_request
 from gateway.journal import Journal, JournalError, Wanted
+from gateway.journal.records import POSITION_BITS
 from gateway.logs import Trouble
-from gateway.mqtt.answers import HUNG_UP, TOO_LARGE, Answer
+from gateway.mqtt.answers import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Answer
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.lane import Terms
+from gateway.mqtt.notices import Notices
 from gateway.mqtt.sizes import MAX_HOLD_S
 from gateway.settings.tables import is_name
 
@@ -29,6 +31,8 @@ MAX_IN_FLIGHT = 4
 MIN_TURN_BYTES = 4 << 10
 # After the broker has hung up on two replies in a row that were not large.
 REST_S = 60
+# No `seq` has more digits.
+_WIDEST = 1 << POSITION_BITS
 
 
 class _Asked(NamedTuple):
@@ -45,11 +49,14 @@ class _Reply(NamedTuple):
 
 
 class History:
-    def __init__(self, journal: Journal, terms: Terms, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, journal: Journal, terms: Terms, notices: Notices, wake: Callable[[], None]
+    ) -> None:
         self.readers: Container[str] = ()
         self.trouble = Trouble("the broker accepts history again")
         self._journal = journal
         self._terms = terms
+        self._notices = notices
         self._wake = wake
         self._unsigned = Trouble("requests for history name their client again")
         self._asked: deque[_Asked] = deque()
@@ -60,7 +67,7 @@ class History:
         self._turn_at_bytes = 0
         self._hang_ups = 0
         self._rest_until = 0.0
-        # The size of an event that the broker did not take as a page, and for how long that counts.
+        # The size of an event whose page the broker called too large, and how long that counts.
         self._refused_bytes, self._refused_until = 0, 0.0
 
     def receive(self, reader: str, payload: bytes, *, retained: bool) -> None:
@@ -86,12 +93,12 @@ class History:
             self._changed.clear()
             while self._asked and not self._replies:
                 next_at = time.monotonic() + 1 / MAX_PER_S
-                await self._answer(connection, self._asked.popleft())
+                await self._answer(connection, self._asked[0])
+                self._asked.popleft()
                 await asyncio.sleep(next_at - time.monotonic())
 
     def restart(self) -> None:
-        """The connection has ended. A backend asks again for what got no answer."""
-        self._asked.clear()
+        """The connection has ended. A backend asks again for the replies that went with it."""
         self._replies.clear()
         self._in_flight = self._in_flight_bytes = self._turn_at_bytes = 0
 
@@ -129,7 +136,9 @@ class History:
         reader, request = asked
         topic, sizes = self._terms.topics.page(reader, request.client), self._terms.sizes
         limit_bytes = sizes.limit_bytes(connection, topic)
-        frame_bytes = self._frame_bytes(asked)
+        *earlier, present = self._journal.streams(reader)
+        earlier += self._notices.streams(reader)
+        frame_bytes = len(encode_reply(request.id, Result(present, _WIDEST, _WIDEST, [], earlier)))
         refused_bytes = self._refused_bytes if time.monotonic() < self._refused_until else math.inf
         wanted = Wanted(
             reader,
@@ -140,7 +149,8 @@ class History:
             max_event_bytes=int(min(limit_bytes - frame_bytes, refused_bytes - 1)),
         )
         try:
-            page = await self._journal.page(wanted)
+            told = request.stream in self._notices.streams(reader)
+            page = self._notices.page(wanted) if told else await self._journal.page(wanted)
         except JournalError as error:
             self._fail(topic, request.id, HistoryError("internal", f"the journal fails: {error}"))
             return
@@ -148,19 +158,12 @@ class History:
             self._fail(topic, request.id, HistoryError("unknown_stream", "it has no such stream"))
             return
         events = list(map(msgspec.Raw, page.events))
-        result = Result(page.stream, page.first_seq, page.last_seq, events, page.earlier_streams)
+        result = Result(page.stream, page.first_seq, page.last_seq, events, earlier)
         metrics.HISTORY_REQUESTS.labels("ok").inc()
         metrics.HISTORY_EVENTS.inc(len(events))
         payload = encode_reply(request.id, result)
         self._replies.append(_Reply(topic, payload, asked, tuple(map(len, page.events))))
         self._wake()
-
-    def _frame_bytes(self, asked: _Asked) -> int:
-        """The most that a reply takes beside its events."""
-        streams = self._journal.streams(asked.reader)
-        widest = 10**13
-        result = Result(streams[-1], widest, widest, [], streams[:-1])
-        return len(encode_reply(asked.request.id, result))
 
     def _fail(self, topic: str, id_: str | int | None, error: HistoryError) -> None:
         metrics.HISTORY_REQUESTS.labels(error.code).inc()
@@ -176,6 +179,8 @@ class History:
         self._in_flight_bytes -= size
         if not answer.is_failure:
             sizes.accepted(size)
+            if reply.asked and answer is not NO_SUBSCRIBERS:
+                self._terms.audience.forget(reply.asked.reader)  # A backend has come.
             self._hang_ups = 0
             self.trouble.report(None)
             return
@@ -186,12 +191,12 @@ class History:
             sizes.failed(size, for_size=said)
         elif answer is HUNG_UP and not self._hang_ups:
             self._hang_ups = 1  # Once, it may have been the network.
-        elif large and reply.sizes:
+        elif said and reply.sizes:  # A guess must not make a backend give an event up.
             self._refused_bytes, self._refused_until = reply.sizes[0], time.monotonic() + MAX_HOLD_S
         else:
             self._rest_until = time.monotonic() + REST_S * (answer is HUNG_UP)
             self.trouble.report(f"the broker refuses history: {answer}; check its ACL")
             return
         if said and reply.asked:
-            self._asked.appendleft(reply.asked)
+            self._asked.append(reply.asked)
             self._changed.set()

@@ -21,12 +21,14 @@ RETRY_S = 1
 
 
 class Outbox:
-    def __init__(self, journal: Journal, terms: Terms, wake: Callable[[], None]) -> None:
-        self.sent_bytes = 0
+    def __init__(
+        self, journal: Journal, terms: Terms, notices: Notices, wake: Callable[[], None]
+    ) -> None:
+        self.sent_bytes = self.delivered = 0
         self._journal = journal
         self._terms = terms
         self._wake = wake
-        self._notices = Notices()
+        self._notices = notices
         # By reader, and whether they carry its notices.
         self._lanes: dict[tuple[str, bool], Lane] = {}
         # Lanes with events ready, the longest waiting first.
@@ -65,6 +67,7 @@ class Outbox:
             lane.settle()
             backlog = lane.backlog
             if backlog.delivered != delivered:
+                self.delivered += backlog.delivered - delivered
                 self._flying[lane] = backlog.delivered
                 self._journal.settled(backlog)
             if not backlog.in_flight and not lane.blocked:

@@ -25,6 +25,7 @@ from gateway.mqtt.connection import TICK_S, Connection
 from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.history import History
 from gateway.mqtt.lane import Terms
+from gateway.mqtt.notices import Notices
 from gateway.mqtt.outbox import Outbox
 from gateway.mqtt.pace import Pace
 from gateway.mqtt.replies import Replies
@@ -39,7 +40,7 @@ from gateway.settings.certificates import UNVERIFIED
 
 log = structlog.get_logger()
 
-# A connection that lasted this long has earned a quick reconnect.
+# A connection that lasted this long, or has delivered, has earned a quick reconnect.
 STEADY_S = 2
 GOODBYE_S = 1
 # To a broker that retains nothing, so that a backend which comes later learns of the readers.
@@ -73,8 +74,9 @@ class Publisher:
             topics.status, self._retained, lambda: journal.stream, journal.leave_stream
         )
         self._terms = Terms(topics, Sizes(0), Audience())
-        self._outbox = Outbox(journal, self._terms, self._wake)
-        self.history = History(journal, self._terms, self._wake)
+        notices = Notices()
+        self._outbox = Outbox(journal, self._terms, notices, self._wake)
+        self.history = History(journal, self._terms, notices, self._wake)
         self._replies = Replies()
         self._subscriptions = Subscriptions([])
         self._round_trip = RoundTrip()
@@ -134,7 +136,9 @@ class Publisher:
             evade = self._status.twin.text and connected_at and not settings.client_id
             own_id = f"{client_id}-{self._status.run}" if evade else client_id
             dialer.login = replace(login, client_id=own_id, will=self._status.will)
+            self._status.dialling(pushed_off=connected_at is not None)
             self.alive_at, connected_at = time.monotonic(), None
+            delivered = self._outbox.delivered
             try:
                 connection = await dialer.dial(url)
                 connected_at = time.monotonic()
@@ -143,7 +147,8 @@ class Publisher:
                 # With several nodes away, one line for each in every round would flood the log.
                 if connected_at or len(urls) == 1 or not self._trouble.text:
                     self._trouble.report(str(error))
-            if connected_at and time.monotonic() - connected_at > STEADY_S:
+            steady = connected_at and time.monotonic() - connected_at > STEADY_S
+            if steady or self._outbox.delivered > delivered:
                 backoff.reset()
             if connected_at or attempt % len(urls) == 0:
                 await asyncio.sleep(backoff.next_s())
@@ -182,7 +187,6 @@ class Publisher:
     async def _serve(self, connection: Connection) -> None:
         self._announce(connection)
         self._retained.restart()
-        self._status.connected()
         self.connection, connection.on_turn = connection, self._turn
         connection.on_message, connection.pace = self._on_message, self._pace
         self._update_status(connection)

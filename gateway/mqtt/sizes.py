@@ -41,5 +41,6 @@ class Sizes:
             self.accepted_bytes = 0
         if size > self.accepted_bytes:
             self._failed_bytes = min(self._failed_bytes, size)
-            self._hold_s = min(MAX_HOLD_S, 2 * self._hold_s or FIRST_HOLD_S)
+            guess_s = min(MAX_HOLD_S, 2 * self._hold_s or FIRST_HOLD_S)
+            self._hold_s = MAX_HOLD_S if for_size else guess_s
             self._until = time.monotonic() + self._hold_s

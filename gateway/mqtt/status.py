@@ -47,8 +47,7 @@ class OwnStatus:
         self._on_copy = on_copy
         self._seen_at: dict[str, float] = {}
         self._twin_until = self._repeat_at = 0.0
-        self._connections = 0
-        self._expects_retained = False
+        self._expects_retained = self._pushed_off = False
         self.update([])  # So that it goes first.
 
     @property
@@ -68,16 +67,16 @@ class OwnStatus:
             self._repeat_at = now + TWIN_REPEAT_S
             self._retained.repeat(self._topic)
 
-    def connected(self) -> None:
-        self._expects_retained = self._connections > 0
-        self._connections += 1
+    def dialling(self, *, pushed_off: bool) -> None:
+        """Only if the last try gave a connection can another gateway have pushed us off."""
+        self._expects_retained, self._pushed_off = True, pushed_off
 
     def taken_over(self) -> None:
         self._sighted("session")
 
     def see(self, payload: bytes) -> None:
         """Takes each message on the status topic."""
-        first, self._expects_retained = self._expects_retained, False
+        retained, self._expects_retained = self._expects_retained, False
         try:
             status = msgspec.json.decode(payload, type=GatewayStatus)
         except (ValueError, RecursionError):
@@ -85,8 +84,8 @@ class OwnStatus:
         # A cluster's node that we have left may publish our will long after we came to another.
         if self.online and not status.online:
             self._retained.repeat(self._topic)
-        # What we find on coming back is the will of one whom we have just pushed off.
-        if status.run != self.run and (status.online or first):
+        # A broker that was away may come back with the status of one of our own earlier runs.
+        if status.run != self.run and (self._pushed_off if retained else status.online):
             self._sighted(status.run)
             if self.twin.text and status.stream == self._stream():
                 self._on_copy()

@@ -28,21 +28,21 @@ class Broker(Process):
         folder.mkdir(parents=True, exist_ok=True)
         self.configure()
 
-    def configure(self, *, acl=None, passwords=None, extra=()):
+    def configure(self, *, acl=None, passwords=None, extra=(), factory=False):
         """Replaces the configuration, and restarts the broker if it runs.
 
         `acl` is the lines of an ACL file. `passwords`, by user, also shuts out anonymous clients.
-        `extra` is lines for the end of mosquitto.conf.
+        `extra` is lines for the end of mosquitto.conf. With `factory`, it has Mosquitto's own
+        defaults: it queues 1,000 messages for a client, and saves nothing.
         """
         lines = [
             f"user {getpass.getuser()}",  # Or root would become a user who cannot enter the folder.
             f"listener {self.port} {HOST}",
             f"allow_anonymous {'false' if passwords else 'true'}",
-            "persistence true",
-            f"persistence_location {self.folder}/",
-            "max_queued_messages 0",
-            "set_tcp_nodelay true",
         ]
+        if not factory:
+            lines += ["persistence true", f"persistence_location {self.folder}/"]
+            lines += ["max_queued_messages 0", "set_tcp_nodelay true"]
         if acl is not None:
             lines.append(f"acl_file {self._write_acl(acl)}")
         if passwords:

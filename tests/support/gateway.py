@@ -65,6 +65,19 @@ class Gateway(Process):
         self.signal(signal.SIGHUP)
         self.wait_until(lambda: self.output.count(outcome) > before, outcome)
 
+    def back_up(self):
+        """Of a gateway that is not running. Returns the files of its state folder."""
+        return {path.name: path.read_bytes() for path in self.state_dir.iterdir() if path.is_file()}
+
+    def restore(self, backup, *, as_image=False):
+        """As an image, the journal stays the same file, and nothing shows that it was restored."""
+        for path in self.state_dir.glob("*"):
+            if path.is_file() and not (as_image and path == self.journal):
+                path.unlink()
+        self.state_dir.mkdir(exist_ok=True)
+        for name, content in backup.items():
+            (self.state_dir / name).write_bytes(content)
+
     def get(self, path):
         """The status code and the text."""
         with closing(HTTPConnection(HOST, self.http_port, timeout=TIMEOUT_S)) as connection:

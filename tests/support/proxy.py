@@ -3,6 +3,7 @@
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ class Direction:
     delay_s: float = 0.0  # For each piece that is received.
     corrupt: int = 0  # So many of the next pieces get a wrong last bit.
     drop: int = 0  # So many of the next pieces vanish.
+    cut_at: Callable = lambda _piece: False  # The connection ends in place of such a piece.
     received_bytes: int = 0
 
 
@@ -73,7 +75,7 @@ class Proxy:
     def _carry(self, origin, destination, direction):
         with suppress(OSError):
             destination.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-            while data := origin.recv(65_536):
+            while (data := origin.recv(65_536)) and not direction.cut_at(data):
                 direction.received_bytes += len(data)
                 time.sleep(direction.delay_s)
                 while direction.stalled:

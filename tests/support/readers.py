@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from dataclasses import replace
 
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
@@ -14,9 +15,9 @@ MODES = ("buffered", "notification")
 _serials = itertools.count(1)
 
 
-def pass_tags(reader, count=1, **record):
+def pass_tags(reader, count=1, *, block_size=4, **record):
     """Makes records of tags that no reader has seen yet, all at once. Returns their ids."""
-    tags = [iso15693(next(_serials)) for _ in range(count)]
+    tags = [replace(iso15693(next(_serials)), block_size=block_size) for _ in range(count)]
     reader.fill(tags, **record)
     return [tag.hex for tag in tags]
 

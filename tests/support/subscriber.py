@@ -126,6 +126,10 @@ class Subscriber:
             timeout_s,
         )
 
+    def wait_for_problem(self, words):
+        """Of the gateway's own."""
+        self.wait_for_status(where=lambda status: words in " ".join(status["problems"]))
+
     def wait_for_status(self, reader=None, where=lambda _status: True, **fields):
         """The latest status, once it has these fields and satisfies `where`."""
 

@@ -12,6 +12,7 @@ from tests.support.readers import pass_tags
 from tests.support.subscriber import Subscriber
 from tests.support.waiting import wait_until
 
+SUBSCRIBE = 0x82
 STATUS_AND_EXIT = [
     "topic write rfid/pi/status",
     "topic write rfid/pi/+/status",
@@ -153,3 +154,32 @@ async def test_an_old_broker_gets_mqtt_3_1_1_and_the_log_says_so(gateway, reader
         assert [json.loads(await events.get())["tag"]["id"] for _ in tags] == tags
         await asyncio.to_thread(gateway.wait_for_log, "MQTT 3.1.1")
         assert await asyncio.to_thread(gateway.stop) == 0
+
+
+def test_a_broker_that_hangs_up_on_subscriptions_gets_the_events(
+    gateway, readers, broker, subscriber, make_proxy
+):
+    proxy, gate = make_proxy(broker.port), readers.add("gate")
+    proxy.up.cut_at = lambda piece: piece[0] == SUBSCRIBE
+    gateway.configure(mqtt={"url": f"mqtt://{HOST}:{proxy.port}"})
+    gateway.start()
+    check_ledger(subscriber, "gate", tags := pass_tags(gate, 20))
+    subscriber.wait_for_problem("set `subscribe = false`")
+
+    gateway.configure(mqtt={"subscribe": False})
+    gateway.reload()
+    check_ledger(subscriber, "gate", tags + pass_tags(gate))
+    assert gateway.metric("rfid_gateway_problem", kind="subscription_refused") == 0
+
+
+def test_a_broker_that_retains_nothing_gets_status_will_and_events(gateway, readers, broker):
+    broker.configure(extra=["retain_available false"])
+    gate = readers.add("gate")
+    with Subscriber(broker.port) as backend:
+        gateway.start()
+        check_ledger(backend, "gate", pass_tags(gate, 3))
+        backend.wait_for_status("gate", online=True)
+        gateway.wait_until_ready()
+        assert "with MQTT 5" in gateway.output
+        gateway.kill()
+        backend.wait_for_status(online=False)

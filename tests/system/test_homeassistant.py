@@ -64,6 +64,7 @@ def test_discovery_follows_the_configuration_and_only_fresh_reads_are_scans(
     gateway.start()
     wait_for_configs(home, config_topics("gate", "plain", "door", "shelf") | {foreign})
     told = configs(home)
+    assert " as rfid-gateway-pi:ha " in broker.output  # nats-server refuses a dot.
     assert told["homeassistant/tag/pi/gate/config"]["topic"] == "rfid/pi/gate/homeassistant/scan"
     sensor = told["homeassistant/binary_sensor/pi/gate_connectivity/config"]
     assert sensor["state_topic"] == "rfid/pi/gate/status"

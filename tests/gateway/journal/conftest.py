@@ -7,7 +7,8 @@ import pytest
 
 from adapters.reports import Loss
 from gateway import events
-from gateway.journal import Entry, Journal
+from gateway.journal import Entry, Journal, Wanted
+from tests.support.waiting import TIMEOUT_S
 
 
 class Opened:
@@ -33,6 +34,17 @@ class Opened:
                 await asyncio.sleep(0.001)
         return taken
 
+    async def page(self, after_seq=0, limit=1000, *, stream=None, reader="gate", max_bytes=1 << 20):
+        """Its events are parsed."""
+        wanted = Wanted(reader, stream, after_seq, limit, max_bytes, max_bytes)
+        page = await self.journal.page(wanted)
+        return page and page._replace(events=list(map(json.loads, page.events)))
+
+    async def until(self, condition):
+        async with asyncio.timeout(TIMEOUT_S):
+            while not condition():
+                await asyncio.sleep(0.01)
+
 
 @pytest.fixture
 def opened(tmp_path):
@@ -40,8 +52,8 @@ def opened(tmp_path):
         return events.loss_draft("pi", reader, Loss("journal_damaged", count))
 
     @asynccontextmanager
-    async def opened(cap_bytes=64 << 20, folder=tmp_path):
-        journal = Journal(folder, cap_bytes, announce)
+    async def opened(cap_bytes=64 << 20, folder=tmp_path, keep_s=0, gateway="pi"):
+        journal = Journal(folder, cap_bytes, announce, keep_s, gateway)
         try:
             await journal.open(["gate"])
             running = asyncio.create_task(journal.run())

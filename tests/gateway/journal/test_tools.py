@@ -52,3 +52,15 @@ def test_a_missing_or_foreign_file_is_named_and_left_alone(tool, tmp_path):
     (tmp_path / "journal.db").write_text("hello" * 100)
     result = tool("export")
     assert (result.exit_code, "is damaged" in result.stderr) == (1, True)
+
+
+async def test_kept_events_are_counted_and_exported_on_request(opened, tool):
+    async with opened(keep_s=60) as each:
+        await each.add("gate", 5)
+        delivered = await each.drain("gate", 3)
+    status = json.loads(tool("status --json").stdout)
+    assert (status["pending_events"], status["kept_events"]) == (2, 3)
+    assert "2 events wait and 3 are kept" in tool("status").stdout
+    waiting = tool("export").stdout.splitlines()
+    *kept, fourth, fifth = tool("export --kept").stdout.splitlines()
+    assert (list(map(json.loads, kept)), [fourth, fifth]) == (delivered, waiting)

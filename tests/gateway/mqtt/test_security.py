@@ -3,6 +3,7 @@
 import asyncio
 import shutil
 import socket
+import ssl
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -157,3 +158,21 @@ async def test_messages_pass_both_ways_intact_through_a_full_socket(site, case):
         await asyncio.wait_for(race(done.wait(), connection.watch()), TIMEOUT_S)
     assert received == payloads
     assert not any(code.is_failure for code in codes)
+
+
+async def test_alpn_is_offered_in_the_handshake(tmp_path):
+    ca, chosen = Authority(tmp_path / "ca"), asyncio.Queue()
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*ca.issue(HOST).values())
+    context.set_alpn_protocols(["x-amzn-mqtt-ca"])
+
+    def note(_reader, writer):
+        chosen.put_nowait(writer.get_extra_info("ssl_object").selected_alpn_protocol())
+        writer.close()
+
+    async with await asyncio.start_server(note, HOST, 0, ssl=context) as server:
+        url = f"mqtts://{HOST}:{server.sockets[0].getsockname()[1]}"
+        settings = MqttSettings(url=url, verify=False, alpn="x-amzn-mqtt-ca")
+        with pytest.raises(BrokerError):
+            await Dialer(settings, Login("pi")).dial(settings.url[0])
+    assert chosen.get_nowait() == "x-amzn-mqtt-ca"

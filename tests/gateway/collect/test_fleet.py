@@ -1,0 +1,177 @@
+"""The collector's reasoning, against a made-up gateway behind a broker that drops at random."""
+
+import json
+from contextlib import closing
+from functools import partial
+from random import Random
+
+import msgspec
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gateway.collect.fleet import Fleet
+from gateway.collect.rows import to_row
+from gateway.collect.sqlite import SqliteStore
+from gateway.events import split_batch
+
+STEP_S = 0.25
+
+
+class Site:
+    """`journal` has the events of each stream, oldest stream first."""
+
+    def __init__(self, store, random):
+        self.store, self.random, self.now = store, random, 0.0
+        self.journal = {"s0": []}
+        self.deleted = {}
+        self.backup = {"s0": []}
+        self.drop_share = 0.3
+        # What another gateway of this name says to each request, ahead of the right one.
+        self.twin = None
+        self.restart_gateway()
+        self.restart_collector()
+
+    def restart_gateway(self):
+        self.run = self.random.randbytes(4).hex()
+
+    def restart_collector(self):
+        self.store.close()
+        self.fleet = Fleet("rfid", "erp", self.store.open()[1])
+        self.fleet.take("rfid/pi/gate/status", b"{}", self.now)
+
+    def read(self, drop_share=0):
+        stream, events = [*self.journal.items()][-1]
+        for seq in range(len(events) + 1, len(events) + self.random.randint(2, 9)):
+            id_ = f"{stream}-gate-{seq}-{self.run}{self.random.randbytes(4).hex()}"
+            fields = {"gateway": "pi", "reader": "gate", "type": "read", "time": "now"}
+            events.append({"id": id_, "stream": stream, "seq": seq} | fields)
+            if self.random.random() >= drop_share:
+                self._send("event/read", events[-1])
+
+    def back_up(self):
+        self.backup = {stream: events[:] for stream, events in self.journal.items()}
+
+    def restore(self):
+        self.journal = {stream: events[:] for stream, events in self.backup.items()}
+        self.now += 5
+        self.restart_gateway()
+
+    def begin_stream(self):
+        self.read()
+        self.journal[self.random.randbytes(6).hex()] = []
+
+    def delete(self):
+        for stream, events in self.journal.items():
+            self.deleted[stream] = max(self.deleted.get(stream, 0), len(events) - 3)
+
+    def wait(self):
+        self.now += STEP_S
+        for _ in range(self.random.randint(1, 50)):
+            for _, request in list(self.fleet.requests(self.now)):
+                if self.twin:
+                    self._send("history/erp", {"id": request.id} | self.twin(request))
+                self._send("history/erp", {"id": request.id} | self._answer(request))
+        if changes := self.fleet.changes():
+            self.store.commit(changes)
+
+    def _answer(self, request):
+        *earlier, present = self.journal
+        if (stream := request.stream or present) not in self.journal:
+            return {"ok": False, "error": {"code": "unknown_stream", "message": ""}}
+        events, deleted = self.journal[stream], self.deleted.get(stream, 0)
+        page = events[max(request.after_seq, deleted) :][: request.limit]
+        numbers = {"stream": stream, "first_seq": deleted + 1, "last_seq": len(events)}
+        page = page[: self.random.choice([1, 5, 1000])]
+        return {"ok": True, "result": numbers | {"events": page, "earlier_streams": earlier}}
+
+    def _send(self, levels, message):
+        if self.random.random() >= self.drop_share:
+            self.fleet.take(f"rfid/pi/gate/{levels}", json.dumps(message).encode(), self.now)
+
+    def torment(self, *steps):
+        for step in self.random.choices([self.read, self.wait, self.wait, *steps], k=150):
+            step()
+        self.drop_share = 0
+        for _ in range(int(15 / STEP_S)):
+            self.wait()
+        self.stored = {id_ for (id_,) in self.store._run("SELECT id FROM events")}
+        self.gaps = self.store._run("SELECT stream, first_seq, last_seq FROM gaps")
+        return [event for events in self.journal.values() for event in events]
+
+
+@pytest.fixture(params=[*range(13), 110, 284])
+def site(request, tmp_path):
+    store = SqliteStore(tmp_path / "events.db")
+    yield Site(store, Random(request.param))
+    store.close()
+
+
+def test_all_that_the_journal_has_is_stored_within_15_s_whatever_was_restored(site):
+    steps = site.restart_gateway, site.restart_collector, site.back_up, site.restore
+    events = site.torment(*steps, site.begin_stream)
+    assert [event["id"] for event in events if event["id"] not in site.stored] == []
+
+
+def test_the_gaps_are_exactly_the_events_that_are_missing(site):
+    events = site.torment(site.restart_gateway, site.restart_collector, site.delete)
+    missing = [event["seq"] for event in events if event["id"] not in site.stored]
+    assert [
+        seq for _, first, last in sorted(site.gaps) for seq in range(first, last + 1)
+    ] == missing
+    assert max(missing, default=0) <= site.deleted["s0"]
+
+
+def refusal(code):
+    return lambda _request: {"ok": False, "error": {"code": code, "message": ""}}
+
+
+def early_copy(request):
+    result = {"stream": request.stream or "copy", "first_seq": 1, "last_seq": 0, "events": []}
+    return {"ok": True, "result": result}
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "twin", [*map(refusal, ["unknown_reader", "unknown_stream", "not_allowed"]), early_copy]
+)
+def test_another_gateway_of_the_same_name_makes_nothing_gone(tmp_path, seed, twin):
+    with closing(SqliteStore(tmp_path / "events.db")) as store:
+        site = Site(store, Random(seed))
+        site.twin, site.drop_share = twin, 0
+        site.read = partial(site.read, drop_share=0.3)
+        events = site.torment(site.restart_gateway)
+    assert ({event["id"] for event in events}, site.gaps) == (site.stored, [])
+
+
+def test_a_gap_is_taken_back_when_the_gateway_has_the_events_after_all(site):
+    site.drop_share, answer, site._answer = 0, site._answer, refusal("unknown_stream")
+    site.read = partial(site.read, drop_share=0.3)
+    site.torment()
+    assert site.gaps
+    site._answer = answer
+    events = site.torment()
+    assert ({event["id"] for event in events}, site.gaps) == (site.stored, [])
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.text(max_size=8),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
+    max_leaves=5,
+)
+
+
+@given(
+    st.sampled_from(["id", "stream", "seq", "tag", "time", "other"]), JSON, st.binary(max_size=9)
+)
+def test_any_message_gives_rows_or_a_cause(field, value, noise):
+    event = dict.fromkeys(["id", "gateway", "reader", "stream", "type", "time"], "x") | {"seq": 1}
+    whole = msgspec.json.encode(event)
+    changed = json.dumps(event | {field: value}).encode()
+    assert split_batch(b" [%b, %b]" % (whole, changed)) == [whole, changed]
+    for payload in (changed, noise, whole[: len(noise)] + noise + whole[len(noise) :]):
+        try:
+            row = to_row(payload)
+        except ValueError:
+            continue
+        assert (row.payload.encode(), "\0" in "".join(map(str, row))) == (payload, False)
