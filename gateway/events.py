@@ -1,6 +1,6 @@
 """Events as backends see them. The journal puts `id`, `stream` and `seq` in front."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from time import monotonic
 from typing import Annotated, Any
 
@@ -158,6 +158,10 @@ _encode = msgspec.json.Encoder().encode
 _decode_batch = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
+def _named(antennas: Sequence[reports.Antenna], names: Mapping[int, str]) -> list[Antenna]:
+    return [Antenna(each.port, each.rssi, names.get(each.port)) for each in antennas]
+
+
 class Writer:
     """Drafts the events of what one reader handed over at one moment."""
 
@@ -195,10 +199,27 @@ class Writer:
             reader=self._reader,
             clock_synced=self._synced,
             tag=Tag(read.tag_id.hex().upper(), read.protocol) if read.tag_id else None,
-            antennas=[Antenna(a.port, a.rssi, antenna_names.get(a.port)) for a in read.antennas],
+            antennas=_named(read.antennas, antenna_names),
             data=read.data.hex().upper() if read.data else None,
             possible_repeat=read.possible_repeat,
         )
+
+    def emit_reads(self, reads: Sequence[reports.Read], antenna_names: Mapping[int, str]) -> None:
+        """As `read` and `emit` for each, but with one event that is filled in anew."""
+        event, tag = self.read(reads[0], antenna_names), Tag("", "")
+        read_at, antennas = reads[0].read_at, reads[0].antennas
+        received_at, add = self.received_at, self._drafts.append
+        for read in reads:
+            if read.read_at != read_at:
+                event.time = self._date(read_at := read.read_at)
+            if read.antennas is not antennas:
+                event.antennas = _named(antennas := read.antennas, antenna_names)
+            if read.tag_id:
+                tag.id, tag.protocol = read.tag_id.hex().upper(), read.protocol
+            event.tag = tag if read.tag_id else None
+            event.data = read.data.hex().upper() if read.data else None
+            event.possible_repeat = read.possible_repeat
+            add(Draft("read", _encode(event), received_at))
 
     def loss(self, loss: reports.Loss) -> None:
         since, until = (None if at is None else clock.date(at) for at in (loss.since, loss.until))

@@ -7,7 +7,6 @@ from prometheus_client import (
     CollectorRegistry,
     Counter,
     Gauge,
-    Histogram,
     ProcessCollector,
     disable_created_metrics,
 )
@@ -115,12 +114,8 @@ PENDING = _gauge("journal_pending_events", "Events that the broker has not accep
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
 USED = _gauge("journal_used_bytes", "What counts against the cap, without kept events.")
 ROOM = _gauge("journal_room_bytes", "Room left within the cap and on the disk, with kept events.")
-COMMIT = Histogram(
-    "rfid_journal_commit_seconds",
-    "Duration of a commit with its sync.",
-    buckets=_SECONDS,
-    registry=REGISTRY,
-)
+COMMIT = Tally("rfid_journal_commit_seconds", "Duration of a commit with its sync.", _SECONDS)
+REGISTRY.register(COMMIT)
 
 CONNECTED = _gauge("mqtt_connected", "Whether a broker is connected.")
 CONNECTIONS = _counter("mqtt_connections", "Connections that a broker accepted.")

@@ -7,14 +7,16 @@ marked. In doubt we double rather than drop.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 from adapters.errors import DecodeError
 from adapters.feig import replies, status
+from adapters.feig.alike import decode_alike
 from adapters.feig.frames import Frame
 from adapters.feig.records import decode_record, has_timer, split_batch
 from adapters.feig.tags import Dialect
 from adapters.feig.timer import ReaderTimer
-from adapters.marks import MARK_BYTES, mark_of, split_marks
+from adapters.marks import MARK_BYTES, mark_of, marks_of, split_marks
 from adapters.reports import Loss, Report, Undecodable
 
 _OVERFLOW_MARK = b"overflow"
@@ -67,9 +69,7 @@ class Receiver:
         batch = split_batch(frame.data)
         overflow = frame.status == status.OVERFLOW
         stored = checkpoint.removesuffix(_OVERFLOW_MARK)
-        sent = b"".join(map(mark_of, batch.records)) + (
-            mark_of(frame.data) if batch.damage else b""
-        )
+        sent = marks_of(batch.records) + (mark_of(frame.data) if batch.damage else b"")
         start, known = _overlap(stored, sent)
         # Only an overflow takes records off the front of the buffer without a clear.
         certain = has_timer(frame.data) and (start == 0 or overflow)
@@ -79,7 +79,9 @@ class Receiver:
         if overflow and not announced:
             reports.append(Loss("reader_overflow", until=received_at))
         damage = batch.damage if known <= len(batch.records) else None
-        for index in range(known if certain else 0, len(batch.records)):
+        dating = partial(self._timer.date_all, received_at)
+        reports += (alike := not known and decode_alike(batch, self._dialect, dating)) or ()
+        for index in range(known if certain else 0, 0 if alike else len(batch.records)):
             try:
                 record = decode_record(batch.records[index], batch.fields, self._dialect)
             except DecodeError as error:

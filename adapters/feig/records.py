@@ -66,6 +66,11 @@ def split_batch(data: bytes) -> Batch:
     except DecodeError:
         return Batch(damage="the header is cut short")
     at = len(data) - cursor.remaining
+    size = int.from_bytes(data[at : at + 2])
+    if size >= 2 and at + count * size == len(data):
+        alike = [data[start : start + size] for start in range(at, len(data), size)]
+        if len(set(data[at::size])) == len(set(data[at + 1 :: size])) == 1:
+            return Batch(fields, tuple(alike))
     for _ in range(count):
         size = int.from_bytes(data[at : at + 2])
         if size < 2 or at + size > len(data):
@@ -117,12 +122,15 @@ def _decode_extension(raw: bytes, at: int, fields: int, record: Record, read: Re
         at += 6
     if fields & ANTENNA_LIST:
         start, at = at + 1, at + 1 + 6 * raw[at]
-        antennas = tuple(map(_antenna, raw[start:at:6], raw[start + 1 : at : 6]))
-        read.antennas = antennas or read.antennas
+        read.antennas = listed_antennas(raw[start:at]) or read.antennas
     return at
 
 
 _antenna = lru_cache(maxsize=1024)(Antenna)
+
+
+def listed_antennas(entries: bytes) -> tuple[Antenna, ...]:
+    return tuple(map(_antenna, entries[::6], entries[1::6]))
 
 
 def timer_ms(field: bytes) -> int | None:

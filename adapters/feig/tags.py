@@ -1,5 +1,6 @@
 """From FEIG's view of a tag (TR-TYPE, IDD, data blocks) to ours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from adapters.errors import DecodeError
@@ -51,6 +52,17 @@ class Dialect:
         elif tag_type == EPC:
             return idd, self.epc_protocol
         return idd, _PROTOCOLS.get(tag_type, "unknown")
+
+    def identify_all(
+        self, tag_type: int, idds: Sequence[bytes]
+    ) -> tuple[Sequence[bytes], str] | None:
+        """The ids of one type and length, and their protocol. None unless each is a tag's."""
+        if len(idds[0]) < 3:
+            return None
+        if tag_type == ISO15693:
+            return idds, _PROTOCOLS[tag_type]
+        tags = [self.identify(tag_type, idd) for idd in idds]
+        return [id_ for id_, _ in tags], tags[0][1]
 
 
 def _unpadded(idd: bytes) -> bytes:

@@ -1,8 +1,9 @@
 """Dates records by the reader's timer (7.13), which we ask for and never set."""
 
 import time
+from collections.abc import Sequence
 
-from adapters.feig.records import DAY_MS
+from adapters.feig import records
 
 # The timer starts anew when the reader does, so what we know of it soon goes stale.
 FRESH_S = 1
@@ -31,5 +32,10 @@ class ReaderTimer:
         if timer_ms is None or received_at - self._asked_at > TRUSTED_S:
             return None
         now_ms = self._timer_ms + (received_at - self._asked_at) * 1000
-        age_ms = (now_ms - timer_ms + _AHEAD_MS) % DAY_MS - _AHEAD_MS
+        age_ms = (now_ms - timer_ms + _AHEAD_MS) % records.DAY_MS - _AHEAD_MS
         return received_at - max(0, age_ms) / 1000
+
+    def date_all(self, received_at: float, timers: Sequence[bytes]) -> list[float | None]:
+        """Tags that were read in one round share their timer."""
+        times = {each: self.read_at(records.timer_ms(each), received_at) for each in set(timers)}
+        return list(map(times.__getitem__, timers))

@@ -1,7 +1,7 @@
 """One reader's undelivered events. The oldest few are in memory, and all are on disk."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from gateway.journal.records import Stored
 
@@ -25,14 +25,12 @@ class Backlog:
         events = self.in_flight or self.ready
         return events[0] if events else None
 
-    def load(self, events: Iterable[Stored], limit_bytes: int) -> None:
-        """Keep those that follow on what is in memory, as far as the limit allows."""
-        for event in events:
-            if event.position != self.loaded + 1 or self.loaded_bytes >= limit_bytes:
-                return
-            self.ready.append(event)
-            self.loaded += 1
-            self.loaded_bytes += len(event.payload)
+    def load(self, events: Sequence[Stored], limit_bytes: int) -> None:
+        """Keep these, which lack none, if they follow on what is in memory and there is room."""
+        if events and events[0].position == self.loaded + 1 and self.loaded_bytes < limit_bytes:
+            self.ready += events
+            self.loaded += len(events)
+            self.loaded_bytes += sum([len(event.payload) for event in events])
 
     def take(self) -> Stored:
         self.in_flight.append(event := self.ready.popleft())

@@ -6,7 +6,7 @@ import sqlite3
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from itertools import chain
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -190,13 +190,11 @@ class Database:
             else:
                 self.sql.execute("REPLACE INTO state VALUES (?,?,?)", (queue.number, key, value))
 
-    def insert(self, rows: Sequence[tuple[int, bytes]]) -> None:
-        for start in range(0, len(rows), _ROWS_PER_INSERT):
-            chunk = rows[start : start + _ROWS_PER_INSERT]
-            self.sql.execute(
-                f"INSERT INTO events VALUES {','.join(['(?,?)'] * len(chunk))}",
-                list(chain.from_iterable(chunk)),
-            )
+    def insert(self, rows: Sequence[int | bytes]) -> None:
+        """Each row's key and its record, one after the other."""
+        for start in range(0, len(rows), 2 * _ROWS_PER_INSERT):
+            chunk = rows[start : start + 2 * _ROWS_PER_INSERT]
+            self.sql.execute(_insert_of(len(chunk) // 2), chunk)
 
     def delete(self, queue: Queue, through: int) -> Queue:
         keys = queue.key(queue.deleted), queue.key(through)
@@ -243,6 +241,11 @@ class Database:
 
     def _pragma(self, name: str) -> int:
         return int(self.sql.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+@cache
+def _insert_of(rows: int) -> str:
+    return f"INSERT INTO events VALUES {','.join(['(?,?)'] * rows)}"
 
 
 def _unpack_queue(data: object) -> Queue:

@@ -8,7 +8,7 @@ import asyncio
 import math
 import time
 from collections.abc import Awaitable, Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
@@ -21,6 +21,7 @@ from gateway.journal.pages import Page, Wanted
 from gateway.journal.records import Entry, Stored
 from gateway.journal.rescue import Announce
 from gateway.journal.store import Store
+from gateway.journal.worker import Worker
 from gateway.logs import Trouble
 
 P = ParamSpec("P")
@@ -60,7 +61,7 @@ class Journal:
         self.busy_since: float | None = None
         self._folder = folder
         self._store = Store(folder, cap_bytes, announce_damage, keep_s, gateway)
-        self._thread = ThreadPoolExecutor(1, "journal")
+        self._thread = Worker("journal")
         self._state: dict[str, dict[str, bytes]] = {}
         self._waiting: list[tuple[Entry, asyncio.Future[bool]]] = []
         self._unnoted: dict[str, int] = {}
@@ -171,7 +172,7 @@ class Journal:
 
     async def close(self) -> None:
         await self._call(self._store.close)
-        self._thread.shutdown()
+        self._thread.end()
 
     async def _step(self) -> None:
         shared, self._shared_stream = self._shared_stream, None
@@ -199,8 +200,9 @@ class Journal:
         self._next_commit.clear()
         unnoted, queues = dict(self._unnoted), self._store.queues
         try:
-            with metrics.COMMIT.time():
-                results = await self._call(self._store.commit, [e for e, _ in waiting], unnoted)
+            began_at = time.monotonic()
+            results = await self._call(self._store.commit, [e for e, _ in waiting], unnoted)
+            metrics.COMMIT.observe(time.monotonic() - began_at, 1)
         except DamageError:
             self._waiting[:0] = waiting
             raise
@@ -311,7 +313,7 @@ class Journal:
     async def _call(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         self.busy_since = time.monotonic()
         try:
-            return await asyncio.wrap_future(self._thread.submit(work, *args, **kwargs))
+            return await self._thread.call(partial(work, *args, **kwargs))
         finally:
             self.busy_since = None
 

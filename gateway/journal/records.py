@@ -9,6 +9,7 @@ import secrets
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 from zlib import crc32
 
@@ -76,8 +77,12 @@ def numbered(drafts: Sequence[Draft], stream: str, reader: str, seq: int, run: s
     `run`, drawn when the journal was opened, and more digits that are drawn now.
     """
     ending = run + secrets.token_hex(4)
-    head = f'{{"id":"{stream}-{reader}-%d-{ending}","stream":"{stream}","seq":%d,%b'.encode()
-    return [head % (n, n, draft.body[1:]) for n, draft in enumerate(drafts, seq + 1)]
+    parts = f'{{"id":"{stream}-{reader}-', f'-{ending}","stream":"{stream}","seq":', ","
+    start, middle, end = (part.encode() for part in parts)
+    return [
+        b"".join((start, number, middle, number, end, draft.body[1:]))
+        for number, draft in zip(map(b"%d".__mod__, count(seq + 1)), drafts, strict=False)
+    ]
 
 
 def numbering_of(payload: bytes) -> tuple[str, int]:
@@ -88,6 +93,19 @@ def numbering_of(payload: bytes) -> tuple[str, int]:
 def pack(key: int, received: float, type_: str, payload: bytes) -> bytes:
     content = _FIELDS.pack(key, received, len(type_)) + type_.encode() + payload
     return _HEAD.pack(MARK, len(content), crc32(content)) + content
+
+
+def rows_of(events: Sequence[Stored], base: int, epoch: float) -> list[int | bytes]:
+    """Each one's key and its record, as `pack` makes it, one after the other."""
+    rows: list[int | bytes] = []
+    head, fields, type_, name = _HEAD.pack, _FIELDS.pack, "", b""
+    for event in events:
+        if event.type != type_:
+            name = (type_ := event.type).encode()
+        key = base + event.position
+        content = fields(key, event.received_at + epoch, len(name)) + name + event.payload
+        rows += key, head(MARK, len(content), crc32(content)) + content
+    return rows
 
 
 def unpack(data: bytes, start: int = 0) -> Record | None:

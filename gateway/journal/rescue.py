@@ -196,7 +196,7 @@ def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Qu
             position += 1
             delivered += record.position <= old.delivered
             key = queue.key(position)
-            new.insert([(key, pack(key, *record[1:]))])
+            new.insert([key, pack(key, *record[1:])])
     if delivered:
         new.add_delivery(queue, 1)
     return queue._replace(newest=position, delivered=delivered)
@@ -206,5 +206,5 @@ def _append(new: Database, queue: Queue, draft: Draft) -> Queue:
     (payload,) = numbered([draft], new.stream(), queue.name, 0, new_run())
     queue = queue._replace(seq=1, newest=queue.newest + 1)
     key = queue.key(queue.newest)
-    new.insert([(key, pack(key, time.time(), draft.type, payload))])
+    new.insert([key, pack(key, time.time(), draft.type, payload)])
     return queue

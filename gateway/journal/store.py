@@ -1,9 +1,9 @@
 """The journal as its own thread sees it: opening, committing within the cap, and reading back."""
 
 import time
-from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import structlog
@@ -15,7 +15,7 @@ from gateway.journal.errors import DamageError, JournalError, translated
 from gateway.journal.folder import MAX_LOG_BYTES, Folder
 from gateway.journal.pages import Page, Wanted, read_page
 from gateway.journal.queues import Queue
-from gateway.journal.records import Entry, Stored, new_run, new_stream, numbered, pack
+from gateway.journal.records import Entry, Stored, new_run, new_stream, numbered, rows_of
 from gateway.journal.rescue import STATE_IN_DOUBT, States
 from gateway.journal.retention import MAX_DELETED, Queues, Retention
 
@@ -28,6 +28,7 @@ _REOPEN_SHARE = 0.1
 # Kept events give way for this share of the journal more than is needed, so that few commits must.
 _SPARE_SHARE = 0.005
 _USUAL_EVENT_BYTES = 400
+_MEASURE_EVERY_S = 0.02
 
 
 class Store:
@@ -49,7 +50,8 @@ class Store:
         self._announce = announce
         self._gateway = gateway
         self._run = new_run()
-        self._reserve_bytes = 0
+        self._reserve_bytes = self._measured_cap = 0
+        self._measured_at = 0.0
         self._opened: Database | None = None
         # A rescue has made a new file, which `queues` does not describe yet.
         self._rebuilt = False
@@ -86,8 +88,7 @@ class Store:
 
         Gives each entry's events, or None where it was refused.
         """
-        changed: dict[str, Queue] = {}
-        queues, retention = ChainMap(changed, self.queues), self.retention
+        queues, retention = dict(self.queues), self.retention
         if retention.keep_s != self.keep_s:
             retention = self.retention = Retention(self.keep_s)
         try:
@@ -96,18 +97,20 @@ class Store:
                     self._deliver(queues, name, position)
                 due = time.monotonic() >= retention.due_at
                 expired = due and retention.expire(self._database, queues)
-                self._measure()
+                if self._needs_measuring():
+                    self._measure()
                 results = [
                     self._add(queues, entry) if self._admits(queues, entry) else None
                     for entry in entries
                 ]
-                for queue in changed.values():
+                changed = [q for name, q in queues.items() if q is not self.queues.get(name)]
+                for queue in changed:
                     self._database.save_queue(queue)
         except JournalError:
             retention.forget()
             raise
         if changed:
-            self.queues = self.queues | changed
+            self.queues = queues
         if expired and time.monotonic() < retention.due_at:
             with suppress(JournalError), translated():
                 self._database.empty_log()
@@ -212,7 +215,13 @@ class Store:
             self._opened.close()
             self._opened = None
 
+    def _needs_measuring(self) -> bool:
+        """In between, what was added is reckoned. Only with room to spare is that good enough."""
+        recent = time.monotonic() < self._measured_at + _MEASURE_EVERY_S
+        return not recent or self.room_bytes < MAX_LOG_BYTES or self.cap_bytes != self._measured_cap
+
     def _measure(self) -> None:
+        self._measured_at, self._measured_cap = time.monotonic(), self.cap_bytes
         used_bytes, reusable_bytes = self._database.sizes()
         self.used_bytes = used_bytes + self._folder.set_aside_bytes()
         on_disk = reusable_bytes + max(0, self._folder.free_bytes() - self._reserve_bytes)
@@ -263,13 +272,10 @@ class Store:
         if not drafts:
             return []
         payloads = numbered(drafts, self.stream, name, queue.seq, self._run)
-        epoch, base, position = clock.epoch(), queue.key(0), queue.newest
-        events, rows = [], []
-        for draft, payload in zip(drafts, payloads, strict=True):
-            position += 1
-            key = base + position
-            events.append(Stored(position, draft.type, payload, draft.received_at))
-            rows.append((key, pack(key, draft.received_at + epoch, draft.type, payload)))
-        self._database.insert(rows)
-        queues[name] = queue._replace(seq=queue.seq + len(events), newest=position)
+        events = [
+            Stored(position, draft.type, payload, draft.received_at)
+            for position, draft, payload in zip(count(queue.newest + 1), drafts, payloads)
+        ]
+        self._database.insert(rows_of(events, queue.key(0), clock.epoch()))
+        queues[name] = queue._replace(seq=queue.seq + len(events), newest=events[-1].position)
         return events

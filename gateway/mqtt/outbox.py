@@ -18,6 +18,9 @@ log = structlog.get_logger()
 # A lane's share of one turn, when others wait.
 TURN_MESSAGES = 16
 RETRY_S = 1
+# With batches, this many events are likely to have more behind them, and wait a moment for those.
+BURST_EVENTS = 20
+GATHER_S = 0.008
 
 
 class Outbox:
@@ -29,6 +32,7 @@ class Outbox:
         self._terms = terms
         self._wake = wake
         self._notices = notices
+        self._gathering = False
         # By reader, and whether they carry its notices.
         self._lanes: dict[tuple[str, bool], Lane] = {}
         # Lanes with events ready, the longest waiting first.
@@ -48,7 +52,11 @@ class Outbox:
                 self._flying.pop(lane, None)
             lane = self._lanes[key] = Lane(backlog, self._terms, self._set_aside)
         self._waiting[lane] = None
-        self._wake()
+        if not self._terms.batch or len(backlog.ready) < BURST_EVENTS:
+            self._wake()
+        elif not self._gathering:
+            self._gathering = True
+            asyncio.get_running_loop().call_later(GATHER_S, self._end_gathering)
 
     def add_notice(self, reader: str, loss: events.Draft) -> bool:
         if (backlog := self._notices.add(reader, loss)) is not None:
@@ -88,6 +96,10 @@ class Outbox:
             if lane.backlog.ready:
                 self._waiting[lane] = None
                 resting = 0 if sent else resting + 1
+
+    def _end_gathering(self) -> None:
+        self._gathering = False
+        self._wake()
 
     def _set_aside(self, lane: Lane, event: Stored) -> None:
         if self._notices.holds(lane.backlog):

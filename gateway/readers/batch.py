@@ -3,9 +3,11 @@
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from operator import attrgetter
+from typing import cast
 
-from adapters.reports import Alarm, Antenna, Input, Loss, Read, Report
+from adapters.reports import Alarm, Antenna, Input, Loss, Read, Report, Undecodable
 from gateway import events, metrics
 from gateway.journal import Entry
 from gateway.readers.meaning import Meaning, Watch
@@ -38,24 +40,12 @@ class Batch:
 
     def add(self, reports: Sequence[Report | Watch], received_at: float, *, held: bool) -> None:
         writer = self.writer(received_at)
-        for report in reports:
-            if isinstance(report, Read):
-                if reason := self._meaning.read(writer, report, held=held):
-                    self._filtered.append(reason)
-                    continue
-                self._antennas += report.antennas
-            elif isinstance(report, Watch):
-                self._meaning.watch(writer, report)
-                continue
-            elif isinstance(report, Input | Alarm):
-                self._level(writer, report)
-                continue
-            elif isinstance(report, Loss):
-                writer.loss(report)
-                self._losses.append(report)
+        for kind, run in groupby(reports, type):
+            if issubclass(kind, Read):
+                self._add_reads(writer, cast(list[Read], list(run)), held=held)
             else:
-                writer.add(events.Undecodable, raw=report.raw.hex().upper(), reason=report.reason)
-            self.perishable += 1
+                for report in run:
+                    self._add_other(writer, report)
 
     def remember(self, key: str, value: bytes | None) -> bool:
         """Returns whether the value is a new one."""
@@ -77,6 +67,27 @@ class Batch:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
         if "read" in types or self._filtered:
             metrics.LAST_READ.labels(self._reader).set(time.time())
+
+    def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
+        for outcome in self._meaning.reads(writer, reads, held=held):
+            if isinstance(outcome, str):
+                self._filtered.append(outcome)
+            else:
+                self._antennas += outcome.antennas
+                self.perishable += 1
+
+    def _add_other(self, writer: events.Writer, report: Report | Watch) -> None:
+        if isinstance(report, Watch):
+            self._meaning.watch(writer, report)
+        elif isinstance(report, Input | Alarm):
+            self._level(writer, report)
+        elif isinstance(report, Loss):
+            writer.loss(report)
+            self._losses.append(report)
+            self.perishable += 1
+        elif isinstance(report, Undecodable):
+            writer.add(events.Undecodable, raw=report.raw.hex().upper(), reason=report.reason)
+            self.perishable += 1
 
     def _level(self, writer: events.Writer, level: Input | Alarm) -> None:
         """What has never been reported counts as not active."""

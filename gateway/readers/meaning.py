@@ -55,11 +55,16 @@ class Meaning:
             f"{self.presence.depart_after_s:g} s is used"
         )
 
-    def read(self, writer: Writer, read: Read, *, held: bool) -> Reason | None:
-        """Returns why no `read` was written, if none was."""
+    def reads(
+        self, writer: Writer, reads: Sequence[Read], *, held: bool
+    ) -> Sequence[Read | Reason]:
+        """For each, the read if a `read` was written, and else why none was."""
         if self._plain and not self.on_sighting:
-            writer.emit(writer.read(read, self._antenna_names))
-            return None
+            writer.emit_reads(reads, self._antenna_names)
+            return reads
+        return [self._read(writer, read, held=held) or read for read in reads]
+
+    def _read(self, writer: Writer, read: Read, *, held: bool) -> Reason | None:
         settings = self.settings
         at = writer.received_at if read.read_at is None else read.read_at
         # An undated read that the reader has held may be of any age.
