@@ -96,6 +96,7 @@ class Service:
             gateway=self._topics.gateway,
             http=f"http://{listen}",
             pending_events=self._journal.pending,
+            run=self._journal.run_name,
         )
 
     async def _work(self) -> None:

@@ -60,6 +60,7 @@ class Follower:
         """What was asked before now may have gone unheard."""
         self._awaited = self._bad_news = None
         self._wait_until = self._ask_at = self.unanswered = 0
+        self._most = MAX_EVENTS
 
     def saw(self, rows: Sequence[Row], now: float) -> None:
         for stream, its_rows in groupby(rows, attrgetter("stream")):

@@ -78,6 +78,11 @@ class Journal:
         return self._store.stream
 
     @property
+    def run_name(self) -> str:
+        """Random, and new at each start. It is part of every id."""
+        return self._store.run
+
+    @property
     def used_bytes(self) -> int:
         """Without the kept events, which give way."""
         return self._store.used_bytes - self._kept_bytes

@@ -18,7 +18,7 @@ from gateway.events import Draft
 from gateway.journal.database import FILE_NAME, PAGE_BYTES, Database, sync
 from gateway.journal.errors import JournalError, translated
 from gateway.journal.queues import Queue, queue_in, streams_of
-from gateway.journal.records import MARK, Record, key_of, new_run, numbered, pack, unpack
+from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
 from gateway.journal.wal import log_of
 
 _WORK_FOLDER = "rescue"
@@ -56,7 +56,7 @@ def move_aside(folder: Path) -> None:
 
 
 def rebuild(
-    folder: Path, readers: States, known: Mapping[str, Queue] | None, announce: Announce
+    folder: Path, readers: States, known: Mapping[str, Queue] | None, announce: Announce, run: str
 ) -> Path:
     """`known` has the true counters, with their stream ended, if we ran until now.
 
@@ -89,7 +89,7 @@ def rebuild(
             ends = queues.get(name, queue).earlier
             queue = queue._replace(earlier=streams_of(new.records(queue, 0), ends))
             lost = None if old is None else max(0, old.waiting - queue.waiting)
-            new.save_queue(_append(new, queue, announce(name, lost)))
+            new.save_queue(_append(new, queue, announce(name, lost), run))
             state = readers.get(name)
             if state is None:
                 state = remains.state.get(name, {}) | {STATE_IN_DOUBT: b"1"}
@@ -202,8 +202,8 @@ def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Qu
     return queue._replace(newest=position, delivered=delivered)
 
 
-def _append(new: Database, queue: Queue, draft: Draft) -> Queue:
-    (payload,) = numbered([draft], new.stream(), queue.name, 0, new_run())
+def _append(new: Database, queue: Queue, draft: Draft, run: str) -> Queue:
+    (payload,) = numbered([draft], new.stream(), queue.name, 0, run)
     queue = queue._replace(seq=1, newest=queue.newest + 1)
     key = queue.key(queue.newest)
     new.insert([key, pack(key, time.time(), draft.type, payload)])

@@ -75,15 +75,19 @@ class Retention:
 
     def give_way(self, database: Database, queues: Queues, most: int) -> int:
         """Deletes some of those that were delivered first. Returns how many."""
-        oldest = {name: self._oldest(database, q) for name, q in queues.items() if q.kept}
-        deleted = 0
-        for name in sorted(oldest, key=lambda name: -oldest[name][1]):
-            queue = queues[name]
-            count = min(most - deleted, oldest[name][0] - queue.deleted)
-            queues[name] = database.delete(queue, queue.deleted + count)
-            deleted += count
-            if deleted >= most:
-                break
+        periods = {name: self._oldest(database, q) for name, q in queues.items() if q.kept}
+        since_s = max((age for _, age in periods.values()), default=0) - self.period_s
+        counts = {
+            name: through - queues[name].deleted
+            for name, (through, age) in periods.items()
+            if age >= since_s
+        }
+        # Within a period nobody knows which came first, so each reader gives the same share.
+        total, deleted = max(most, sum(counts.values())), 0
+        for name in sorted(counts, key=counts.__getitem__, reverse=True):
+            if count := counts[name] * most // total or int(not deleted):
+                queues[name] = database.delete(queues[name], queues[name].deleted + count)
+                deleted += count
         return deleted
 
     def _oldest(self, database: Database, queue: Queue) -> tuple[int, float]:

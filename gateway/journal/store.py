@@ -49,7 +49,7 @@ class Store:
         self._path = folder / FILE_NAME
         self._announce = announce
         self._gateway = gateway
-        self._run = new_run()
+        self.run = new_run()
         self._reserve_bytes = self._measured_cap = 0
         self._measured_at = 0.0
         self._opened: Database | None = None
@@ -162,7 +162,7 @@ class Store:
             self._disconnect()
             ended = {name: queue.ending(self.stream) for name, queue in self.queues.items()}
             known = ended if self.stream else None
-            kept = rescue.rebuild(self._folder.path, readers, known, self._announce)
+            kept = rescue.rebuild(self._folder.path, readers, known, self._announce, self.run)
             self._rebuilt = True
             log.error(
                 f"the journal was damaged: {damage}; rescued what could be read", kept=str(kept)
@@ -201,14 +201,15 @@ class Store:
         database, here = self._database, home.describe(self._path, self._gateway)
         if (before := database.home()) == here:
             return
-        stream, moved = database.stream(), home.change(before, here)
+        old, moved = database.stream(), home.change(before, here)
+        stream = new_stream() if moved else old
         with database.transaction():
             for queue in database.queues().values() if moved else ():
-                database.save_queue(queue.ending(stream))
+                database.save_queue(queue.ending(old))
                 database.save_state(queue, {STATE_IN_DOUBT: b"1"})
-            database.save_home(new_stream() if moved else stream, here)
+            database.save_home(stream, here)
         if moved:
-            log.warning(f"the journal begins a new stream, because {moved}")
+            log.warning(f"the journal begins a new stream, because {moved}", stream=stream)
 
     def _disconnect(self) -> None:
         if self._opened:
@@ -271,7 +272,7 @@ class Store:
         self._database.save_state(queue, entry.state)
         if not drafts:
             return []
-        payloads = numbered(drafts, self.stream, name, queue.seq, self._run)
+        payloads = numbered(drafts, self.stream, name, queue.seq, self.run)
         events = [
             Stored(position, draft.type, payload, draft.received_at)
             for position, draft, payload in zip(count(queue.newest + 1), drafts, payloads)

@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 
 from gateway.events import Draft
 from gateway.journal import Backlog, Page, Stored, Wanted
-from gateway.journal.records import new_run, new_stream, numbered
+from gateway.journal.records import new_stream, numbered
 
 # For each reader. Beyond this its count goes on growing, and is told later.
 MAX_WAITING = 100
@@ -15,8 +15,8 @@ MAX_KEPT = 300
 
 
 class Notices:
-    def __init__(self) -> None:
-        self.stream, self._run = new_stream(), new_run()
+    def __init__(self, run: str) -> None:
+        self.stream, self._run = new_stream(), run
         self._backlogs: dict[str, Backlog] = {}
         self._kept: dict[str, deque[bytes]] = defaultdict(lambda: deque(maxlen=MAX_KEPT))
 

@@ -70,11 +70,9 @@ class Publisher:
         self._journal = journal
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
-        self._status = OwnStatus(
-            topics.status, self._retained, lambda: journal.stream, journal.leave_stream
-        )
+        self._status = OwnStatus(topics.status, self._retained, journal)
         self._terms = Terms(topics, Sizes(0), Audience())
-        notices = Notices()
+        notices = Notices(journal.run_name)
         self._outbox = Outbox(journal, self._terms, notices, self._wake)
         self.history = History(journal, self._terms, notices, self._wake)
         self._replies = Replies()
@@ -134,7 +132,7 @@ class Publisher:
             self._status.judge()
             # Under one client id, two gateways push each other off. A broker may refuse another.
             evade = self._status.twin.text and connected_at and not settings.client_id
-            own_id = f"{client_id}-{self._status.run}" if evade else client_id
+            own_id = f"{client_id}-{self._journal.run_name}" if evade else client_id
             dialer.login = replace(login, client_id=own_id, will=self._status.will)
             self._status.dialling(pushed_off=connected_at is not None)
             self.alive_at, connected_at = time.monotonic(), None

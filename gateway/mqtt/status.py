@@ -1,13 +1,12 @@
 """The gateway's own status, and another gateway's on the same topic."""
 
 import math
-import secrets
 import time
-from collections.abc import Callable
 
 import msgspec
 
 from gateway import __version__
+from gateway.journal import Journal
 from gateway.logs import Trouble
 from gateway.mqtt.retained import Retained
 
@@ -33,18 +32,12 @@ class GatewayStatus(msgspec.Struct):
 
 
 class OwnStatus:
-    """`stream` gives the journal's. `on_copy` is called when another gateway has it too."""
-
-    def __init__(
-        self, topic: str, retained: Retained, stream: Callable[[], str], on_copy: Callable[[], None]
-    ) -> None:
-        self.run = secrets.token_hex(4)
+    def __init__(self, topic: str, retained: Retained, journal: Journal) -> None:
         self.twin = Trouble("no other gateway has this name any more")
         self.online = True
         self._topic = topic
         self._retained = retained
-        self._stream = stream
-        self._on_copy = on_copy
+        self._journal = journal
         self._seen_at: dict[str, float] = {}
         self._twin_until = self._repeat_at = 0.0
         self._expects_retained = self._pushed_off = False
@@ -85,10 +78,12 @@ class OwnStatus:
         if self.online and not status.online:
             self._retained.repeat(self._topic)
         # A broker that was away may come back with the status of one of our own earlier runs.
-        if status.run != self.run and (self._pushed_off if retained else status.online):
+        if status.run != self._journal.run_name and (
+            self._pushed_off if retained else status.online
+        ):
             self._sighted(status.run)
-            if self.twin.text and status.stream == self._stream():
-                self._on_copy()
+            if self.twin.text and status.stream == self._journal.stream:
+                self._journal.leave_stream()
 
     def _sighted(self, run: str) -> None:
         now = time.monotonic()
@@ -104,5 +99,6 @@ class OwnStatus:
             )
 
     def _encode(self, problems: list[str], *, online: bool) -> bytes:
-        status = GatewayStatus(online, __version__, problems, self._stream(), self.run)
+        journal = self._journal
+        status = GatewayStatus(online, __version__, problems, journal.stream, journal.run_name)
         return msgspec.json.encode(status)

@@ -20,9 +20,14 @@ def main():
     plan = Plan(**vars(parser.parse_args()))
     if min(plan.faults, plan.reads, plan.faults_per_s) <= 0:
         parser.error("--faults, --reads and --faults-per-s must be above 0")
+    if plan.batch not in ("mixed", "on", "off"):
+        parser.error("--batch must be mixed, on or off")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     folder = Path(tempfile.mkdtemp(prefix="rfid-torture-"))
-    print(f"{plan}\nIf it fails, the journal and the log stay in {folder}", file=sys.stderr)
+    print(
+        f"{plan}\nIf it fails, the journal, the database and the logs stay in {folder}",
+        file=sys.stderr,
+    )
     verdict = run(plan, folder, lambda text: print(text, file=sys.stderr))
     print(report(verdict))
     if verdict.breaches:

@@ -18,9 +18,9 @@ LEAD = 20  # How far the faults may run ahead of their share of the reads.
 TICK_S = 0.05
 PROGRESS_S = 10
 RECOVERY_S = 90
-# For an announcement that follows the last read.
-LAST_WORD_S = 5
-SHARED_NEEDS = ("process", "broker", "disk", "clock")
+# For an announcement that follows the last read, and for the gaps before it.
+LAST_WORD_S = 15
+SHARED_NEEDS = ("process", "broker", "backend", "disk", "clock")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Plan:
     reads: int = 1_000_000
     faults_per_s: float = 3
     limit_s: float = 1800
+    batch: str = "mixed"  # Or "on", or "off".
     swapped: bool = False
 
 
@@ -43,8 +44,10 @@ class Fault:
 
 def run(plan, folder, progress=lambda _text: None):
     with ExitStack() as cleanup:
-        site = Site(folder, cleanup, swapped=plan.swapped)
+        site = Site(folder, cleanup, swapped=plan.swapped, batch=plan.batch)
         cleanup.callback(lambda: (folder / "gateway.log").write_text(site.gateway.output))
+        collector = site.backend.collector
+        cleanup.callback(lambda: (folder / "collect.log").write_text(collector.output))
         site.start_gateway()
         site.gateway.wait_until_ready()
         campaign = _Campaign(plan, site, progress)
@@ -133,14 +136,14 @@ class _Campaign:
                 site.faults.append(Fault(kind, name, start, time.monotonic()))
 
     def recover(self):
-        """A reader's events come in order, so all is in once a read made after the faults is."""
+        """Once a read that was made after the faults is in, the rest must follow soon."""
         site = self._site
         marks = {station: station.produced for station in site.stations.values()}
 
         def behind():
             site.backend.catch_up()
             for station, mark in list(marks.items()):
-                last = int(site.backend.last_tag_id.get(station.name, "0")[-8:], 16)
+                last = int(site.backend.highest_tag_id[station.name][-8:] or "0", 16)
                 if last >= mark and last == station.produced - 1:
                     del marks[station]
                 elif station.produced == mark or not station.holds:

@@ -1,8 +1,14 @@
-"""Compares what the backend got with what the readers read. It asks the gateway nothing."""
+"""Compares the collector's database with what the readers read.
+
+It uses no counter of the gateway's. The log only tells in which order runs and streams began.
+"""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+
+from tests.torture.backend import Event
+from tests.torture.restore import runs
 
 # How far from a fault the gap of a reader without a copy may lie, and how long it may outlast it.
 NEAR_S = 2
@@ -37,59 +43,106 @@ class Verdict:
     duration_s: float
     faults: Counter
     accounts: dict
+    single: int
+    batched: int
     resent: int
+    unseen: int
     breaches: list
 
 
 def judge(site, duration_s):
     backend, accounts = site.backend, {}
     for name, station in site.stations.items():
-        accounts[name] = audit(station, backend.by_reader[name][:], site.faults, site.damages)
+        events = _in_order(site, name)
+        truth = site.faults, site.damages, site.restores
+        accounts[name] = audit(station, events, *truth, gaps=backend.gaps(name))
     breaches = [f"{name}: {each}" for name, one in accounts.items() for each in one.breaches]
     breaches += [f"{id_} came again with other bytes" for id_ in backend.changed[:5]]
     for station in site.holding:
         if station.reader.counts[0x72] > station.commands_sent:
             breaches.append(f"{station.name}: a command ran twice")
-    if "Traceback" in site.gateway.output:
-        breaches.append("the gateway's log has a traceback")
+    for process in (site.gateway, backend.collector):
+        if "Traceback" in process.output or not process.running:
+            breaches.append(f"{process.name} has logged a traceback, or has ended")
     faults = Counter(fault.kind.name for fault in site.faults)
-    return Verdict(duration_s, faults, accounts, backend.resent, breaches)
+    seen = backend.single, backend.batched, backend.resent, backend.unseen()
+    return Verdict(duration_s, faults, accounts, *seen, breaches)
 
 
-def audit(station, events, faults, damages):
+def _in_order(site, name):
+    """As they were stored, together with those that a restore kept from the database.
+
+    Their runs are numbered.
+    """
+    overwritten = [
+        Event.of(event)._replace(overwritten=True)
+        for restore in site.restores
+        for event in restore.events
+        if event["reader"] == name and event["id"] not in site.backend.ids
+    ]
+    events, log = site.backend.by_reader[name] + overwritten, site.gateway.output
+    run_order = {run: place for place, run in enumerate(runs(site.gateway))}
+    events = [event._replace(run=run_order[event.run]) for event in events]
+    stream_order = {stream: log.find(stream) for stream in {event.stream for event in events}}
+    return sorted(events, key=lambda e: (e.run, stream_order[e.stream], e.seq))
+
+
+def audit(station, events, faults, damages, restores=(), gaps=frozenset()):
     account = Account(station.holds, station.produced)
-    _check_numbering(account, station.name, events, damages)
-    delivered, losses = _check_reads(account, station, events)
-    account.delivered = len(delivered)
+    _check_numbering(account, station.name, events, damages, restores, gaps)
+    delivered, losses = _check_reads(account, station, events, restores)
+    stored = {_serial(e) for e in events if e.type == "read" and not e.overwritten}
+    account.delivered = len(delivered & stored)
     missing = [serial for serial in range(station.produced) if serial not in delivered]
     missing = _without_damaged(account, station, missing, events, damages)
     if station.holds:
         _explain_held(account, station, missing, losses)
     else:
         _explain_unheld(account, station, missing, faults)
+    account.lost += (overwritten := Counter(overwritten_by_restore=len(delivered - stored)))
+    account.unannounced += overwritten
     return account
 
 
-def _check_numbering(account, name, events, damages):
+def _serial(event):
+    return int(event.tag_id[-8:], 16)
+
+
+def _check_numbering(account, name, events, damages, restores, gaps):
     destroyed = set().union(*(damage.event_ids for damage in damages))
-    last, late, skipped = Counter(), [], []
-    for event in events:
-        if event.seq <= last[event.stream]:
+    undone = {restore.run for restore in restores}
+    # Losses that were told past a failing disk have a stream of their own, which dies with its run.
+    journaled = {event.stream for event in events if event.cause != "journal_full"}
+    last, late, skipped = {}, [], set()
+    for event in (event for event in events if event.stream in journaled):
+        seq, run = last.get(event.stream, (0, 0))
+        if event.seq <= seq and not any(run <= each < event.run for each in undone):
             late.append(f"{event.stream}-{event.seq}")
-        between = range(last[event.stream] + 1, event.seq)
-        skipped += [id_ for n in between if (id_ := f"{event.stream}-{name}-{n}") not in destroyed]
-        last[event.stream] = max(event.seq, last[event.stream])
-    account.breach("events came out of order", late)
-    account.breach("numbers were skipped", skipped)
-    if len(last) > 1 + len(damages):
+        skipped |= {(event.stream, n) for n in range(seq + 1, event.seq)}
+        last[event.stream] = event.seq, event.run
+
+    def whole(numbers):
+        return sorted((s, n) for s, n in numbers if f"{s}-{name}-{n}" not in destroyed)
+
+    overwritten = {(event.stream, event.seq) for event in events if event.overwritten}
+    account.breach("numbers were given twice", late)
+    account.breach("numbers were skipped", whole(skipped))
+    account.breach("numbers are missing, and not called gone", sorted(skipped - gaps))
+    wrongly = [(s, n) for s, n in whole(gaps - overwritten) if s in journaled]
+    account.breach("numbers were wrongly called gone", wrongly)
+    if len(last) > 1 + len(damages) + len(restores):
         account.breaches.append(f"{len(last)} streams after {len(damages)} damages")
 
 
-def _check_reads(account, station, events):
+def _check_reads(account, station, events, restores):
     """The serials delivered; and for each cause, the highest serial ahead of each `loss`."""
     delivered, losses = set(), defaultdict(list)
     wrong, highest, in_doubt = defaultdict(list), -1, 0
+    undone = sorted(restore.run for restore in restores)
+    excused = set().union(*(restore.in_doubt for restore in restores))
     for event in events:
+        while undone and undone[0] < event.run:
+            in_doubt, undone = FRAME_RECORDS, undone[1:]
         if event.type == "loss":
             losses[event.cause].append(highest)
             account.announcements[event.cause] += 1
@@ -97,11 +150,11 @@ def _check_reads(account, station, events):
             in_doubt = FRAME_RECORDS if event.cause == "journal_damaged" else in_doubt
         if event.type != "read":
             continue
-        serial = int(event.tag_id[-8:], 16)
+        serial = _serial(event)
         if event.tag_id[:-8] != station.prefix or serial >= station.produced:
             wrong["reads were invented"].append(event.tag_id)
             continue
-        if serial in delivered and not event.possible_repeat:
+        if serial in delivered and not event.possible_repeat and event.tag_id not in excused:
             wrong["reads came under a second id, unmarked"].append(serial)
         elif event.possible_repeat and in_doubt <= 0 and (station.timer or not station.holds):
             wrong["reads were marked where a repeat can be told"].append(serial)

@@ -9,6 +9,8 @@ PAGE_BYTES = 4096
 SECTOR_BYTES = 512
 # More than an event takes, so that one which only reaches into the piece counts too.
 EVENT_BYTES = 400
+# Most of a journal is kept events that nobody asks for. The waiting ones are near its end.
+RECENT_EVENTS = 500
 _LOG_HEADER_BYTES, _FRAME_HEADER_BYTES = 32, 24
 
 
@@ -28,7 +30,10 @@ def damage_journal(journal, random):
     path = random.choice([path for path, size in sizes.items() if size])
     data = path.read_bytes()
     events = [found.start() for found in re.finditer(b'"seq":', data[: sizes[path]])]
-    aim = random.choice([0, random.randrange(sizes[path]), *random.choices(events or [0], k=4)])
+    recent = random.choices(events[-RECENT_EVENTS:] or [0], k=3)
+    aim = random.choice(
+        [0, random.randrange(sizes[path]), *random.choices(events or [0], k=2), *recent]
+    )
     size = random.choice([SECTOR_BYTES, PAGE_BYTES, 4 * PAGE_BYTES])
     start = aim - aim % SECTOR_BYTES
     end = min(start + size, sizes[path])

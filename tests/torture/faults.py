@@ -10,11 +10,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from tests.torture.damage import damage_journal
+from tests.torture.restore import Backup
 from tests.torture.site import UNCHECKED_BLOWS
 
 DAY_S = 86_400
 # How long a fault waits for the moment that it aims at.
 AIM_S = 1.5
+# With so many events behind it, the oldest have had a minute to reach the collector.
+DEEP_HISTORY = 150_000
 
 
 def kill(site, _station, _random):
@@ -55,6 +58,29 @@ def damage(site, _station, random):
     return True
 
 
+def restore(site, _station, random):
+    """The state folder is backed up, the gateway runs for a while, and the backup comes back."""
+    site.up.clear()
+    random.choice([site.gateway.kill, site.gateway.stop])()
+    backup = Backup(site.gateway)
+    site.start_gateway()
+    time.sleep(random.uniform(0.5, 2))
+    site.up.clear()
+    random.choice([site.gateway.kill, site.gateway.stop])()
+    if restored := backup.restore(site.holding, as_image=random.random() < 0.5):
+        site.restores.append(restored)
+    site.start_gateway()
+    return bool(restored)
+
+
+def switch_batches(site, _station, _random):
+    if site.batch == "mixed":
+        site.gateway.config["mqtt"]["batch"] ^= True
+        site.gateway.write_config()
+        site.gateway.signal(signal.SIGHUP)
+    return site.batch == "mixed"
+
+
 def reload(site, station, random):
     """A changed key restarts the reader's adapter."""
     table = site.gateway.config["readers"][station.name]
@@ -66,10 +92,29 @@ def reload(site, station, random):
 
 
 def restart_broker(site, _station, random):
-    """By SIGTERM: a killed Mosquitto forgets what it has acknowledged, whoever sent it."""
-    site.broker.stop()
+    """It saves nothing, so sessions, queues and retained messages are gone."""
+    random.choice([site.broker.kill, site.broker.stop])()
     time.sleep(random.uniform(0, 1))
     site.broker.start()
+    return True
+
+
+def kill_backend(site, _station, random):
+    site.backend.collector.kill()
+    time.sleep(random.uniform(0, 3))
+    site.backend.collector.start(wait=False)
+    return True
+
+
+def slow_backend(site, _station, random):
+    """It is frozen once, or runs for a tenth of the time."""
+    collector, duration_s = site.backend.collector, random.uniform(1, 5)
+    pauses = random.choice([1, 20])
+    for _ in range(pauses):
+        collector.signal(signal.SIGSTOP)
+        time.sleep(0.9 * duration_s / pauses)
+        collector.signal(signal.SIGCONT)
+        time.sleep(0.1 * duration_s / pauses)
     return True
 
 
@@ -107,6 +152,9 @@ def refuse_writes(site, _station, random):
 
 
 def leave_no_room(site, _station, random):
+    """Kept events give way at once, and nothing is promised of those that nobody has fetched."""
+    if len(site.backend.ids) < DEEP_HISTORY:
+        return False
     site.switches.no_room = True
     time.sleep(random.uniform(0.5, 3))
     site.switches.no_room = False
@@ -180,8 +228,12 @@ KINDS = [
     Kind("SIGKILL before a clear", 2, partial(kill_at_clear, "before"), "process", _holding),
     Kind("SIGKILL after a clear", 2, partial(kill_at_clear, "after"), "process", _holding),
     Kind("journal damaged", 2, damage, "process"),
+    Kind("state folder restored", 2, restore, "process"),
+    Kind("batches switched on or off", 2, switch_batches, "process", costly=False),
     Kind("reload", 8, reload, "process", _any),
-    Kind("broker restarted", 3, restart_broker, "broker", costly=False),
+    Kind("broker lost its store", 3, restart_broker, "broker", costly=False),
+    Kind("backend killed", 3, kill_backend, "backend", costly=False),
+    Kind("backend slow", 3, slow_backend, "backend", costly=False),
     Kind("broker's link cut, stalled or delayed", 5, strike_uplink, "broker", costly=False),
     _line("link cut", "cut"),
     _line("link stalled", "stall"),

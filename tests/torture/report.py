@@ -8,7 +8,9 @@ def report(verdict):
     produced = sum(account.produced for account in accounts.values())
     lines = [
         f"{verdict.faults.total():,} faults over {produced:,} reads in {verdict.duration_s:.0f} s. "
-        f"{verdict.resent:,} events came again with the same id and bytes.",
+        f"On the broker, {verdict.single:,} events were seen singly and {verdict.batched:,} in "
+        f"batches; {verdict.resent:,} came again with the same id and bytes. "
+        f"{verdict.unseen:,} of those in the database were not seen there.",
         *_table(["Fault", "Times"], [[kind.name, verdict.faults[kind.name]] for kind in KINDS]),
         *_table(
             ["Reader", "Produced", "Delivered", "Lost, announced", "Lost, unannounced", "Marked"],

@@ -1,4 +1,4 @@
-"""One gateway, its broker, a backend and nine readers, all on loopback."""
+"""One gateway, a Mosquitto at factory settings, the collector and nine readers, all on loopback."""
 
 import sys
 import threading
@@ -21,27 +21,34 @@ BLOWS = ("cut", "stall", "corrupt", "delay")
 UNCHECKED_BLOWS = ("cut", "stall", "delay")
 # Shorter than the longer stalls, so that replies come late.
 TIMEOUT_S = 1
+# A quarter of the full campaign's events fit, so that kept ones give way for most of it.
+JOURNAL_MB = 96
 PURGE_SETTING, PURGE_OLD, PURGE_NEW = 0x3A, 1, 2
 
 
 class Site:
     """`cleanup` is an ExitStack, which ends all that is started here."""
 
-    def __init__(self, folder, cleanup, *, swapped=False):
+    def __init__(self, folder, cleanup, *, swapped=False, batch="mixed"):
         self.stations = {}
         self.faults = []  # Those that struck.
         self.damages = []
+        self.restores = []
+        self.batch = batch
         self.up = threading.Event()  # Whether the gateway is meant to be running.
         self.broker = Broker(folder / "broker")
         cleanup.callback(self.broker.kill)
-        self.broker.configure(extra=["max_inflight_messages 200"])
+        self.broker.configure(factory=True)
         self.broker.start()
-        self.backend = Backend(self.broker.port, folder, cleanup)
+        self.backend = Backend(self.broker, folder, cleanup)
         self.commander = cleanup.enter_context(Commander(self.broker.port))
         self._background = cleanup.enter_context(Background())
         self.uplink = self._proxy(self.broker.port, dials=True)
         self.gateway = Gateway(folder / "gateway", f"mqtt://{HOST}:{self.uplink.port}")
         cleanup.callback(self.gateway.kill)
+        self.gateway.configure(
+            gateway={"max_journal_mb": JOURNAL_MB}, mqtt={"batch": batch == "on"}
+        )
         if swapped:
             self.gateway.command = [sys.executable, "-m", "tests.torture.swapped"]
         self.switches = preload_shim(self.gateway)

@@ -70,6 +70,11 @@ class Holding(Station):
                 self._add(serial, iso15693(self._base + serial))
             self.produced += count
 
+    def held_tag_ids(self):
+        with self.reader.lock:
+            held = self._taken[len(self._taken) - self.held :]
+        return [f"{self.prefix}{serial:08X}" for serial in held]
+
     def reboot(self):
         with self.reader.lock:
             self._destroy("reader_restarted", 0, self.held)

@@ -14,7 +14,7 @@ PREFIX = "E0040101"
 OVERFLOW = {2: "reader_overflow"}
 
 
-def breaches(told, *, skip=None, faults=(), damages=(), **truth):
+def breaches(told, *, skip=None, faults=(), damages=(), gaps=frozenset(), **truth):
     """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
     usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
     usual["shows_restart"] = True
@@ -25,7 +25,7 @@ def breaches(told, *, skip=None, faults=(), damages=(), **truth):
         fields = ("read", f"{PREFIX}{word[0]:0>8}") if read else ("loss", None)
         if seq != skip:
             events.append(Event("s", seq, *fields, "?" in word, None if read else word, None, 2))
-    return " ".join(audit(station, events, faults, damages).breaches)
+    return " ".join(audit(station, events, faults, damages, gaps=gaps).breaches)
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,12 @@ def breaches(told, *, skip=None, faults=(), damages=(), **truth):
         ("0 2 1 3 4", {}, "out of order"),
         ("0 1 2 3 4 5", {}, "invented"),
         ("0 1 x 2 3 4", {"skip": 3}, "skipped"),
+        (
+            "0 1 x 2 3 4",
+            {"skip": 3, "damages": [Damage(1, set(), {"s-gate-3"})]},
+            "not called gone",
+        ),
+        ("0 1 2 3 4", {"gaps": {("s", 2)}}, "wrongly called gone"),
     ],
 )
 def test_a_breach_is_found(told, truth, words):

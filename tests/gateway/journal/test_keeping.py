@@ -101,16 +101,21 @@ async def test_a_large_deletion_is_spread_over_commits(opened, monkeypatch):
         await each.until(lambda: not each.journal.kept)
 
 
-async def test_kept_events_give_way_oldest_first_and_never_fill_the_journal(opened):
+async def test_kept_events_give_way_oldest_first_and_never_fill_the_journal(opened, tmp_path):
     before = metrics.REGISTRY.get_sample_value("rfid_journal_given_way_events_total")
     async with opened(cap_bytes=256 << 10, keep_s=HOUR_S) as each:
-        await each.add("exit", 100, padding=200)
-        await each.drain("exit")
+        await each.add("old", 100, padding=200)
+        await each.drain("old")
+    change_deliveries(tmp_path, "monotonic = monotonic - 100")
+    async with opened(cap_bytes=256 << 10, keep_s=HOUR_S) as each:
+        await each.add("quiet", 2)
+        await each.drain("quiet")
         for _ in range(200):
             assert await each.add("gate", 10, padding=200)
             await each.drain("gate")
         page = await each.page()
-        assert (await each.page(reader="exit")).events == []
+        assert seqs(await each.page(reader="old")) == []
+        assert seqs(await each.page(reader="quiet")) == [1, 2]
         assert 400 < len(page.events) < 700
         assert seqs(page) == list(range(page.first_seq, 2001))
         assert each.journal.room_bytes > 200 << 10
