@@ -51,6 +51,12 @@ MEASUREMENTS = {
     default="/var/tmp",
     help="On the disk that is to hold the journal.",
 )
+@click.option(
+    "--frame-records",
+    type=click.IntRange(1, 255),
+    default=Options.frame_records,
+    help="The most that a reader sends at once.",
+)
 @click.option("--broker-line", "broker_lines", multiple=True, help="A line for mosquitto.conf.")
 @click.option(
     "--profile",

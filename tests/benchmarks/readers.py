@@ -16,7 +16,6 @@ from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
 from tests.support.ports import HOST, free_port
 
-RECORDS_PER_FRAME = 50
 READ_BUFFER, CLEAR_BUFFER = 0x22, 0x32
 LAYOUT = records.Layout(records.ID | records.TIMER | records.EXTENSION, records.RSSI, 0, 1)
 EMPTY = frames.encode(0, READ_BUFFER, frames.Reply(frames.Status.NO_VALID_DATA))
@@ -24,13 +23,14 @@ CLEARED = frames.encode(0, CLEAR_BUFFER, frames.Reply())
 
 
 class Reader:
-    def __init__(self, serials):
+    def __init__(self, serials, frame_records):
         self.simulator = Lr1002(rssi=True)
         sample = LAYOUT.encode(records.Record(iso15693(0), self.simulator.timer.read(), 1, 70, 0))
         before, _, after = sample.partition(iso15693(0).id)
         self.records = b"".join(before + iso15693(serial).id + after for serial in serials)
         self.record_bytes = len(sample)
         self.serials = serials
+        self.frame_records = frame_records
         self.cleared = self.sent = 0
         self.sent_at = {}  # By the number of a frame's first tag.
         self._before = self._count = self._start = 0
@@ -48,7 +48,7 @@ class Reader:
         return self._before + due - self.cleared
 
     def frame(self):
-        self.sent = min(self.waiting, RECORDS_PER_FRAME)
+        self.sent = min(self.waiting, self.frame_records)
         if not self.sent:
             return EMPTY
         start, size = self.cleared * self.record_bytes, self.sent * self.record_bytes
@@ -70,11 +70,11 @@ class Reader:
 class Server:
     """The child process. The parent calls the public methods through `pipe`."""
 
-    def __init__(self, ports, reads_each):
+    def __init__(self, ports, reads_each, frame_records):
         self._selector = selectors.DefaultSelector()
         self._readers = []
         for number, port in enumerate(ports):
-            reader = Reader(range(number * reads_each, (number + 1) * reads_each))
+            reader = Reader(range(number * reads_each, (number + 1) * reads_each), frame_records)
             listener = socket.create_server((HOST, port))
             self._watch(listener, partial(self._accept, listener, reader))
             self._readers.append(reader)
@@ -145,12 +145,12 @@ class Server:
 class Readers:
     """While entered, `ask("release", 100)` calls that method of the `Server`."""
 
-    def __init__(self, count, reads_each):
+    def __init__(self, count, reads_each, frame_records):
         self.ports = [free_port() for _ in range(count)]
         context = multiprocessing.get_context("spawn")
         self._pipe, self._far_end = context.Pipe()
         self._child = context.Process(
-            target=Server.main, args=(self._far_end, self.ports, reads_each)
+            target=Server.main, args=(self._far_end, self.ports, reads_each, frame_records)
         )
 
     def __enter__(self):

@@ -35,6 +35,7 @@ class Options:
     contenders: tuple[str, ...]
     broker_lines: tuple[str, ...]
     profile: Path | None
+    frame_records: int = 50
 
     def scaled(self, count):
         return max(1, round(count * self.scale))
@@ -62,7 +63,7 @@ class Rig(ExitStack):
     def __init__(self, options, *, readers=1, reads_each=0):
         super().__init__()
         self._options = options
-        self.readers = Readers(readers, reads_each)
+        self.readers = Readers(readers, reads_each, options.frame_records)
         self.listen_port = free_port()
 
     def __enter__(self):
