@@ -16,7 +16,7 @@ from gateway.collect.fleet import Fleet
 from gateway.collect.naming import claimed_name
 from gateway.collect.progress import Cause, Mark
 from gateway.collect.session import Session
-from gateway.collect.store import Changes, Source, Store, StoreError, TargetError
+from gateway.collect.store import Changes, Outcome, Source, Store, StoreError, TargetError
 from gateway.logs import Trouble
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.dialer import Dialer
@@ -56,7 +56,7 @@ class Collector:
         self._client = client
         self._session_s = session_s
         self._thread = ThreadPoolExecutor(1, "database")
-        self._committing: asyncio.Task[None] | None = None
+        self._committing: asyncio.Task[Outcome] | None = None
         self._unopened = Trouble("the database is back")
         self._unwritten = Trouble("the database takes events again")
         self._broker_trouble = Trouble("the broker is back")
@@ -131,21 +131,22 @@ class Collector:
                 backoff.reset()
             await asyncio.sleep(backoff.next_s())
 
-    async def _commit(self, changes: Changes) -> None:
+    async def _commit(self, changes: Changes) -> Outcome:
         self._committing = asyncio.create_task(self._write(changes))
-        await asyncio.shield(self._committing)
+        return await asyncio.shield(self._committing)
 
-    async def _write(self, changes: Changes) -> None:
-        added, gaps = await self._call(partial(self._store.commit, changes))
+    async def _write(self, changes: Changes) -> Outcome:
+        outcome = await self._call(partial(self._store.commit, changes))
         self._unwritten.report(None)
-        self.stored += added
-        self.repeats += len(changes.rows) - added
-        for (gateway, reader, stream), first, last, cause in gaps:
+        self.stored += outcome.added
+        self.repeats += len(changes.rows) - outcome.added
+        for (gateway, reader, stream), first, last, cause in outcome.gaps:
             log.warning(
                 f"{gateway}/{reader}: {last - first + 1:,} events are gone for good, "
                 f"seq {first} to {last}; {_CAUSES[cause]}",
                 stream=stream,
             )
+        return outcome
 
     async def _call(self, work: Callable[[], T]) -> T:
         return await asyncio.wrap_future(self._thread.submit(work))

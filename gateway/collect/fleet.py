@@ -7,7 +7,7 @@ import msgspec
 import structlog
 
 from gateway.collect.follower import Follower
-from gateway.collect.progress import Mark
+from gateway.collect.progress import Mark, Span
 from gateway.collect.rows import Row, to_row
 from gateway.collect.store import Changes, Gap, Source
 from gateway.events import split_batch
@@ -55,7 +55,7 @@ class Fleet:
         self._touched: dict[tuple[str, str], Follower] = {}
         self._junk = Trouble("")
         for (gateway, reader, stream), mark in marks.items():
-            self._follower(gateway, reader).resume(stream, mark)
+            self._touch(gateway, reader).resume(stream, mark)
 
     def take(self, topic: str, payload: bytes, now: float) -> None:
         """An empty payload only takes a retained one away."""
@@ -85,15 +85,21 @@ class Fleet:
                 if self._saved.get(source, Mark()) != progress.mark:
                     changes.marks[source] = self._saved[source] = progress.mark
                 changes.doubtful += [Gap(source, *each) for each in progress.doubtful]
+                if progress.recall:
+                    progress.recall, changes.recall[source] = False, progress.mark.seq
                 for seq in progress.forks:
                     log.warning(
                         f"{gateway}/{reader}: the journal no longer has the event {seq} that came "
-                        "from it, as after a restore; fetching its events again",
+                        "from it, as after a restore; going through its events again",
                         stream=stream,
                     )
                 progress.doubtful, progress.forks = [], []
         self._rows, self._touched = [], {}
         return changes
+
+    def recalled(self, spans: dict[Source, list[Span]]) -> None:
+        for (gateway, reader, stream), its_spans in spans.items():
+            self._follower(gateway, reader).streams[stream].recalled(its_spans)
 
     def hurry(self) -> None:
         for gateway in self._gateways.values():
@@ -120,7 +126,7 @@ class Fleet:
             if room <= 0:
                 break
             request = follower.request(now)
-            if any(each.doubtful or each.forks for each in follower.streams.values()):
+            if any(each.doubtful or each.recall for each in follower.streams.values()):
                 self._touched[name, reader] = follower
             if request:
                 room -= 1

@@ -71,6 +71,8 @@ class Follower:
         if now < self._wait_until:
             return None
         self._time_out()
+        if any(each.recall for each in self.streams.values()):
+            return None
         wanting = (
             name for name, each in self.streams.items() if each.lacking(now) or each.unchecked
         )

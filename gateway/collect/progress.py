@@ -46,7 +46,7 @@ class Question(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Span:
+class Span:
     """Events of one run that were stored beyond the mark, with none missing."""
 
     first: int
@@ -60,14 +60,19 @@ class Progress:
         self.doubtful: list[tuple[int, int, Cause]] = []
         # Where a journal was found to be another than before. The caller takes them.
         self.forks: list[int] = []
+        # Whether to learn from the database what it has beyond the mark. The caller clears it.
+        self.recall = True
         # Whether to ask even though nothing is known to be missing.
         self.unchecked = False
         # The newest number that the gateway has told of.
         self.last_seq = 0
-        self._spans: list[_Span] = []
+        self._spans: list[Span] = []
+        self._forked_at: Mark | None = None
         # Where the mark was when it went on without history, which may yet answer.
         self._given_up_at: Mark | None = None
-        self._live_at = self._trusted_until = -QUIET_S
+        self._live_at = -QUIET_S
+        # The last mark that history itself has shown, and for how long that counts.
+        self._trusted, self._trusted_until = Mark(), 0.0
 
     def lacking(self, now: float) -> bool:
         quiet = now >= self._live_at + QUIET_S
@@ -83,13 +88,18 @@ class Progress:
             elif self._spans and _follows(self._spans[-1].last, mark):
                 self._spans[-1].last = mark
             elif row.seq > self.mark.seq and len(self._spans) < MAX_SPANS:
-                self._spans.append(_Span(row.seq, mark))
+                self._spans.append(Span(row.seq, mark))
+        self._join_spans()
+
+    def recalled(self, spans: Sequence[Span]) -> None:
+        """These need not be fetched again, if history shows that they are of its journal."""
+        self._spans = [*spans, *self._spans][:MAX_SPANS]
         self._join_spans()
 
     def question(self, now: float, most: int = MAX_EVENTS) -> Question:
         mark = self.mark
-        lacking = self.lacking(now)
-        after_seq = mark.seq - bool(mark.id and not (lacking and now < self._trusted_until))
+        lacking, trusted = self.lacking(now), mark == self._trusted and now < self._trusted_until
+        after_seq = mark.seq - bool(mark.id and not (lacking and trusted))
         through = self.last_seq if lacking else mark.seq
         if self._spans:
             through = min(s.first if s.first > mark.seq else s.last.seq for s in self._spans)
@@ -102,14 +112,11 @@ class Progress:
             self.mark, self._given_up_at = self._given_up_at, None
             return
         if asked.mark == self.mark:
-            self._trusted_until = now + TRUST_S
             if asked.contradicted_by(page, rows):
-                self.forks.append(self.mark.seq)
-                self._doubt(self.mark.seq + 1, asked.highest, "restored")
-                self.mark = Mark(page.first_seq - 1)
-                self._spans = [span for span in self._spans if span.last.seq > asked.highest]
+                self._start_over(asked, page)
                 return
             self._take(asked, page, rows)
+            self._trusted, self._trusted_until = self.mark, now + TRUST_S
         if asked.highest > page.last_seq:  # The journal that had them is no more.
             self._doubt(max(self.mark.seq, page.last_seq) + 1, asked.highest, "restored")
             self._spans = [
@@ -128,6 +135,18 @@ class Progress:
     @property
     def _highest(self) -> int:
         return max([self.mark.seq, *(span.last.seq for span in self._spans)])
+
+    def _start_over(self, asked: Question, page: Result) -> None:
+        """The journal is an older copy of the one that the mark is from."""
+        mark, known = self.mark, self.mark == self._forked_at
+        # What came later may be of either journal. Of the mark's own run, it is of the lost one.
+        lost = [span.last.seq for span in self._spans if _same_run(mark, span.last)]
+        self._doubt(mark.seq + 1, max(lost, default=0), "restored")
+        self._doubt(max([mark.seq, page.last_seq, *lost]) + 1, asked.highest, "restored")
+        self.forks += [] if known else [mark.seq]
+        # A copy from the middle of a run has only part of that run, and would lead here again.
+        self.recall, self._forked_at, self.mark = not known, mark, Mark(page.first_seq - 1)
+        self._spans = [span for span in self._spans if span.last.seq > asked.highest]
 
     def _take(self, asked: Question, page: Result, rows: Sequence[Row]) -> None:
         self._pass_over(page.first_seq - 1, "deleted")

@@ -10,7 +10,7 @@ import msgspec
 from paho.mqtt.client import MQTTMessage
 
 from gateway.collect.fleet import Fleet
-from gateway.collect.store import Changes
+from gateway.collect.store import Changes, Outcome
 from gateway.logs import Trouble
 from gateway.mqtt.answers import HUNG_UP, Answer
 from gateway.mqtt.connection import Connection
@@ -31,7 +31,11 @@ class Session:
     """It outlasts its connections."""
 
     def __init__(
-        self, prefix: str, client: str, fleet: Fleet, commit: Callable[[Changes], Awaitable[None]]
+        self,
+        prefix: str,
+        client: str,
+        fleet: Fleet,
+        commit: Callable[[Changes], Awaitable[Outcome]],
     ) -> None:
         topics = Topics(prefix, "+")
         self._statuses = topics.status, topics.reader_status("+")
@@ -68,7 +72,7 @@ class Session:
                 tick_at = now + TICK_S
             self._ask(connection, None if ticks else self._fleet.touched)
             if changes := self._fleet.changes():
-                await self._commit(changes)
+                self._fleet.recalled((await self._commit(changes)).spans)
             for message in messages:
                 connection.acknowledge(message)
             connection.flush()

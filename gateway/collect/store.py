@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from gateway import clock
-from gateway.collect.progress import Cause, Mark
+from gateway.collect.progress import MAX_SPANS, Cause, Mark, Span
 from gateway.collect.rows import Row
 
 _SCHEMA = (
@@ -29,6 +29,10 @@ _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS collector (format INTEGER NOT NULL, token TEXT NOT NULL)",
 )
 FORMAT_VERSION = 1
+# As `run_of` has it.
+_RUN = (
+    "CASE WHEN substr(id, length(id) - 16, 1) = '-' THEN substr(id, length(id) - 15, 8) ELSE '' END"
+)
 COLUMNS = ", ".join(Row._fields)
 
 
@@ -59,9 +63,18 @@ class Changes:
     marks: dict[Source, Mark] = field(default_factory=dict)
     # Numbers that are gone for good, but for those that the database has.
     doubtful: list[Gap] = field(default_factory=list)
+    # Streams of which the spans behind a number are wanted.
+    recall: dict[Source, int] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.marks or self.doubtful)
+        return bool(self.rows or self.marks or self.doubtful or self.recall)
+
+
+class Outcome(NamedTuple):
+    # How many of the events were new, and the gaps that were not known before.
+    added: int
+    gaps: list[Gap]
+    spans: dict[Source, list[Span]]
 
 
 class Store(ABC):
@@ -112,8 +125,7 @@ class Store(ABC):
             marks = self._run("SELECT gateway, reader, stream, seq, id FROM progress")
         return token, {Source(*row[:3]): Mark(*row[3:]) for row in marks}
 
-    def commit(self, changes: Changes) -> tuple[int, list[Gap]]:
-        """How many of the events were new, and the gaps that were not known before."""
+    def commit(self, changes: Changes) -> Outcome:
         with self._transaction():
             added = self._insert(changes.rows) if changes.rows else 0
             for source, mark in changes.marks.items():
@@ -126,7 +138,27 @@ class Store(ABC):
                 self._narrow_gaps(changes.rows)
             now = clock.date(monotonic())
             gaps = [gap for each in changes.doubtful for gap in self._missing(each)]
-            return added, [gap for gap in gaps if self._note(gap, now)]
+            gaps = [gap for gap in gaps if self._note(gap, now)]
+            spans = {source: self._spans(source, seq) for source, seq in changes.recall.items()}
+        return Outcome(added, gaps, spans)
+
+    def _spans(self, source: Source, after_seq: int) -> list[Span]:
+        # Only the first and the last event of each span.
+        ends = self._run(
+            "SELECT seq, id, opens, closes FROM (SELECT seq, id, run, "
+            "coalesce(lag(seq) OVER w, -1) <> seq - 1 AS opens, "
+            "coalesce(lead(seq) OVER w, 0) - 1 <> seq AS closes "
+            f"FROM (SELECT seq, id, {_RUN} AS run FROM events "
+            "WHERE stream = ? AND reader = ? AND gateway = ? AND seq > ?) AS beyond "
+            "WINDOW w AS (PARTITION BY run ORDER BY seq)) AS marked "
+            f"WHERE opens OR closes ORDER BY run, seq LIMIT {MAX_SPANS}",
+            (source.stream, source.reader, source.gateway, after_seq),
+        )
+        spans, first = [], 0
+        for seq, id_, opens, closes in ends:
+            first = seq if opens else first
+            spans += [Span(first, Mark(seq, id_))] * closes
+        return spans
 
     def _narrow_gaps(self, rows: Sequence[Row]) -> None:
         """For events that came after all. After a restore, those of the same numbers are others."""

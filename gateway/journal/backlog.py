@@ -1,7 +1,9 @@
 """One reader's undelivered events. The oldest few are in memory, and all are on disk."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
+from itertools import accumulate
 
 from gateway.journal.records import Stored
 
@@ -26,11 +28,14 @@ class Backlog:
         return events[0] if events else None
 
     def load(self, events: Sequence[Stored], limit_bytes: int) -> None:
-        """Keep these, which lack none, if they follow on what is in memory and there is room."""
-        if events and events[0].position == self.loaded + 1 and self.loaded_bytes < limit_bytes:
-            self.ready += events
-            self.loaded += len(events)
-            self.loaded_bytes += sum([len(event.payload) for event in events])
+        """Keep those that follow on what is in memory, as far as the limit allows."""
+        if not events or events[0].position != self.loaded + 1:
+            return
+        # What is in memory before each of them, and after the last.
+        totals = list(accumulate([len(e.payload) for e in events], initial=self.loaded_bytes))
+        count = min(len(events), bisect_left(totals, limit_bytes))
+        self.ready += events[:count]
+        self.loaded, self.loaded_bytes = self.loaded + count, totals[count]
 
     def take(self) -> Stored:
         self.in_flight.append(event := self.ready.popleft())

@@ -17,6 +17,7 @@ from pathlib import Path
 from gateway.events import Draft
 from gateway.journal.database import FILE_NAME, PAGE_BYTES, Database, sync
 from gateway.journal.errors import JournalError, translated
+from gateway.journal.folder import Folder
 from gateway.journal.queues import Queue, queue_in, streams_of
 from gateway.journal.records import MARK, Record, key_of, numbered, pack, unpack
 from gateway.journal.wal import log_of
@@ -24,6 +25,8 @@ from gateway.journal.wal import log_of
 _WORK_FOLDER = "rescue"
 # Of the events that were delivered already, the newest so many are rescued. Readers wait meanwhile.
 MAX_KEPT = 250_000
+# A rescue writes each event twice, and leaves as much room again.
+_COPIES = 3
 # In a reader's state: the rest of it came from a damaged file, and may be old or missing.
 STATE_IN_DOUBT = "in_doubt"
 
@@ -76,7 +79,7 @@ def rebuild(
             BEGIN;
         """)
         remains = _read_remains(work / FILE_NAME)
-        queues = _newest_kept(remains.queues | dict(known or {}))
+        queues = _newest_kept(remains.queues | dict(known or {}), work)
         found = _collect(new, work / FILE_NAME, queues)
         for number, name in enumerate(sorted({*readers, *queues, *found}), 1):
             queue = Queue(number, name)
@@ -125,10 +128,14 @@ def _progress(queue: Queue) -> tuple[int, int, int]:
     return queue.newest, queue.delivered, queue.deleted
 
 
-def _newest_kept(queues: Mapping[str, Queue]) -> dict[str, Queue]:
-    total = max(MAX_KEPT, sum(queue.kept for queue in queues.values()))
+def _newest_kept(queues: Mapping[str, Queue], work: Path) -> dict[str, Queue]:
+    """Kept events must not take the room that the rescue of the waiting ones needs."""
+    kept, waiting = sum(q.kept for q in queues.values()), sum(q.waiting for q in queues.values())
+    event_bytes = sum(file.stat().st_size for file in work.iterdir()) / max(1, kept + waiting)
+    room = int(Folder(work).free_bytes() / _COPIES / max(1, event_bytes)) - waiting
+    most = max(0, min(MAX_KEPT, kept, room))
     return {
-        name: queue._replace(deleted=queue.delivered - queue.kept * MAX_KEPT // total)
+        name: queue._replace(deleted=queue.delivered - queue.kept * most // max(1, kept))
         for name, queue in queues.items()
     }
 

@@ -114,6 +114,7 @@ class Store:
         if expired and time.monotonic() < retention.due_at:
             with suppress(JournalError), translated():
                 self._database.empty_log()
+                wal.reserve(wal.log_of(self._path), self._log_bytes)
         return results
 
     def begin_stream(self) -> None:
@@ -147,6 +148,10 @@ class Store:
         queue = self.queues.get(wanted.reader) or Queue(0, wanted.reader)
         with translated():
             return read_page(self._database, queue, self.stream, wanted)
+
+    @property
+    def _log_bytes(self) -> int:
+        return min(MAX_LOG_BYTES, self.cap_bytes // 4, self._reserve_bytes // 4)
 
     @property
     def _database(self) -> Database:
@@ -184,9 +189,7 @@ class Store:
                 raise DamageError("its file is gone or empty")
             database = self._opened = Database(self._path)
             database.check_format()
-            database.prepare_for_writing(
-                min(MAX_LOG_BYTES, self.cap_bytes // 4, self._reserve_bytes // 4)
-            )
+            database.prepare_for_writing(self._log_bytes)
             database.migrate()
             self._settle_in()
             queues = database.queues()

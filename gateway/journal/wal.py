@@ -3,6 +3,7 @@
 Layout: https://www.sqlite.org/fileformat2.html#walformat
 """
 
+import ctypes
 import errno
 import struct
 from pathlib import Path
@@ -11,10 +12,18 @@ from gateway.journal.errors import DamageError
 
 _HEADER = struct.Struct(">4I8s2I")  # Magic, version, page size, checkpoints, salt, checksum.
 _FRAME = struct.Struct(">2I8s2I")  # Page, size of the database if a commit ends, salt, checksum.
+_KEEP_SIZE = 1  # fallocate(2)
 
 
 def log_of(database: Path) -> Path:
     return database.with_name(f"{database.name}-wal")
+
+
+def reserve(log: Path, size: int) -> None:
+    """Gives a log that was cut short its blocks back. Without any, a full disk takes no commit."""
+    if fallocate := getattr(ctypes.CDLL(None), "fallocate64", None):
+        with log.open("ab") as file:
+            fallocate(file.fileno(), _KEEP_SIZE, ctypes.c_int64(0), ctypes.c_int64(size))
 
 
 def has_frames(log: Path) -> bool:

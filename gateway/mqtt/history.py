@@ -1,7 +1,6 @@
 """Answers requests for history, one at a time, with what live events leave of the connection."""
 
 import asyncio
-import math
 import time
 from collections import deque
 from collections.abc import Callable, Container
@@ -20,7 +19,6 @@ from gateway.mqtt.answers import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Answer
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.lane import Terms
 from gateway.mqtt.notices import Notices
-from gateway.mqtt.sizes import MAX_HOLD_S
 from gateway.settings.tables import is_name
 
 MAX_PER_S = 200
@@ -43,9 +41,9 @@ class _Asked(NamedTuple):
 class _Reply(NamedTuple):
     topic: str
     payload: bytes
-    # For a page: its request, and the sizes of its events.
+    # For a page: its request, and how many events it has.
     asked: _Asked | None = None
-    sizes: tuple[int, ...] = ()
+    events: int = 0
 
 
 class History:
@@ -65,10 +63,9 @@ class History:
         self._in_flight = self._in_flight_bytes = 0
         # How many bytes of events must have been sent before a reply may go ahead of any.
         self._turn_at_bytes = 0
-        self._hang_ups = 0
+        # The size of the last reply that the broker hung up on, until it takes as large a one.
+        self._hung_up_bytes = 0
         self._rest_until = 0.0
-        # The size of an event whose page the broker called too large, and how long that counts.
-        self._refused_bytes, self._refused_until = 0, 0.0
 
     def receive(self, reader: str, payload: bytes, *, retained: bool) -> None:
         """An empty payload only takes a retained one away."""
@@ -135,18 +132,17 @@ class History:
     async def _answer(self, connection: Connection, asked: _Asked) -> None:
         reader, request = asked
         topic, sizes = self._terms.topics.page(reader, request.client), self._terms.sizes
-        limit_bytes = sizes.limit_bytes(connection, topic)
+        limit_bytes = sizes.page_bytes(connection, topic)
         *earlier, present = self._journal.streams(reader)
         earlier += self._notices.streams(reader)
         frame_bytes = len(encode_reply(request.id, Result(present, _WIDEST, _WIDEST, [], earlier)))
-        refused_bytes = self._refused_bytes if time.monotonic() < self._refused_until else math.inf
         wanted = Wanted(
             reader,
             request.stream,
             request.after_seq,
             request.limit,
             max_bytes=sizes.joined_bytes(limit_bytes) - frame_bytes,
-            max_event_bytes=int(min(limit_bytes - frame_bytes, refused_bytes - 1)),
+            max_event_bytes=limit_bytes - frame_bytes,
         )
         try:
             told = request.stream in self._notices.streams(reader)
@@ -162,7 +158,7 @@ class History:
         metrics.HISTORY_REQUESTS.labels("ok").inc()
         metrics.HISTORY_EVENTS.inc(len(events))
         payload = encode_reply(request.id, result)
-        self._replies.append(_Reply(topic, payload, asked, tuple(map(len, page.events))))
+        self._replies.append(_Reply(topic, payload, asked, len(events)))
         self._wake()
 
     def _fail(self, topic: str, id_: str | int | None, error: HistoryError) -> None:
@@ -181,20 +177,23 @@ class History:
             sizes.accepted(size)
             if reply.asked and answer is not NO_SUBSCRIBERS:
                 self._terms.audience.forget(reply.asked.reader)  # A backend has come.
-            self._hang_ups = 0
+            if size >= self._hung_up_bytes or reply.events > 1:
+                self._hung_up_bytes = 0
             self.trouble.report(None)
             return
         metrics.REPLIES_DROPPED.inc()
         said = answer is TOO_LARGE
         large = said or (answer.may_mean_size and size > sizes.accepted_bytes)
-        if large and len(reply.sizes) > 1:
-            sizes.failed(size, for_size=said)
-        elif answer is HUNG_UP and not self._hang_ups:
-            self._hang_ups = 1  # Once, it may have been the network.
-        elif said and reply.sizes:  # A guess must not make a backend give an event up.
-            self._refused_bytes, self._refused_until = reply.sizes[0], time.monotonic() + MAX_HOLD_S
+        if reply.events > 1 and (large or answer is HUNG_UP):
+            sizes.failed(size, for_size=said, again=bool(self._hung_up_bytes))
+            self._hung_up_bytes = size
+        elif answer is HUNG_UP and not self._hung_up_bytes:
+            self._hung_up_bytes = size  # Once, it may have been the network.
+        elif said and reply.events:  # A guess must not make a backend give an event up.
+            sizes.too_large(size)
         else:
             self._rest_until = time.monotonic() + REST_S * (answer is HUNG_UP)
+            self._hung_up_bytes = 0
             self.trouble.report(f"the broker refuses history: {answer}; check its ACL")
             return
         if said and reply.asked:

@@ -4,7 +4,8 @@ An event counts as delivered only when it and all before it were accepted. After
 rests, and then offers that one event alone, so that nothing overtakes it again.
 
 Some brokers hang up both on a topic that they deny and on a message that is too large. The event is
-taken to be too large only if it fails alone, a smaller one passes on its topic, and it fails again.
+taken to be too large only if it fails alone, a smaller one passes, and it fails again. The smaller
+one must have the same topic, unless an event has passed on that before.
 """
 
 import time
@@ -64,6 +65,8 @@ class Lane:
         # How far it had delivered when a connection last ended under its events.
         self._cut_off_at: int | None = None
         self._trying_smaller = False
+        # Those on which the broker has accepted an event.
+        self._open_topics: set[str] = set()
         self._largest_batch_bytes = 0
         # Accepted messages that are not settled yet, as their first position and their number of
         # events. A cluster may acknowledge out of turn.
@@ -78,8 +81,9 @@ class Lane:
         if self._trying_smaller:
             self._on_smaller(HUNG_UP, 0)
         if self.backlog.in_flight:
-            self._terms.sizes.failed(self._largest_batch_bytes)
-            if self._cut_off_at == self.backlog.delivered:
+            again = self._cut_off_at == self.backlog.delivered
+            self._terms.sizes.failed(self._largest_batch_bytes, again=again)
+            if again:
                 self._refused(HUNG_UP)
             self._cut_off_at = self.backlog.delivered
         self._rewind()
@@ -164,8 +168,9 @@ class Lane:
             return False
         most = max(self._terms.sizes.accepted_bytes, len(first.payload) * _CLEARLY_SMALLER)
         batch = self._terms.batch
+        any_type = batch or self._topic(first) in self._open_topics
         for event in self.backlog.ready:
-            if len(event.payload) <= most and (batch or event.type == first.type):
+            if len(event.payload) <= most and (any_type or event.type == first.type):
                 doubt.smaller_tried_at = doubt.failures
                 self.blocked = self._trying_smaller = True
                 payload = b"[%b]" % event.payload if batch else event.payload
@@ -192,8 +197,8 @@ class Lane:
             return
         self._accepted[first] = count
         terms = self._terms
-        if size > terms.sizes.accepted_bytes:
-            terms.sizes.accepted(size)
+        terms.sizes.accepted(size)
+        self._open_topics.add(topic)
         if answer is NO_SUBSCRIBERS:
             terms.audience.unheard(self.backlog.reader, topic, count)
         else:
@@ -210,6 +215,8 @@ class Lane:
             suspect = self.refusal.until and answer.may_mean_size and size > sizes.accepted_bytes
             doubt.failures += bool(suspect)
             doubt.too_large = said or bool(suspect and doubt.smaller_passed)
+            if doubt.too_large:
+                sizes.too_large(size)
         if answer is not HUNG_UP:  # `cut_off` follows that.
             if not said:
                 self._refused(answer)

@@ -107,6 +107,8 @@ class Outbox:
             lane.backlog.settle()
             return
         lane.blocked = True
+        if self._journal.backlogs.get(lane.backlog.reader) is not lane.backlog:
+            return  # It dates from before a rescue, and its positions mean other events now.
         reader, loss = lane.backlog.reader, Loss("event_too_large", 1)
         # Announcing a `loss` that is too large would only make the next one.
         drafts = [events.loss_draft(self._terms.topics.gateway, reader, loss)] * (

@@ -165,8 +165,19 @@ class Publisher:
         self._turn()
         with suppress(TimeoutError):
             async with asyncio.timeout(GOODBYE_S):
-                while self.connection and not self.connection.idle:  # noqa: ASYNC110
+                while self._busy:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
+
+    @property
+    def _busy(self) -> bool:
+        if self.connection is None:
+            return False
+        return not self.connection.idle or self._retained.waiting or self._replies.waiting
+
+    def _repeat_status_at(self) -> float:
+        """Under a pace, the repeats take a tenth of it at most."""
+        paced_s = 10 * len(self._retained) / self._pace.per_s if self._pace else 0
+        return time.monotonic() + max(REPEAT_STATUS_S, paced_s)
 
     def _apply(self, settings: MqttSettings) -> None:
         topics, rate = self._topics, settings.max_messages_per_s
@@ -229,12 +240,12 @@ class Publisher:
 
     async def _tick(self, connection: Connection) -> None:
         """What was refused becomes due again without any packet to say so."""
-        repeat_at = time.monotonic() + REPEAT_STATUS_S
+        repeat_at = self._repeat_status_at()
         while True:
             self.alive_at = time.monotonic()
             self._subscriptions.retry(connection)
             if not connection.retains and self.alive_at >= repeat_at:
-                repeat_at = self.alive_at + REPEAT_STATUS_S
+                repeat_at = self._repeat_status_at()
                 self._retained.restart()
             self._status.judge()
             self._terms.audience.judge()

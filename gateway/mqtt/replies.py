@@ -17,6 +17,10 @@ class Replies:
         self._waiting: deque[tuple[str, bytes]] = deque()
         self._trouble = Trouble("the broker accepts replies again")
 
+    @property
+    def waiting(self) -> bool:
+        return bool(self._waiting)
+
     def add(self, topic: str, payload: bytes) -> None:
         if len(self._waiting) >= MAX_WAITING:
             self._waiting.popleft()

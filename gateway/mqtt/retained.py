@@ -24,6 +24,13 @@ class Retained:
             self._payloads[topic] = payload
             self._unsent[topic] = None
 
+    def __len__(self) -> int:
+        return len(self._payloads)
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._unsent.keys() - self._refusals.keys())
+
     def sent(self, topic: str) -> bool:
         return topic not in self._unsent
 

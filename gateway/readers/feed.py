@@ -59,7 +59,7 @@ class Feed:
         self._state = journal.state(name)
         self._meaning = Meaning(settings, self._state)
         self._checkpoint = self._state.get(_CHECKPOINT, b"")
-        self._unstored = unstored.Unstored(gateway, name, self._state.get(unstored.STATE_KEY))
+        self._unstored = unstored.Unstored(gateway, name, self._state)
         self._tell_loss = tell_loss
         self._tell_at = 0.0
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
@@ -151,9 +151,7 @@ class Feed:
         self._meaning.presence.save_all()
         await self.flush()
         self._unstored.tell(self._tell_loss)
-        # After a reload the next feed announces it, even if no disk took the note.
-        if note := self._unstored.note:
-            self._state[unstored.STATE_KEY] = note
+        self._unstored.hand_over(self._state)
 
     async def run(self) -> None:
         self._catch_up.within(CATCH_UP_S)

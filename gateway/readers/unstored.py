@@ -1,7 +1,7 @@
 """The count of one reader's events that found no room in the journal, until it is announced."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from contextlib import suppress
 
 import msgspec
@@ -10,6 +10,8 @@ from gateway import clock, events, metrics
 from gateway.readers.batch import Batch
 
 STATE_KEY = "lost"
+# In memory only.
+_HANDED_OVER = "lost/unnoted"
 _CAUSE = "journal_full"
 
 # Sends a reader's `loss` past the journal. False if that cannot be done now.
@@ -26,6 +28,12 @@ class _Note(msgspec.Struct):
     until: str
 
 
+def _decode(note: bytes | None) -> _Note | None:
+    with suppress(msgspec.DecodeError):
+        return msgspec.json.decode(note or b"", type=_Note)
+    return None
+
+
 def _joined(earlier: _Note | None, later: _Note | None) -> _Note | None:
     if earlier and later:
         return _Note(earlier.count + later.count, earlier.since, later.until)
@@ -33,14 +41,17 @@ def _joined(earlier: _Note | None, later: _Note | None) -> _Note | None:
 
 
 class Unstored:
-    def __init__(self, gateway: str, reader: str, stored: bytes | None) -> None:
+    def __init__(self, gateway: str, reader: str, state: MutableMapping[str, bytes]) -> None:
         self._gateway = gateway
         self._reader = reader
         # The part of the count that is on disk, and the part that is not.
-        self._noted: _Note | None = None
-        self._unnoted: _Note | None = None
-        with suppress(msgspec.DecodeError):
-            self._noted = msgspec.json.decode(stored or b"", type=_Note)
+        self._noted = _decode(state.get(STATE_KEY))
+        self._unnoted = _decode(state.pop(_HANDED_OVER, None))
+
+    def hand_over(self, state: MutableMapping[str, bytes]) -> None:
+        """To the reader's next feed, after a reload."""
+        if self._unnoted:
+            state[_HANDED_OVER] = msgspec.json.encode(self._unnoted)
 
     @property
     def note(self) -> bytes | None:

@@ -8,6 +8,7 @@ import subprocess
 
 from tests.support.ports import HOST, free_port, is_listening
 from tests.support.process import Process
+from tests.support.waiting import wait_until
 
 # The subscriber's login, which no password file or ACL shuts out.
 BACKEND = ("backend", "backend-password")
@@ -54,6 +55,11 @@ class Broker(Process):
     def start(self):
         self.spawn([program("mosquitto"), "-c", self.folder / "mosquitto.conf"])
         self.wait_until(lambda: is_listening(self.port), "the broker to listen")
+
+    def stop(self):
+        """Mosquitto overlooks a SIGTERM that comes just as it begins to listen."""
+        wait_until(lambda: self.signal(signal.SIGTERM) or not self.running, "the broker to end")
+        return self.wait()
 
     def restart(self):
         self.stop()

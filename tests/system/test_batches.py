@@ -96,6 +96,31 @@ def test_a_broker_that_hangs_up_on_a_topic_costs_no_event_and_blocks_no_other(
     check_ledger(subscriber, "gate", tags)
 
 
+def test_batches_shrink_when_the_broker_begins_to_hang_up_on_large_ones(
+    gateway, readers, broker, subscriber, make_proxy
+):
+    proxy, gate = make_proxy(broker.port), readers.add("gate")
+    gateway.configure(mqtt={"url": f"mqtt://{HOST}:{proxy.port}", "batch": True})
+    gateway.start()
+    check_ledger(subscriber, "gate", tags := pass_tags(gate, 500))
+    connections = proxy.connections
+    proxy.up.cut_at = lambda piece: any(len(batch) > 15_000 for batch in piece.split(b"/events"))
+    check_ledger(subscriber, "gate", tags + pass_tags(gate, 200))
+    assert 1 < proxy.connections - connections < 10
+
+
+def test_a_clean_stop_waits_for_paced_statuses(gateway, readers, subscriber):
+    for name in "abc":
+        readers.add(name)
+    gateway.configure(mqtt={"max_messages_per_s": 50})
+    gateway.start()
+    for name in "abc":
+        subscriber.wait_for_status(name, online=True)
+    assert gateway.stop() == 0
+    for name in "abc":
+        subscriber.wait_for_status(name, online=False)
+
+
 def test_the_pace_is_kept_and_batches_grow_under_it(gateway, readers, subscriber):
     gate = readers.add("gate")
     gateway.configure(mqtt={"max_messages_per_s": 50})

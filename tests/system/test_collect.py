@@ -169,8 +169,9 @@ def test_several_collectors_on_one_postgresql_ride_out_its_crash(
     for each in collectors:
         each.start(wait=False)
     gateway.start()
+    for each in collectors:
+        each.wait_for_log("connected to")
     first.wait_for_tags(tags := pass_tags(gate, 1000))
-    second.wait_for_log("connected to")
     server.crash()
     tags += deliver(gateway, gate, 2500)
     for each in collectors:

@@ -18,7 +18,7 @@ LEAD = 20  # How far the faults may run ahead of their share of the reads.
 TICK_S = 0.05
 PROGRESS_S = 10
 RECOVERY_S = 90
-# For an announcement that follows the last read, and for the gaps before it.
+# How long the database may go without a new event before what it lacks counts as lost.
 LAST_WORD_S = 15
 SHARED_NEEDS = ("process", "broker", "backend", "disk", "clock")
 
@@ -151,10 +151,16 @@ class _Campaign:
             return [station.name for station in marks]
 
         site.gateway.wait_until(lambda: not behind(), lambda: f"{behind()}", RECOVERY_S)
-        deadline = time.monotonic() + LAST_WORD_S
-        while (verdict := judge(site, self._elapsed_s)).breaches and time.monotonic() < deadline:
-            time.sleep(1)
+        verdict = judge(site, self._elapsed_s)
+        deadline, news_at = time.monotonic() + RECOVERY_S, time.monotonic()
+        while verdict.breaches and time.monotonic() < min(deadline, news_at + LAST_WORD_S):
+            stored = len(site.backend.ids)
+            time.sleep(2)
             site.backend.catch_up()
+            if len(site.backend.ids) > stored:
+                news_at = time.monotonic()
+            else:  # Judging takes seconds, in which this process is a slow link to the broker.
+                verdict = judge(site, self._elapsed_s)
         if not self._fulfilled:
             verdict.breaches.append(f"the plan was not fulfilled in {self._plan.limit_s:g} s")
         return verdict

@@ -24,7 +24,7 @@ class Site:
     def __init__(self, store, random):
         self.store, self.random, self.now = store, random, 0.0
         self.journal = {"s0": []}
-        self.deleted = {}
+        self.deleted, self.fetched = {}, 0
         self.backup = {"s0": []}
         self.drop_share = 0.3
         # What another gateway of this name says to each request, ahead of the right one.
@@ -67,13 +67,13 @@ class Site:
 
     def wait(self):
         self.now += STEP_S
-        for _ in range(self.random.randint(1, 50)):
+        for _ in range(self.random.randint(1, 20)):
             for _, request in list(self.fleet.requests(self.now)):
                 if self.twin:
                     self._send("history/erp", {"id": request.id} | self.twin(request))
                 self._send("history/erp", {"id": request.id} | self._answer(request))
-        if changes := self.fleet.changes():
-            self.store.commit(changes)
+            if changes := self.fleet.changes():
+                self.fleet.recalled(self.store.commit(changes).spans)
 
     def _answer(self, request):
         *earlier, present = self.journal
@@ -83,6 +83,7 @@ class Site:
         page = events[max(request.after_seq, deleted) :][: request.limit]
         numbers = {"stream": stream, "first_seq": deleted + 1, "last_seq": len(events)}
         page = page[: self.random.choice([1, 5, 1000])]
+        self.fetched += len(page)
         return {"ok": True, "result": numbers | {"events": page, "earlier_streams": earlier}}
 
     def _send(self, levels, message):
@@ -92,6 +93,9 @@ class Site:
     def torment(self, *steps):
         for step in self.random.choices([self.read, self.wait, self.wait, *steps], k=150):
             step()
+        return self.settle()
+
+    def settle(self):
         self.drop_share = 0
         for _ in range(int(15 / STEP_S)):
             self.wait()
@@ -120,6 +124,21 @@ def test_the_gaps_are_exactly_the_events_that_are_missing(site):
         seq for _, first, last in sorted(site.gaps) for seq in range(first, last + 1)
     ] == missing
     assert max(missing, default=0) <= site.deleted["s0"]
+
+
+@pytest.mark.parametrize("site", [0], indirect=True)
+def test_what_is_stored_is_not_fetched_again_after_a_restart(site):
+    site.drop_share = 1
+    site.read()
+    site.drop_share = 0
+    for _ in range(3):
+        for _ in range(50):
+            site.read()
+        site.restart_gateway()
+    site.store.commit(site.fleet.changes())
+    site.restart_collector()
+    site.settle()
+    assert (len(site.stored), site.fetched < 40) == (len(site.journal["s0"]), True)
 
 
 def refusal(code):

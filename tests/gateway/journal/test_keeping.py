@@ -9,6 +9,7 @@ import pytest
 
 from gateway import metrics
 from gateway.journal import JournalError, rescue, retention
+from gateway.journal.folder import Folder
 
 HOUR_S = 3600
 
@@ -58,6 +59,8 @@ async def test_deleting_is_on_time_without_any_read_and_leaves_no_trace(opened, 
             return [path for path in tmp_path.iterdir() if b"x" * 20 in path.read_bytes()]
 
         await each.until(lambda: not each.journal.kept and not traces())
+        # A disk that fills up must find the log with room of its own.
+        await each.until(lambda: (tmp_path / "journal.db-wal").stat().st_blocks > 1000)
         page = await each.page()
     assert (page.first_seq, page.last_seq, page.events) == (301, 300, [])
 
@@ -156,3 +159,16 @@ async def test_a_rescue_finds_the_counters_in_a_file_that_does_not_open(
     async with opened(keep_s=HOUR_S) as each:
         assert [event["type"] for event in await each.drain("gate")] == ["loss"]
         assert seqs(await each.page(stream=stream)) == list(range(151, 201))
+
+
+async def test_kept_events_leave_a_rescue_the_room_that_it_needs(opened, tmp_path, monkeypatch):
+    stream = (await delivered(opened, 2000))[0]["stream"]
+    async with opened(keep_s=HOUR_S) as each:
+        await each.add("gate", 100, padding=100)
+    with (path := tmp_path / "journal.db").open("r+b") as file:
+        file.write(bytes(4096))
+    free_bytes = path.stat().st_size // 2
+    monkeypatch.setattr(Folder, "free_bytes", lambda _: free_bytes)
+    async with opened(keep_s=HOUR_S) as each:
+        assert 100 < len((await each.page(stream=stream)).events) < 400
+        assert len(await each.drain("gate")) == 101
