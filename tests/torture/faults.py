@@ -50,8 +50,7 @@ def damage(site, _station, random):
     stall = threading.Thread(target=site.uplink.strike, args=["stall", 2, _fork(random)])
     stall.start()
     time.sleep(0.7)
-    site.up.clear()
-    random.choice([site.gateway.kill, site.gateway.stop])()
+    _end_gateway(site, random)
     site.damages.append(damage_journal(site.gateway.journal, random))
     site.start_gateway()
     stall.join()
@@ -60,17 +59,24 @@ def damage(site, _station, random):
 
 def restore(site, _station, random):
     """The state folder is backed up, the gateway runs for a while, and the backup comes back."""
+    restored = None
+    while not restored:
+        _end_gateway(site, random)
+        backup = Backup(site.gateway)
+        site.start_gateway()
+        time.sleep(random.uniform(0.5, 2))
+        if random.random() < 0.7:  # Only what was delivered can be one of two lines of events.
+            _soon(lambda: site.gateway.metric("rfid_journal_pending_events") < 100, 2 * AIM_S)
+        _end_gateway(site, random)
+        restored = backup.restore(site.holding, as_image=random.random() < 0.5)
+        site.start_gateway()
+    site.restores.append(restored)
+    return True
+
+
+def _end_gateway(site, random):
     site.up.clear()
     random.choice([site.gateway.kill, site.gateway.stop])()
-    backup = Backup(site.gateway)
-    site.start_gateway()
-    time.sleep(random.uniform(0.5, 2))
-    site.up.clear()
-    random.choice([site.gateway.kill, site.gateway.stop])()
-    if restored := backup.restore(site.holding, as_image=random.random() < 0.5):
-        site.restores.append(restored)
-    site.start_gateway()
-    return bool(restored)
 
 
 def switch_batches(site, _station, _random):
@@ -188,8 +194,8 @@ def send_commands(site, station, random):
     return _soon(lambda: len(site.commander.messages) > before)
 
 
-def _soon(condition):
-    deadline = time.monotonic() + AIM_S
+def _soon(condition, within_s=AIM_S):
+    deadline = time.monotonic() + within_s
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
     return condition()
