@@ -31,7 +31,7 @@ def tail(config: Path, readers: tuple[str, ...], as_json: bool, count: int | Non
             raise click.UsageError(f"no reader {name!r}; {suggest(name, settings.readers)}")
     topics = Topics(settings.mqtt.topic_prefix, settings.gateway.id)
     names = readers or ["+"]
-    filters = [topic for name in names for topic in (topics.event(name, "+"), topics.events(name))]
+    filters = [topic for name in names for topic in (topics.events(name), topics.event(name, "+"))]
 
     async def run() -> None:
         stop = stop_on_signals()
@@ -49,7 +49,10 @@ async def _follow(settings: MqttSettings, filters: list[str], printer: Printer) 
     trouble, has_connected = "", False
 
     def subscribed(topic: str, *, granted: bool) -> None:
-        click.echo(f"Following {topic}" if granted else f"The broker refuses {topic}", err=True)
+        if not granted:
+            click.echo(f"The broker refuses {topic}", err=True)
+        elif topic.endswith("+"):  # That for its batches came first.
+            click.echo(f"Following {topic}", err=True)
 
     for attempt, url in enumerate(cycle(settings.url), 1):
         try:

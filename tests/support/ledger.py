@@ -27,7 +27,7 @@ def check_numbering(subscriber, reader):
             numbers[event["stream"]].append(event["seq"])
         first = payloads.setdefault(event["id"], message.payload)
         assert message.payload == first, f"{event['id']} came again with other bytes"
-        assert event["id"].startswith(f"{event['stream']}-{reader}-{event['seq']}-")
+        assert f"{event['id']}-".startswith(f"{event['stream']}-{reader}-{event['seq']}-")
     for stream, seqs in numbers.items():
         for expected, seq in enumerate(seqs, 1):
             assert seq == expected, f"in stream {stream}, {seq} came in place of {expected}"

@@ -148,8 +148,7 @@ def test_tail_prints_each_event_of_a_batch(gateway, readers, cleanup):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     tail = cleanup.enter_context(subprocess.Popen(command, **pipes))
     cleanup.callback(tail.kill)
-    while "rfid/pi/+/events" not in (line := tail.stderr.readline()):
-        assert line
+    assert "Following" in tail.stderr.readline()
     tags = pass_tags(gate, 5)
     printed = tail.communicate(timeout=TIMEOUT_S)[0].splitlines()
     assert [json.loads(line)["tag"]["id"] for line in printed] == tags[:3]

@@ -47,7 +47,7 @@ def test_a_read_has_one_shape_in_every_mode_and_on_every_link(gateway, readers, 
         read_at, received = seconds(event.pop("time")), seconds(event.pop("received"))
         assert started - SLACK_S <= read_at <= received <= time.time()
         assert event == {
-            "id": f"{stream}-{name}-1",
+            "id": f"{stream}-{name}-1-{event['id'][-16:]}",
             "seq": 1,
             "type": "read",
             "gateway": "pi",
