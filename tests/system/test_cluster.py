@@ -151,7 +151,7 @@ def wait_for_deliveries(gateway, events):
 
 
 def hears_commands(gateway):
-    return gateway.output.count("no command can come") == gateway.output.count("commands again")
+    return not gateway.metric("rfid_gateway_problem", kind="subscription_refused")
 
 
 def online(subscriber):
