@@ -6,7 +6,6 @@ import sqlite3
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -14,7 +13,7 @@ from gateway import clock
 from gateway.journal import format_1
 from gateway.journal.errors import DamageError, JournalError
 from gateway.journal.queues import Queue, pack_queue, queue_in, streams_of
-from gateway.journal.records import Record, key_of, new_stream, unpack
+from gateway.journal.records import Record, new_stream, unpack
 
 FILE_NAME = "journal.db"
 FORMAT_VERSION = 2
@@ -33,7 +32,6 @@ PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE journal (stream TEXT NOT NULL, home TEXT);
 CREATE TABLE state (
     reader INTEGER, key TEXT, value BLOB NOT NULL, PRIMARY KEY (reader, key)) WITHOUT ROWID;
-CREATE TABLE events (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
 CREATE TABLE deliveries (key INTEGER PRIMARY KEY, unix REAL, monotonic REAL, boot TEXT);
 """
 
@@ -164,9 +162,9 @@ class Database:
         else:
             rows = self.sql.execute("SELECT value FROM state WHERE key = ?", [_COUNTERS])
             queues = [_unpack_queue(data) for (data,) in rows.fetchall()]
-        (last,) = self.sql.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
-        numbers = [queue.number for queue in queues]
-        if numbers != list(range(1, len(queues) + 1)) or last >= key_of(len(queues) + 1, 0):
+        tables = self.sql.execute("SELECT name FROM sqlite_master WHERE name GLOB 'events_*'")
+        orphans = {name for (name,) in tables} - {queue.table for queue in queues}
+        if orphans or [queue.number for queue in queues] != list(range(1, len(queues) + 1)):
             raise DamageError("a reader's counters are gone")
         return {queue.name: queue for queue in queues}
 
@@ -190,15 +188,20 @@ class Database:
             else:
                 self.sql.execute("REPLACE INTO state VALUES (?,?,?)", (queue.number, key, value))
 
-    def insert(self, rows: Sequence[int | bytes]) -> None:
-        """Each row's key and its record, one after the other."""
+    def insert(self, queue: Queue, rows: Sequence[int | bytes]) -> None:
+        """Behind `queue.newest`. Each row's key and its record, one after the other."""
+        if queue.newest == queue.migrated:
+            self.sql.execute(
+                f"CREATE TABLE {queue.table} (key INTEGER PRIMARY KEY, record BLOB NOT NULL)"
+            )
         for start in range(0, len(rows), 2 * _ROWS_PER_INSERT):
             chunk = rows[start : start + 2 * _ROWS_PER_INSERT]
-            self.sql.execute(_insert_of(len(chunk) // 2), chunk)
+            values = ",".join(["(?,?)"] * (len(chunk) // 2))
+            self.sql.execute(f"INSERT INTO {queue.table} VALUES {values}", chunk)
 
     def delete(self, queue: Queue, through: int) -> Queue:
-        keys = queue.key(queue.deleted), queue.key(through)
-        self.sql.execute("DELETE FROM events WHERE key > ? AND key <= ?", keys)
+        for table, *keys in queue.places(queue.deleted, through):
+            self.sql.execute(f"DELETE FROM {table} WHERE key > ? AND key <= ?", keys)
         # The note that dates the oldest of the remaining events stays.
         self.sql.execute(
             "DELETE FROM deliveries WHERE key > ?1 AND key < ?3 + "
@@ -227,25 +230,20 @@ class Database:
 
     def records(self, queue: Queue, after: int) -> Generator[Record, None, None]:
         """A queue's events behind a position, each checked, with none missing."""
-        key, last = queue.key(after), queue.key(queue.newest)
-        query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"
-        with closing(self.sql.execute(query, (key, last))) as rows:
-            for (data,) in rows:
-                key += 1
-                record = unpack(data) if isinstance(data, bytes) else None
-                if record is None or record.key != key:
-                    raise DamageError(f"an event of {queue.name} fails its checksum")
-                yield record
-        if key < last:
-            raise DamageError(f"events of {queue.name} are missing")
+        for table, key, last in queue.places(after, queue.newest):
+            query = f"SELECT record FROM {table} WHERE key > ? AND key <= ? ORDER BY key"
+            with closing(self.sql.execute(query, (key, last))) as rows:
+                for (data,) in rows:
+                    key += 1
+                    record = unpack(data) if isinstance(data, bytes) else None
+                    if record is None or record.key != key:
+                        raise DamageError(f"an event of {queue.name} fails its checksum")
+                    yield record
+            if key < last:
+                raise DamageError(f"events of {queue.name} are missing")
 
     def _pragma(self, name: str) -> int:
         return int(self.sql.execute(f"PRAGMA {name}").fetchone()[0])
-
-
-@cache
-def _insert_of(rows: int) -> str:
-    return f"INSERT INTO events VALUES {','.join(['(?,?)'] * rows)}"
 
 
 def _unpack_queue(data: object) -> Queue:

@@ -21,5 +21,6 @@ def queues(sql: sqlite3.Connection) -> list[Queue]:
     for *fields, checksum in sql.execute("SELECT * FROM readers").fetchall():
         if len(fields) != 5 or crc32(" ".join(map(str, fields)).encode()) != checksum:
             raise DamageError("a reader's counters fail their checksum")
-        found.append(Queue(*fields)._replace(deleted=fields[-1]))
+        queue = Queue(*fields)
+        found.append(queue._replace(deleted=queue.delivered, migrated=queue.newest))
     return found

@@ -29,6 +29,8 @@ class Queue(NamedTuple):
     delivered: int = 0
     deleted: int = 0
     earlier: tuple[Ended, ...] = ()
+    # The events up to here date from format 1, and lie in its one table for all readers.
+    migrated: int = 0
 
     @property
     def kept(self) -> int:
@@ -40,6 +42,19 @@ class Queue(NamedTuple):
 
     def key(self, position: int) -> int:
         return key_of(self.number, position)
+
+    @property
+    def table(self) -> str:
+        """Its own: SQLite writes one page to append to a table, and three to insert into it."""
+        return f"events_{self.number}"
+
+    def places(self, after: int, through: int) -> list[tuple[str, int, int]]:
+        """The tables that have these positions, each with the keys after and through which."""
+        parts = [
+            ("events", after, min(through, self.migrated)),
+            (self.table, max(after, self.migrated), through),
+        ]
+        return [(table, self.key(low), self.key(high)) for table, low, high in parts if low < high]
 
     def ending(self, stream: str) -> Self:
         """The queue as it begins the stream that follows this one."""

@@ -184,9 +184,9 @@ def _block(descriptor: int, start: int) -> bytes:
 
 def _queried(path: Path, queues: Mapping[str, Queue]) -> Iterator[Record]:
     """The records that SQLite still finds. Only it can join those that span pages."""
-    query = "SELECT record FROM events WHERE key > ? AND key <= ? ORDER BY key"
-    for queue in queues.values():
-        keys = queue.key(queue.deleted), queue.key(queue.newest)
+    places = [place for q in queues.values() for place in q.places(q.deleted, q.newest)]
+    for table, *keys in places:
+        query = f"SELECT record FROM {table} WHERE key > ? AND key <= ? ORDER BY key"
         for order in ("ASC", "DESC"):
             with suppress(JournalError), translated(), closing(Database(path, "ro")) as old:
                 for (data,) in old.sql.execute(f"{query} {order}", keys):
@@ -203,7 +203,7 @@ def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Qu
             position += 1
             delivered += record.position <= old.delivered
             key = queue.key(position)
-            new.insert([key, pack(key, *record[1:])])
+            new.insert(queue._replace(newest=position - 1), [key, pack(key, *record[1:])])
     if delivered:
         new.add_delivery(queue, 1)
     return queue._replace(newest=position, delivered=delivered)
@@ -211,7 +211,6 @@ def _refill(new: Database, queue: Queue, base: int, old: Queue, last: int) -> Qu
 
 def _append(new: Database, queue: Queue, draft: Draft, run: str) -> Queue:
     (payload,) = numbered([draft], new.stream(), queue.name, 0, run)
-    queue = queue._replace(seq=1, newest=queue.newest + 1)
-    key = queue.key(queue.newest)
-    new.insert([key, pack(key, time.time(), draft.type, payload)])
-    return queue
+    key = queue.key(queue.newest + 1)
+    new.insert(queue, [key, pack(key, time.time(), draft.type, payload)])
+    return queue._replace(seq=1, newest=queue.newest + 1)

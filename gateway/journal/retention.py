@@ -65,7 +65,7 @@ class Retention:
             while (queue := queues[name]).kept and allowed:
                 through, age = self._oldest(database, queue)
                 if self.keep_s and (left_s := self.keep_s + self.period_s - age) > 0:
-                    wait_s = min(wait_s, max(left_s, self.period_s / 2), LOOK_EVERY_S)
+                    wait_s = min(wait_s, max(left_s, self.period_s), LOOK_EVERY_S)
                     break
                 count = min(allowed, through - queue.deleted)
                 queues[name] = database.delete(queue, queue.deleted + count)

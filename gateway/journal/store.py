@@ -280,6 +280,6 @@ class Store:
             Stored(position, draft.type, payload, draft.received_at)
             for position, draft, payload in zip(count(queue.newest + 1), drafts, payloads)
         ]
-        self._database.insert(rows_of(events, queue.key(0), clock.epoch()))
+        self._database.insert(queue, rows_of(events, queue.key(0), clock.epoch()))
         queues[name] = queue._replace(seq=queue.seq + len(events), newest=events[-1].position)
         return events

@@ -99,6 +99,10 @@ class Server:
         for number, reader in enumerate(self._readers):
             reader.release(count, rate, now + number / len(self._readers) / (rate or 1))
 
+    def release_at(self, number):
+        """That reader alone gets one read."""
+        self._readers[number].release(1, None, 0)
+
     def notify(self, port, count, rate):
         """The first reader dials `port`, and sends one frame a read. Returns the rate kept."""
         reader = self._readers[0]

@@ -10,19 +10,20 @@ APART_S = 2
 KEEP_S = 120
 PERIOD_S = 60
 READS = 60
+READERS = 3
 
 
 def lone_reads(options):
     warm_up, reads = options.scaled((KEEP_S + PERIOD_S) / APART_S + 5), options.scaled(READS)
-    with Rig(options, reads_each=warm_up + reads) as rig:
+    with Rig(options, readers=READERS, reads_each=warm_up + reads) as rig:
         rig.start_broker()
         gateway = rig.start_gateway(gateway={"keep_delivered_h": KEEP_S * options.scale / 3600})
         say(f"This takes {(warm_up + reads) * APART_S} s")
 
         def pass_tags(count):
             before = written_bytes(gateway)
-            for _ in range(count):
-                rig.readers.ask("release", 1)
+            for number in range(count):
+                rig.readers.ask("release_at", number % READERS)
                 time.sleep(APART_S)
             return (written_bytes(gateway) - before) / count / 1000
 
@@ -31,5 +32,5 @@ def lone_reads(options):
         rig.wait_for(gateway, warm_up + reads)
         deleted = warm_up + reads - gateway.metric("rfid_journal_kept_events")
     assert deleted >= reads, f"only {deleted:g} events were deleted while {reads} came"
-    figure = f"written for a lone read, {APART_S} s apart, deletion included"
+    figure = f"written for a lone read, {APART_S} s apart at {READERS} readers, deletion included"
     yield Row(figure, written_kb, f"{written_kb:.1f} KB", Target("18 KB", 18), Target("10 KB", 10))

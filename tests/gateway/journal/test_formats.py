@@ -94,3 +94,13 @@ async def test_format_2_opens_whole(opened, tmp_path):
         assert each.journal.state("gate")["checkpoint"] == b"awaiting"
     assert [[event["seq"] for event in page.events] for page in pages] == [[1, 2, 3], [1, 2]]
     assert waiting == pages[1].events
+
+
+async def test_history_and_deleting_run_across_the_step(opened, tmp_path):
+    shutil.copy(FOLDER / "format-1.db", tmp_path / "journal.db")
+    async with opened(keep_s=3600) as each:
+        await each.add("gate", 2)
+        assert await each.drain("gate") == (await each.page()).events
+        each.journal.set_keep(0)
+        await each.until(lambda: each.journal._store.queues["gate"].deleted == 7)
+    assert b'"seq":' not in (tmp_path / "journal.db").read_bytes()
