@@ -65,6 +65,8 @@ class Journal:
         self._state: dict[str, dict[str, bytes]] = {}
         self._waiting: list[tuple[Entry, asyncio.Future[bool]]] = []
         self._unnoted: dict[str, int] = {}
+        # Keys, each with its reader, that have left the state in memory and not yet that on disk.
+        self._forgotten: set[tuple[str, str]] = set()
         self._lookups: list[tuple[Wanted, asyncio.Future[Page | None]]] = []
         self._hungry: set[str] = set()
         self._work = asyncio.Event()
@@ -138,6 +140,12 @@ class Journal:
         """What the reader's entries have stored beside their events. It is kept up to date."""
         return self._state.setdefault(reader, {})
 
+    def forget(self, reader: str, key: str) -> None:
+        """Takes a key out of the state. That reaches the disk as a note of delivery does."""
+        if self.state(reader).pop(key, None) is not None:
+            self._forgotten.add((reader, key))
+            self._next_commit.within(NOTE_WITHIN_S)
+
     def submit(self, entry: Entry) -> asyncio.Future[bool]:
         """True once the entry is synced to disk. False if it was refused, and nothing is stored."""
         stored = asyncio.get_running_loop().create_future()
@@ -168,7 +176,7 @@ class Journal:
             await self._work.wait()
             self._work.clear()
             await self._step()
-        if self._unnoted:
+        if self._unnoted or self._forgotten:
             await self._attempt(self._commit())
 
     def finish(self) -> None:
@@ -204,9 +212,12 @@ class Journal:
         waiting, self._waiting = self._waiting, []
         self._next_commit.clear()
         unnoted, queues = dict(self._unnoted), self._store.queues
+        forgotten = set(self._forgotten)
+        entries = [Entry(reader, state={key: None}) for reader, key in forgotten]
+        entries += [entry for entry, _ in waiting]
         try:
             began_at = time.monotonic()
-            results = await self._call(self._store.commit, [e for e, _ in waiting], unnoted)
+            results = await self._call(self._store.commit, entries, unnoted)
             metrics.COMMIT.observe(time.monotonic() - began_at, 1)
         except DamageError:
             self._waiting[:0] = waiting
@@ -216,13 +227,14 @@ class Journal:
             await self._call(self._store.make_room_in_log)
             raise
         self._unnoted = {n: p for n, p in self._unnoted.items() if unnoted.get(n) != p}
-        for (entry, stored), events in zip(waiting, results, strict=True):
+        self._forgotten -= forgotten
+        for (entry, stored), events in zip(waiting, results[len(forgotten) :], strict=True):
             if events is not None:
                 self._accept(entry, events)
             if not stored.cancelled():
                 stored.set_result(events is not None)
         # A commit that had nothing to write shows nothing about the disk.
-        if waiting or self._store.queues is not queues:
+        if entries or self._store.queues is not queues:
             refusal = self._store.refusal
             self.trouble.report(refusal and f"the journal is full: {refusal}")
         self._next_commit.within(self._store.retention.due_at - time.monotonic())
@@ -234,6 +246,7 @@ class Journal:
                 state.pop(key, None)
             else:
                 state[key] = value
+                self._forgotten.discard((entry.reader, key))
         if events:
             if (backlog := self.backlogs.get(entry.reader)) is None:
                 backlog = self.backlogs[entry.reader] = Backlog(entry.reader)

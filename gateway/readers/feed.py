@@ -16,7 +16,6 @@ from adapters.reports import Alarm, Fault, Identity, Measurement, Read, Report
 from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
-from gateway.journal.journal import NOTE_WITHIN_S
 from gateway.journal.rescue import STATE_IN_DOUBT
 from gateway.readers import restarts, unstored
 from gateway.readers.batch import Batch
@@ -98,7 +97,7 @@ class Feed:
         """This needs no sync of its own: a checkpoint that outlives a crash only marks repeats."""
         if self._checkpoint:
             self._checkpoint = b""
-            self._catch_up.within(NOTE_WITHIN_S)
+            self._journal.forget(self._name, _CHECKPOINT)
 
     def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
         if not self._meaning.settings.presence or not (resting or self._meaning.presence):
@@ -217,7 +216,6 @@ class Feed:
             self._restarts.loss = None
         if checkpoint is not None:
             self._checkpoint = checkpoint
-            self._catch_up.clear()  # This entry had all that was due.
         return True
 
     def _mark_repeats(self, reports: Sequence[Report | Watch]) -> None:

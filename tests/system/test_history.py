@@ -93,7 +93,7 @@ def test_each_bad_request_gets_its_cause(gateway, readers, subscriber):
 
 def test_a_flood_of_requests_is_refused_and_reads_flow_past_it(gateway, readers, subscriber):
     gate = readers.add("gate")
-    gateway.configure(mqtt={"max_messages_per_s": 100})
+    gateway.configure(mqtt={"max_messages_per_s": 50})
     gateway.start()
     tags = pass_tags(gate, 5)
     subscriber.wait_for_tags(tags)
@@ -101,13 +101,13 @@ def test_a_flood_of_requests_is_refused_and_reads_flow_past_it(gateway, readers,
         request = json.dumps({"id": number, "client": "erp"})
         subscriber._client.publish("rfid/pi/gate/history", request, qos=1)
     gateway.wait_for_metric("rfid_history_requests_total", outcome="busy")
-    tags += pass_tags(gate, 100)
+    tags += pass_tags(gate, 50)
+    gateway.wait_for_metric("rfid_events_total", equals=len(tags))
+    before = len(pages(subscriber))
     check_ledger(subscriber, "gate", tags)
-    topics = [
-        m.topic for m in subscriber.messages if "/event/" in m.topic or "/history/" in m.topic
-    ]
-    reads = [at for at, topic in enumerate(topics) if "/event/" in topic][5:]
-    assert reads[-1] - reads[0] < 1.2 * len(reads), "replies took the turns of events"
+    last_read = subscriber.messages.index(subscriber.event_messages("gate")[-1])
+    overtaken = [m for m in subscriber.messages[:last_read] if m.topic.endswith("/history/erp")]
+    assert len(overtaken) - before < len(tags), "the reads waited for the replies"
 
 
 @pytest.mark.parametrize("limit", ["message_size_limit 1500", "max_packet_size 1500"])

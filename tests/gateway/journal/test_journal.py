@@ -97,3 +97,15 @@ def test_a_record_reads_back_and_any_wrong_bit_is_noticed(key, payload, data):
     bit = data.draw(st.integers(0, len(record) * 8 - 1))
     record[bit // 8] ^= 1 << bit % 8
     assert unpack(bytes(record)) is None
+
+
+async def test_a_forgotten_key_goes_with_any_commit_unless_it_is_set_again(opened):
+    async with opened() as each:
+        await each.add("gate", state={"a": b"1", "b": b"2", "c": b"3"})
+        each.journal.forget("gate", "a")
+        each.journal.forget("gate", "b")
+        await each.add("gate", state={"b": b"2"})
+        each.journal.forget("gate", "c")
+        assert each.journal.state("gate") == {"b": b"2"}
+    async with opened() as each:
+        assert each.journal.state("gate") == {"b": b"2"}
