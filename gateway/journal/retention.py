@@ -13,7 +13,8 @@ from gateway import clock
 from gateway.journal.database import Database, Delivery
 from gateway.journal.queues import Queue
 
-MAX_PERIOD_S = 60
+# Each deletion writes some 30 pages, however few events it takes.
+MAX_PERIOD_S = 300
 MIN_PERIOD_S = 1
 # The wall clock may be set at any time, and ages from before a reboot change with it.
 LOOK_EVERY_S = 600

@@ -109,7 +109,7 @@ async def test_kept_events_give_way_oldest_first_and_never_fill_the_journal(open
     async with opened(cap_bytes=256 << 10, keep_s=HOUR_S) as each:
         await each.add("old", 100, padding=200)
         await each.drain("old")
-    change_deliveries(tmp_path, "monotonic = monotonic - 100")
+    change_deliveries(tmp_path, "monotonic = monotonic - 1000")
     async with opened(cap_bytes=256 << 10, keep_s=HOUR_S) as each:
         await each.add("quiet", 2)
         await each.drain("quiet")
