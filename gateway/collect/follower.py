@@ -53,8 +53,8 @@ class Follower:
         return self._awaited is not None and now < self._wait_until
 
     def resume(self, stream: str, mark: Mark) -> None:
-        self.streams[stream] = progress = Progress(mark)
-        progress.unchecked = True
+        """Most such streams have long ended. It is asked for only if the gateway still names it."""
+        self.streams[stream] = Progress(mark)
 
     def hurry(self) -> None:
         """What was asked before now may have gone unheard."""
@@ -73,10 +73,9 @@ class Follower:
         self._time_out()
         if any(each.recall for each in self.streams.values()):
             return None
-        wanting = (
-            name for name, each in self.streams.items() if each.lacking(now) or each.unchecked
-        )
-        named = next(wanting, None)
+        lacking = (name for name, each in self.streams.items() if each.lacking(now))
+        unchecked = (name for name, each in reversed(self.streams.items()) if each.unchecked)
+        named = next(lacking, None) or next(unchecked, None)
         if named is None and now < self._ask_at:
             return None
         if named is None:
@@ -143,6 +142,7 @@ class Follower:
     def _progress(self, stream: str) -> Progress:
         if stream not in self.streams:
             self.resume(stream, Mark())
+            self.streams[stream].unchecked = True
         return self.streams[stream]
 
     def _time_out(self) -> None:

@@ -141,6 +141,18 @@ def test_what_is_stored_is_not_fetched_again_after_a_restart(site):
     assert (len(site.stored), site.fetched < 40) == (len(site.journal["s0"]), True)
 
 
+@pytest.mark.parametrize("site", [0], indirect=True)
+def test_streams_that_ended_long_ago_hold_up_nothing_after_a_restart(site):
+    site.drop_share = 0
+    for _ in range(60):
+        site.begin_stream()
+    site.settle()
+    site.journal = dict([*site.journal.items()][-1:])
+    site.read(drop_share=1)
+    site.restart_collector()
+    assert {event["id"] for event in site.settle()} <= site.stored
+
+
 def refusal(code):
     return lambda _request: {"ok": False, "error": {"code": code, "message": ""}}
 
