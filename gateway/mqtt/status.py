@@ -25,8 +25,8 @@ class GatewayStatus(msgspec.Struct):
     """The gateway's release."""
     problems: list[str] = []
     """What threatens delivery now, in sentences for people."""
-    stream: str = ""
-    """The stream of the events that are stored now."""
+    first_stream: str = ""
+    """The stream in which this run began. By it two copies of one journal notice each other."""
     run: str = ""
     """Random, and new at each start. By it two gateways under one name notice each other."""
 
@@ -38,6 +38,8 @@ class OwnStatus:
         self._topic = topic
         self._retained = retained
         self._journal = journal
+        # It stays in the status after we have left it, so that the other copy leaves it too.
+        self._first_stream = ""
         self._seen_at: dict[str, float] = {}
         self._twin_until = self._repeat_at = 0.0
         self._expects_retained = self._pushed_off = False
@@ -82,7 +84,7 @@ class OwnStatus:
             self._pushed_off if retained else status.online
         ):
             self._sighted(status.run)
-            if self.twin.text and status.stream == self._journal.stream:
+            if self.twin.text and status.first_stream == self._journal.stream:
                 self._journal.leave_stream()
 
     def _sighted(self, run: str) -> None:
@@ -99,6 +101,6 @@ class OwnStatus:
             )
 
     def _encode(self, problems: list[str], *, online: bool) -> bytes:
-        journal = self._journal
-        status = GatewayStatus(online, __version__, problems, journal.stream, journal.run_name)
+        run, self._first_stream = self._journal.run_name, self._first_stream or self._journal.stream
+        status = GatewayStatus(online, __version__, problems, self._first_stream, run)
         return msgspec.json.encode(status)

@@ -153,7 +153,8 @@ def test_one_image_in_two_gateways_ends_in_two_streams(gateway, make_gateway, re
     twin.configure(readers={"gate": gateway.config["readers"].pop("other")})
     gateway.start()
     twin.start()
-    gateway.wait_until(lambda: "has a copy of it" in gateway.output + twin.output, "a new stream")
+    for each in (gateway, twin):
+        each.wait_until(lambda each=each: "has a copy of it" in each.output, "a new stream")
     tags += deliver(gateway, gate, 5) + deliver(twin, other, 7)
     collector.start().wait_for_tags(tags)
     assert collector.gaps() == []

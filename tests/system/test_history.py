@@ -32,7 +32,7 @@ def test_pages_have_the_first_bytes_with_the_reader_offline_and_after_a_restart(
     live = subscriber.event_messages("gate")
     subscriber.wait_for_status(online=False)
     gateway.start()
-    stream = subscriber.wait_for_status(online=True)["stream"]
+    stream = subscriber.wait_for_status(online=True)["first_stream"]
 
     page = send(
         subscriber, {"id": 7, "client": "erp", "stream": stream, "after_seq": 9, "limit": 2}
