@@ -53,8 +53,8 @@ class Result(Struct, omit_defaults=True):
     """The newest that it has stored, delivered or not."""
     events: list[msgspec.Raw]
     """In order, with their first ids and bytes. A number that is passed over cannot be had."""
-    earlier_streams: list[str] = []
-    """The reader's other streams that the gateway knows of. Ask for each by its name."""
+    earlier_streams: dict[str, int] = {}
+    """The reader's other streams that the gateway knows of, each with its `last_seq`."""
 
 
 class Failure(Struct):

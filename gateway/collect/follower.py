@@ -73,6 +73,7 @@ class Follower:
         self._time_out()
         if any(each.recall for each in self.streams.values()):
             return None
+        # The oldest stream comes first, as the gateway deletes it first.
         lacking = (name for name, each in self.streams.items() if each.lacking(now))
         unchecked = (name for name, each in reversed(self.streams.items()) if each.unchecked)
         named = next(lacking, None) or next(unchecked, None)
@@ -96,8 +97,9 @@ class Follower:
         self._ask_at = min(self._ask_at, now + ASK_EVERY_S)
         if again := now >= self._earlier_at:
             self._earlier_at = now + ASK_AGAIN_S
-        for stream in page.earlier_streams:
-            self._progress(stream).unchecked |= again
+        for stream, last_seq in page.earlier_streams.items():
+            self._progress(stream).ended_at(last_seq)
+            self.streams[stream].unchecked |= again
         progress, question = self._progress(page.stream), asked.question
         take = partial(progress.answered, question, page, rows, now)
         if page.stream != asked.stream:

@@ -66,6 +66,7 @@ class Progress:
         self.unchecked = False
         # The newest number that the gateway has told of.
         self.last_seq = 0
+        self._told_end = 0
         self._spans: list[Span] = []
         self._forked_at: Mark | None = None
         # Where the mark was when it went on without history, which may yet answer.
@@ -90,6 +91,11 @@ class Progress:
             elif row.seq > self.mark.seq and len(self._spans) < MAX_SPANS:
                 self._spans.append(Span(row.seq, mark))
         self._join_spans()
+
+    def ended_at(self, last_seq: int) -> None:
+        """Each number counts once: of two gateways under one name, only one may have that much."""
+        if last_seq > self._told_end:
+            self._told_end = self.last_seq = last_seq
 
     def recalled(self, spans: Sequence[Span]) -> None:
         """These need not be fetched again, if history shows that they are of its journal."""
@@ -170,7 +176,8 @@ class Progress:
         for span in sorted(self._spans, key=lambda span: span.first):
             reached = span.first <= self.mark.seq + 1 <= span.last.seq
             if reached and _same_run(self.mark, span.last):
-                self.mark = span.last
+                # A copy from the middle of that run has less of it, which only history can show.
+                self.mark, self.unchecked = span.last, True
         self._spans = [span for span in self._spans if span.last.seq > self.mark.seq]
 
 

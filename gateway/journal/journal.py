@@ -131,10 +131,10 @@ class Journal:
         self._shared_stream = self.stream
         self._work.set()
 
-    def streams(self, reader: str) -> list[str]:
-        """Oldest first. The last is the present one."""
+    def earlier_streams(self, reader: str) -> dict[str, int]:
+        """Oldest first, each with its last number."""
         queue = self._store.queues.get(reader)
-        return [*(each.stream for each in (queue.earlier if queue else ())), self.stream]
+        return {each.stream: each.last_seq for each in (queue.earlier if queue else ())}
 
     def state(self, reader: str) -> dict[str, bytes]:
         """What the reader's entries have stored beside their events. It is kept up to date."""

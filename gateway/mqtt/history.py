@@ -133,9 +133,9 @@ class History:
         reader, request = asked
         topic, sizes = self._terms.topics.page(reader, request.client), self._terms.sizes
         limit_bytes = sizes.page_bytes(connection, topic)
-        *earlier, present = self._journal.streams(reader)
-        earlier += self._notices.streams(reader)
-        frame_bytes = len(encode_reply(request.id, Result(present, _WIDEST, _WIDEST, [], earlier)))
+        earlier = self._journal.earlier_streams(reader) | self._notices.streams(reader)
+        empty = Result(self._journal.stream, _WIDEST, _WIDEST, [], earlier)
+        frame_bytes = len(encode_reply(request.id, empty))
         wanted = Wanted(
             reader,
             request.stream,

@@ -20,8 +20,8 @@ class Notices:
         self._backlogs: dict[str, Backlog] = {}
         self._kept: dict[str, deque[bytes]] = defaultdict(lambda: deque(maxlen=MAX_KEPT))
 
-    def streams(self, reader: str) -> list[str]:
-        return [self.stream] if reader in self._kept else []
+    def streams(self, reader: str) -> dict[str, int]:
+        return {self.stream: self._backlogs[reader].newest} if reader in self._kept else {}
 
     def page(self, wanted: Wanted) -> Page:
         kept, last_seq = list(self._kept[wanted.reader]), self._backlogs[wanted.reader].newest

@@ -65,9 +65,9 @@ class Site:
         for stream, events in self.journal.items():
             self.deleted[stream] = max(self.deleted.get(stream, 0), len(events) - 3)
 
-    def wait(self):
+    def wait(self, rounds=None):
         self.now += STEP_S
-        for _ in range(self.random.randint(1, 20)):
+        for _ in range(rounds or self.random.randint(1, 20)):
             for _, request in list(self.fleet.requests(self.now)):
                 if self.twin:
                     self._send("history/erp", {"id": request.id} | self.twin(request))
@@ -77,6 +77,7 @@ class Site:
 
     def _answer(self, request):
         *earlier, present = self.journal
+        earlier = {name: len(self.journal[name]) for name in earlier}
         if (stream := request.stream or present) not in self.journal:
             return {"ok": False, "error": {"code": "unknown_stream", "message": ""}}
         events, deleted = self.journal[stream], self.deleted.get(stream, 0)
@@ -104,7 +105,7 @@ class Site:
         return [event for events in self.journal.values() for event in events]
 
 
-@pytest.fixture(params=[*range(13), 110, 284])
+@pytest.fixture(params=[*range(13), 110, 179, 265, 284])
 def site(request, tmp_path):
     store = SqliteStore(tmp_path / "events.db")
     yield Site(store, Random(request.param))
@@ -151,6 +152,23 @@ def test_streams_that_ended_long_ago_hold_up_nothing_after_a_restart(site):
     site.read(drop_share=1)
     site.restart_collector()
     assert {event["id"] for event in site.settle()} <= site.stored
+
+
+@pytest.mark.parametrize("site", [0], indirect=True)
+def test_the_end_of_an_old_stream_is_fetched_ahead_of_what_will_be_kept_longer(site):
+    site.drop_share = 0
+    site.read()
+    site.settle()
+    site.drop_share = 1
+    site.begin_stream()
+    site.restart_collector()
+    site.drop_share = 0
+    for _ in range(100):
+        site.read(drop_share=0.5)
+    for _ in range(20):
+        site.wait(rounds=1)
+    stored = site.store._run("SELECT count(*) FROM events WHERE stream = 's0'")
+    assert stored == [(len(site.journal["s0"]),)]
 
 
 def refusal(code):

@@ -80,7 +80,7 @@ async def test_format_1_with_rescued_events_has_both_streams_in_history(opened, 
     shutil.copy(FOLDER / "format-1-rescued.db", tmp_path / "journal.db")
     async with opened(keep_s=3600) as each:
         present = await each.page()
-        earlier, _ = each.journal.streams("gate")
+        (earlier,) = each.journal.earlier_streams("gate")
         rescued = await each.page(stream=earlier)
         assert rescued.events + present.events == await each.drain("gate")
     assert [event["seq"] for event in rescued.events] == [1, 2, 4, 5]
@@ -89,7 +89,7 @@ async def test_format_1_with_rescued_events_has_both_streams_in_history(opened, 
 async def test_format_2_opens_whole(opened, tmp_path):
     shutil.copy(FOLDER / "format-2.db", tmp_path / "journal.db")
     async with opened(keep_s=1e10) as each:
-        pages = [await each.page(stream=name) for name in each.journal.streams("gate")[:-1]]
+        pages = [await each.page(stream=name) for name in each.journal.earlier_streams("gate")]
         waiting = await each.drain("gate")
         assert each.journal.state("gate")["checkpoint"] == b"awaiting"
     assert [[event["seq"] for event in page.events] for page in pages] == [[1, 2, 3], [1, 2]]

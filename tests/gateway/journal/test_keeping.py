@@ -141,7 +141,8 @@ async def test_a_rescue_keeps_history_under_the_old_stream_and_sends_none_of_it_
     async with opened(keep_s=HOUR_S) as each:
         with pytest.raises(JournalError, match="fails its checksum"):
             await each.page()
-        assert [stream, (await each.page()).stream] == each.journal.streams("gate")
+        assert (await each.page()).stream != stream
+        assert each.journal.earlier_streams("gate") == {stream: 200}
         assert seqs(await each.page(97, 4, stream=stream)) == [98, 99, 101, 102]
         assert seqs(await each.page(150, 1, stream=stream)) == [151]
         end = await each.page(198, stream=stream)
