@@ -96,7 +96,7 @@ def audit(station, events, faults, damages, restores=(), gaps=frozenset()):
     missing = [serial for serial in range(station.produced) if serial not in delivered]
     missing = _without_damaged(account, station, missing, events, damages)
     if station.holds:
-        _explain_held(account, station, missing, losses)
+        _explain_held(account, station, missing, losses, restores)
     else:
         _explain_unheld(account, station, missing, faults)
     account.lost += (overwritten := Counter(overwritten_by_restore=len(delivered - stored)))
@@ -178,16 +178,18 @@ def _without_damaged(account, station, missing, events, damages):
     return [serial for serial in missing if serial not in hit]
 
 
-def _explain_held(account, station, missing, losses):
+def _explain_held(account, station, missing, losses, restores):
     """The reader itself must have destroyed each, and a `loss` must stand in their place."""
     account.breach("READS WERE LOST", [s for s in missing if s not in station.destroyed])
     account.breach("held reads were counted as lost", losses["journal_full"])
+    untimed_at = [each.untimed[station.name] for each in restores if station.name in each.untimed]
     for episode in _runs(missing, station.foresight + 1):
         causes = Counter(station.destroyed.get(serial, "unexplained") for serial in episode)
         account.lost += causes
         silent = {c for c in causes if not _announced(c, causes, episode, station, losses)}
         account.unannounced += Counter({cause: causes[cause] for cause in silent})
-        if silent - _unknowable(station, causes):
+        untimed = any(abs(episode[0] - at) <= HINDSIGHT_READS for at in untimed_at)
+        if silent - _unknowable(causes, timed=station.shows_restart and not untimed):
             account.breaches.append(f"no `loss` for {episode[0]} to {episode[-1]}: {dict(causes)}")
 
 
@@ -208,10 +210,10 @@ def _announced(cause, causes, episode, station, losses):
     return (restarted or cause == "reader_overflow") and told("journal_damaged", station.capacity)
 
 
-def _unknowable(station, causes):
+def _unknowable(causes, *, timed):
     """What nothing on the wire tells the gateway of."""
     blind = {"crossed_acknowledgement", "unexplained"}
-    if not station.shows_restart and "reader_restarted" in causes:
+    if not timed and "reader_restarted" in causes:
         blind |= {"reader_restarted", "reader_overflow"}
     return blind
 

@@ -2,11 +2,12 @@
 
 import json
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gateway.journal import JournalError
 from gateway.journal.database import Database
 from gateway.journal.errors import translated
+from gateway.readers import restarts
 
 
 @dataclass(frozen=True)
@@ -16,14 +17,18 @@ class Restore:
     events: list
     # The reads that a reader still held, if nothing told the gateway of the restore.
     in_doubt: set
+    # The readers of whose timer the backup had no note, each with how much it had read by then.
+    untimed: dict = field(default_factory=dict)
 
 
 class Backup:
     def __init__(self, gateway):
         self._gateway = gateway
-        self._stream, self._newest = None, {}
+        self._stream, self._newest, self._timed = None, {}, set()
         with suppress(JournalError), translated(), closing(self._open()) as journal:
-            self._newest = {name: queue.newest for name, queue in journal.queues().items()}
+            queues = journal.queues().values()
+            self._newest = {queue.name: queue.newest for queue in queues}
+            self._timed = {q.name for q in queues if restarts.STATE_KEY in journal.state(q)}
             self._stream = journal.stream()
         self._files = gateway.back_up()
 
@@ -41,7 +46,8 @@ class Backup:
             return None
         self._gateway.restore(self._files, as_image=as_image)
         held = {tag_id for station in stations for tag_id in station.held_tag_ids()}
-        return Restore(len(runs(self._gateway)) - 1, events, held if as_image else set())
+        untimed = {each.name: each.produced for each in stations if each.name not in self._timed}
+        return Restore(len(runs(self._gateway)) - 1, events, held if as_image else set(), untimed)
 
     def _open(self):
         return Database(self._gateway.journal, "ro")

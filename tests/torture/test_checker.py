@@ -9,12 +9,13 @@ from tests.torture.campaign import Fault
 from tests.torture.checker import audit
 from tests.torture.damage import Damage
 from tests.torture.faults import KINDS
+from tests.torture.restore import Restore
 
 PREFIX = "E0040101"
 OVERFLOW = {2: "reader_overflow"}
 
 
-def breaches(told, *, skip=None, faults=(), damages=(), gaps=frozenset(), **truth):
+def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozenset(), **truth):
     """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
     usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
     usual["shows_restart"] = True
@@ -25,7 +26,7 @@ def breaches(told, *, skip=None, faults=(), damages=(), gaps=frozenset(), **trut
         fields = ("read", f"{PREFIX}{word[0]:0>8}") if read else ("loss", None)
         if seq != skip:
             events.append(Event("s", seq, *fields, "?" in word, None if read else word, None, 2))
-    return " ".join(audit(station, events, faults, damages, gaps=gaps).breaches)
+    return " ".join(audit(station, events, faults, damages, restores, gaps).breaches)
 
 
 @pytest.mark.parametrize(
@@ -58,6 +59,13 @@ def test_a_breach_is_found(told, truth, words):
 def test_an_announced_overflow_and_a_marked_repeat_without_a_timer_pass():
     assert not breaches("0 1 reader_overflow 3 4", destroyed=OVERFLOW)
     assert not breaches("0 1 1? 2 3 4", timer=False)
+
+
+def test_a_restart_may_go_unannounced_only_where_a_restore_took_the_note_of_the_timer():
+    restarted = {2: "reader_restarted"}
+    for untimed, passes in [({"gate": 3}, True), ({"gate": 50_000}, False), ({"door": 3}, False)]:
+        restores = [Restore(0, [], set(), untimed)]
+        assert (not breaches("0 1 3 4", destroyed=restarted, restores=restores)) == passes
 
 
 def test_a_reader_without_a_copy_may_lose_reads_only_at_a_fault():
