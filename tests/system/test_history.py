@@ -112,13 +112,15 @@ def test_a_flood_of_requests_is_refused_and_reads_flow_past_it(gateway, readers,
 
 @pytest.mark.parametrize("limit", ["message_size_limit 1500", "max_packet_size 1500"])
 def test_pages_shrink_to_what_the_broker_takes(gateway, readers, broker, subscriber, limit):
-    broker.configure(extra=[limit])
+    # With an unlimited queue Mosquitto 2.0.11 hangs up after a refusal, which can cost a reply.
+    broker.configure(factory=True, extra=[limit])
     gate = readers.add("gate", data_blocks=32)
     gateway.start()
     subscriber.wait_for_tags(pass_tags(gate, 20))
     pass_tags(gate, block_size=24)
     subscriber.wait_for_events("gate", "loss")
     assert fetch_all(subscriber) == subscriber.events("gate")
+    assert gateway.metric("rfid_mqtt_connections_total") == 1
 
 
 def test_a_broker_that_hangs_up_on_history_is_spared_it(
