@@ -9,7 +9,7 @@ import structlog
 from gateway.collect.follower import Follower
 from gateway.collect.progress import Mark, Span
 from gateway.collect.rows import Row, to_row
-from gateway.collect.store import Changes, Gap, Source
+from gateway.collect.store import Changes, Source
 from gateway.events import split_batch
 from gateway.history import Failure, Request, Result
 from gateway.logs import Trouble
@@ -84,7 +84,7 @@ class Fleet:
                 source = Source(gateway, reader, stream)
                 if self._saved.get(source, Mark()) != progress.mark:
                     changes.marks[source] = self._saved[source] = progress.mark
-                changes.doubtful += [Gap(source, *each) for each in progress.doubtful]
+                changes.doubtful += [(source, each) for each in progress.doubtful]
                 if progress.recall:
                     progress.recall, changes.recall[source] = False, progress.mark.seq
                 for seq in progress.forks:

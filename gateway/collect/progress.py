@@ -30,6 +30,16 @@ class Mark(NamedTuple):
     id: str = ""
 
 
+class Doubt(NamedTuple):
+    """Numbers that will never come, unless the database has them."""
+
+    first: int
+    last: int
+    cause: Cause
+    # Events of the same journal next to them. They tell it from one that a restore has overwritten.
+    beside: tuple[Mark, ...] = ()
+
+
 class Question(NamedTuple):
     after_seq: int
     limit: int
@@ -56,8 +66,8 @@ class Span:
 class Progress:
     def __init__(self, mark: Mark) -> None:
         self.mark = mark
-        # Numbers that will never come, unless the database has them. The caller takes them.
-        self.doubtful: list[tuple[int, int, Cause]] = []
+        # The caller takes them.
+        self.doubtful: list[Doubt] = []
         # Where a journal was found to be another than before. The caller takes them.
         self.forks: list[int] = []
         # Whether to learn from the database what it has beyond the mark. The caller clears it.
@@ -155,22 +165,24 @@ class Progress:
         self._spans = [span for span in self._spans if span.last.seq > asked.highest]
 
     def _take(self, asked: Question, page: Result, rows: Sequence[Row]) -> None:
-        self._pass_over(page.first_seq - 1, "deleted")
-        for row in rows:
-            if row.seq > self.mark.seq:
-                self._pass_over(row.seq - 1, "passed_over")
-                self.mark = Mark(row.seq, row.id)
-        if not rows:  # All that follow are too large for a page.
-            self._pass_over(min(page.last_seq, asked.after_seq + MAX_PASSED), "passed_over")
+        marks = [Mark(row.seq, row.id) for row in rows]
+        self._pass_over(page.first_seq - 1, "deleted", *marks[:1])
+        for mark in marks:
+            if mark.seq > self.mark.seq:
+                self._pass_over(mark.seq - 1, "passed_over", self.mark, mark)
+                self.mark = mark
+        if not rows:  # All that follow are damaged, or too large for a page.
+            last = min(page.last_seq, asked.after_seq + MAX_PASSED)
+            self._pass_over(last, "passed_over", self.mark)
 
-    def _pass_over(self, seq: int, cause: Cause) -> None:
+    def _pass_over(self, seq: int, cause: Cause, *beside: Mark) -> None:
         if seq > self.mark.seq:
-            self._doubt(self.mark.seq + 1, seq, cause)
+            self._doubt(self.mark.seq + 1, seq, cause, *beside)
             self.mark = Mark(seq)
 
-    def _doubt(self, first: int, last: int, cause: Cause) -> None:
+    def _doubt(self, first: int, last: int, cause: Cause, *beside: Mark) -> None:
         if first <= last:
-            self.doubtful.append((first, last, cause))
+            self.doubtful.append(Doubt(first, last, cause, beside))
 
     def _join_spans(self) -> None:
         for span in sorted(self._spans, key=lambda span: span.first):

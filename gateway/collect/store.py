@@ -3,15 +3,16 @@
 import secrets
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any, NamedTuple
 
 from gateway import clock
-from gateway.collect.progress import MAX_SPANS, Cause, Mark, Span
-from gateway.collect.rows import Row
+from gateway.collect.progress import MAX_SPANS, Cause, Doubt, Mark, Span
+from gateway.collect.rows import Row, run_of
+from gateway.history import MAX_SEQ
 
 _SCHEMA = (
     """CREATE TABLE IF NOT EXISTS events (
@@ -56,13 +57,20 @@ class Gap(NamedTuple):
     last_seq: int
     cause: Cause
 
+    def without(self, stretches: Iterable[tuple[int, int]]) -> Iterator["Gap"]:
+        """Each stretch is its first and its last number. They lie within the gap, in order."""
+        start = self.first_seq
+        for first, last in [*stretches, (self.last_seq + 1, 0)]:
+            if start < first:
+                yield self._replace(first_seq=start, last_seq=first - 1)
+            start = max(start, last + 1)
+
 
 @dataclass
 class Changes:
     rows: list[Row]
     marks: dict[Source, Mark] = field(default_factory=dict)
-    # Numbers that are gone for good, but for those that the database has.
-    doubtful: list[Gap] = field(default_factory=list)
+    doubtful: list[tuple[Source, Doubt]] = field(default_factory=list)
     # Streams of which the spans behind a number are wanted.
     recall: dict[Source, int] = field(default_factory=dict)
 
@@ -137,22 +145,25 @@ class Store(ABC):
             if added:
                 self._narrow_gaps(changes.rows)
             now = clock.date(monotonic())
-            gaps = [gap for each in changes.doubtful for gap in self._missing(each)]
+            gaps = [gap for each in changes.doubtful for gap in self._missing(*each)]
             gaps = [gap for gap in gaps if self._note(gap, now)]
-            spans = {source: self._spans(source, seq) for source, seq in changes.recall.items()}
+            spans = {
+                source: self._spans(source, seq, MAX_SEQ, MAX_SPANS)
+                for source, seq in changes.recall.items()
+            }
         return Outcome(added, gaps, spans)
 
-    def _spans(self, source: Source, after_seq: int) -> list[Span]:
+    def _spans(self, source: Source, after: int, last: int, most: int = MAX_SEQ) -> list[Span]:
         # Only the first and the last event of each span.
         ends = self._run(
             "SELECT seq, id, opens, closes FROM (SELECT seq, id, run, "
             "coalesce(lag(seq) OVER w, -1) <> seq - 1 AS opens, "
             "coalesce(lead(seq) OVER w, 0) - 1 <> seq AS closes "
             f"FROM (SELECT seq, id, {_RUN} AS run FROM events "
-            "WHERE stream = ? AND reader = ? AND gateway = ? AND seq > ?) AS beyond "
+            "WHERE stream = ? AND reader = ? AND seq > ? AND seq <= ?) AS within "
             "WINDOW w AS (PARTITION BY run ORDER BY seq)) AS marked "
-            f"WHERE opens OR closes ORDER BY run, seq LIMIT {MAX_SPANS}",
-            (source.stream, source.reader, source.gateway, after_seq),
+            f"WHERE opens OR closes ORDER BY run, seq LIMIT {most}",
+            (source.stream, source.reader, after, last),
         )
         spans, first = [], 0
         for seq, id_, opens, closes in ends:
@@ -172,27 +183,23 @@ class Store(ABC):
                 "RETURNING gateway, first_seq, last_seq, cause, noticed",
                 (stream, reader, max(seqs), min(seqs)),
             ):
-                for gap in self._missing(Gap(Source(gateway, reader, stream), first, last, cause)):
+                came = [(seq, seq) for seq in sorted(seqs) if first <= seq <= last]
+                for gap in Gap(Source(gateway, reader, stream), first, last, cause).without(came):
                     self._note(gap, noticed)
 
-    def _missing(self, within: Gap) -> Iterator[Gap]:
-        source, first, last, cause = within
-        # Only the ends of each stretch of numbers that are there.
-        ends = self._run(
-            "SELECT seq, following FROM (SELECT seq, lag(seq) OVER w AS previous, lead(seq) OVER w "
-            "AS following FROM events WHERE stream = ? AND reader = ? AND seq BETWEEN ? AND ? "
-            "WINDOW w AS (ORDER BY seq)) AS present "
-            "WHERE previous IS NULL OR following IS NULL OR following - 1 > seq ORDER BY seq",
-            (source.stream, source.reader, first, last),
-        )
-        yield from (
-            Gap(source, before + 1, after - 1, cause)
-            for before, after in [
-                (first - 1, ends[0][0] if ends else last + 1),
-                *((seq, following or last + 1) for seq, following in ends),
-            ]
-            if after - before > 1
-        )
+    def _missing(self, source: Source, doubt: Doubt) -> Iterator[Gap]:
+        """Events of an overwritten journal have the same numbers, and must not hide a gap."""
+        first, last, cause, beside = doubt
+        overwritten = {
+            run_of(other.last.id)
+            for seq, id_ in beside
+            for other in self._spans(source, seq - 1, seq)
+            if id_ and other.last.id != id_
+        }
+        spans = [
+            s for s in self._spans(source, first - 1, last) if run_of(s.last.id) not in overwritten
+        ]
+        return Gap(source, first, last, cause).without(sorted((s.first, s.last.seq) for s in spans))
 
     def _note(self, gap: Gap, noticed: str) -> bool:
         return bool(

@@ -11,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.collect.fleet import Fleet
+from gateway.collect.postgresql import PostgresqlStore
 from gateway.collect.rows import to_row
 from gateway.collect.sqlite import SqliteStore
 from gateway.events import split_batch
+from tests.support.postgresql import Postgresql
 
 STEP_S = 0.25
 
@@ -24,7 +26,7 @@ class Site:
     def __init__(self, store, random):
         self.store, self.random, self.now = store, random, 0.0
         self.journal = {"s0": []}
-        self.deleted, self.fetched = {}, 0
+        self.deleted, self.damaged, self.fetched = {}, set(), 0
         self.backup = {"s0": []}
         self.drop_share = 0.3
         # What another gateway of this name says to each request, ahead of the right one.
@@ -81,7 +83,8 @@ class Site:
         if (stream := request.stream or present) not in self.journal:
             return {"ok": False, "error": {"code": "unknown_stream", "message": ""}}
         events, deleted = self.journal[stream], self.deleted.get(stream, 0)
-        page = events[max(request.after_seq, deleted) :][: request.limit]
+        page = events[max(request.after_seq, deleted) :]
+        page = [event for event in page if event["id"] not in self.damaged][: request.limit]
         numbers = {"stream": stream, "first_seq": deleted + 1, "last_seq": len(events)}
         page = page[: self.random.choice([1, 5, 1000])]
         self.fetched += len(page)
@@ -118,13 +121,23 @@ def test_all_that_the_journal_has_is_stored_within_15_s_whatever_was_restored(si
     assert [event["id"] for event in events if event["id"] not in site.stored] == []
 
 
-def test_the_gaps_are_exactly_the_events_that_are_missing(site):
+def check_gaps(site):
     events = site.torment(site.restart_gateway, site.restart_collector, site.delete)
     missing = [event["seq"] for event in events if event["id"] not in site.stored]
     assert [
         seq for _, first, last in sorted(site.gaps) for seq in range(first, last + 1)
     ] == missing
     assert max(missing, default=0) <= site.deleted["s0"]
+    return missing
+
+
+def test_the_gaps_are_exactly_the_events_that_are_missing(site):
+    check_gaps(site)
+
+
+def test_and_so_they_are_in_postgresql():
+    with Postgresql() as server, closing(PostgresqlStore(server.url)) as store:
+        assert check_gaps(Site(store, Random(1)))
 
 
 @pytest.mark.parametrize("site", [0], indirect=True)
@@ -169,6 +182,25 @@ def test_the_end_of_an_old_stream_is_fetched_ahead_of_what_will_be_kept_longer(s
         site.wait(rounds=1)
     stored = site.store._run("SELECT count(*) FROM events WHERE stream = 's0'")
     assert stored == [(len(site.journal["s0"]),)]
+
+
+@pytest.mark.parametrize("site", [0], indirect=True)
+@pytest.mark.parametrize("place", [slice(0, 2), slice(4, 7), slice(-2, None)])
+def test_a_gap_shows_though_an_overwritten_journal_had_events_of_those_numbers(site, place):
+    site.drop_share = 0
+    site.read()
+    site.back_up()
+    site.restart_gateway()
+    for _ in range(20):
+        site.read()
+    site.settle()
+    site.restore()
+    for _ in range(4):
+        site.read(drop_share=1)
+    damaged = site.journal["s0"][len(site.backup["s0"]) :][place]
+    site.damaged = {event["id"] for event in damaged}
+    site.settle()
+    assert site.gaps == [("s0", damaged[0]["seq"], damaged[-1]["seq"])]
 
 
 def refusal(code):
