@@ -73,11 +73,10 @@ class Follower:
         self._time_out()
         if any(each.recall for each in self.streams.values()):
             return None
-        # The oldest stream comes first, as the gateway deletes it first.
         lacking = (name for name, each in self.streams.items() if each.lacking(now))
         unchecked = (name for name, each in reversed(self.streams.items()) if each.unchecked)
-        named = next(lacking, None) or next(unchecked, None)
-        if named is None and now < self._ask_at:
+        named = next(lacking, None)
+        if named is None and now < self._ask_at and (named := next(unchecked, None)) is None:
             return None
         if named is None:
             self._ask_at = now + ASK_EVERY_S
@@ -100,6 +99,8 @@ class Follower:
         for stream, last_seq in page.earlier_streams.items():
             self._progress(stream).ended_at(last_seq)
             self.streams[stream].unchecked |= again
+        # The oldest stream comes first, as the gateway deletes it first.
+        self.streams = {name: self.streams[name] for name in page.earlier_streams} | self.streams
         progress, question = self._progress(page.stream), asked.question
         take = partial(progress.answered, question, page, rows, now)
         if page.stream != asked.stream:

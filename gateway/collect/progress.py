@@ -87,6 +87,8 @@ class Progress:
 
     def lacking(self, now: float) -> bool:
         quiet = now >= self._live_at + QUIET_S
+        if quiet and 0 < self._told_end == self.last_seq == self.mark.seq:
+            return False  # What lies beyond its end is of an overwritten journal, and can wait.
         return bool(self._spans) or (quiet and self.mark.seq < self.last_seq)
 
     def saw(self, rows: Sequence[Row], now: float) -> None:

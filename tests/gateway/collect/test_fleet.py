@@ -185,6 +185,28 @@ def test_the_end_of_an_old_stream_is_fetched_ahead_of_what_will_be_kept_longer(s
 
 
 @pytest.mark.parametrize("site", [0], indirect=True)
+def test_what_restores_have_left_in_ended_streams_holds_up_nothing_after_a_restart(site):
+    site.drop_share = 0
+    for _ in range(10):
+        site.read()
+        site.back_up()
+        site.restart_gateway()
+        for _ in range(10):
+            site.read()
+        site.restore()
+        site.begin_stream()
+        site.settle()
+    site.read(drop_share=1)
+    site.read()
+    site.store.commit(site.fleet.changes())
+    site.restart_collector()
+    for _ in range(12):
+        site.wait(rounds=10)
+    stored = {id_ for (id_,) in site.store._run("SELECT id FROM events")}
+    assert {event["id"] for event in [*site.journal.values()][-1]} <= stored
+
+
+@pytest.mark.parametrize("site", [0], indirect=True)
 @pytest.mark.parametrize("place", [slice(0, 2), slice(4, 7), slice(-2, None)])
 def test_a_gap_shows_though_an_overwritten_journal_had_events_of_those_numbers(site, place):
     site.drop_share = 0
