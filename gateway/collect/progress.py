@@ -189,7 +189,8 @@ class Progress:
     def _join_spans(self) -> None:
         for span in sorted(self._spans, key=lambda span: span.first):
             reached = span.first <= self.mark.seq + 1 <= span.last.seq
-            if reached and _same_run(self.mark, span.last):
+            # Without an id at the mark, only history can tell which journal's span comes next.
+            if reached and self.mark.id and _same_run(self.mark, span.last):
                 # A copy from the middle of that run has less of it, which only history can show.
                 self.mark, self.unchecked = span.last, True
         self._spans = [span for span in self._spans if span.last.seq > self.mark.seq]

@@ -206,6 +206,23 @@ def test_what_restores_have_left_in_ended_streams_holds_up_nothing_after_a_resta
     assert {event["id"] for event in [*site.journal.values()][-1]} <= stored
 
 
+@pytest.mark.parametrize("site", range(5), indirect=True)
+def test_a_collector_that_restarts_often_gets_past_a_restore(site):
+    site.drop_share = 0
+    for _ in range(10):
+        site.read()
+    site.settle()
+    site.restore()
+    for _ in range(3):
+        site.read(drop_share=0.5)
+    for _ in range(5):
+        site.restart_collector()
+        for _ in range(4):
+            site.wait(rounds=20)
+    stored = {id_ for (id_,) in site.store._run("SELECT id FROM events")}
+    assert {event["id"] for event in site.journal["s0"]} <= stored
+
+
 @pytest.mark.parametrize("site", [0], indirect=True)
 @pytest.mark.parametrize("place", [slice(0, 2), slice(4, 7), slice(-2, None)])
 def test_a_gap_shows_though_an_overwritten_journal_had_events_of_those_numbers(site, place):
