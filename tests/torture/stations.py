@@ -50,6 +50,8 @@ class Holding(Station):
     foresight = 0
     # Whether it has a timer to ask for, which begins anew.
     shows_restart = False
+    # Whether an overflow can make it hand over reads of which it keeps no copy.
+    purges = False
 
     def __init__(self, *arguments, timer=False):
         super().__init__(*arguments)
@@ -144,6 +146,7 @@ class Fifo(Holding):
 class PurgingFifo(Fifo):
     """When full, it drops its oldest bytes. A read-off then takes records that no peek showed."""
 
+    purges = True
     _overflows = 0
 
     def _add(self, serial, tag):

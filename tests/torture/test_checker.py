@@ -18,14 +18,14 @@ OVERFLOW = {2: "reader_overflow"}
 def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozenset(), **truth):
     """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
     usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
-    usual["shows_restart"] = True
+    usual |= {"shows_restart": True, "purges": False}
     station = SimpleNamespace(name="gate", prefix=PREFIX, produced=5, **usual | truth)
     events = []
     for seq, word in enumerate(told.split(), 1):
         read = word[0].isdigit()
         fields = ("read", f"{PREFIX}{word[0]:0>8}") if read else ("loss", None)
         if seq != skip:
-            events.append(Event("s", seq, *fields, "?" in word, None if read else word, None, 2))
+            events.append(Event("s", seq, *fields, "?" in word, None if read else word, 1, 2))
     return " ".join(audit(station, events, faults, damages, restores, gaps).breaches)
 
 
@@ -39,6 +39,8 @@ def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozen
         ("0 reader_overflow 1 3 4", {"destroyed": OVERFLOW}, "no `loss`"),
         ("0 1 3 4", {"destroyed": {2: "reader_restarted"}}, "no `loss`"),
         ("0 1 3 4", {"damages": [Damage(1, {f"{PREFIX}00000002"}, set())]}, "not announced"),
+        ("0 1 journal_full 3 4", {"destroyed": OVERFLOW}, "counted as lost"),
+        ("0 1 journal_full 2 3 4", {"purges": True}, "counted as lost"),
         ("0 1 2 2 3 4", {}, "second id"),
         ("0 1 2 2? 3 4", {}, "marked"),
         ("0 2 1 3 4", {}, "out of order"),
