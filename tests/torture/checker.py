@@ -181,7 +181,7 @@ def _without_damaged(account, station, missing, events, damages):
 def _explain_held(account, station, missing, losses, restores):
     """The reader itself must have destroyed each, and a `loss` must stand in their place."""
     account.breach("READS WERE LOST", [s for s in missing if s not in station.destroyed])
-    if account.counted["journal_full"] > station.purges * len(missing):
+    if not station.purges or account.counted["journal_full"] > len(missing):
         account.breach("held reads were counted as lost", losses["journal_full"])
     untimed_at = [each.untimed[station.name] for each in restores if station.name in each.untimed]
     for episode in _runs(missing, station.foresight + 1):

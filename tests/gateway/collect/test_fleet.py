@@ -34,6 +34,10 @@ class Site:
         self.restart_gateway()
         self.restart_collector()
 
+    @property
+    def stored(self):
+        return {id_ for (id_,) in self.store._run("SELECT id FROM events")}
+
     def restart_gateway(self):
         self.run = self.random.randbytes(4).hex()
 
@@ -103,7 +107,6 @@ class Site:
         self.drop_share = 0
         for _ in range(int(15 / STEP_S)):
             self.wait()
-        self.stored = {id_ for (id_,) in self.store._run("SELECT id FROM events")}
         self.gaps = self.store._run("SELECT stream, first_seq, last_seq FROM gaps")
         return [event for events in self.journal.values() for event in events]
 
@@ -202,8 +205,7 @@ def test_what_restores_have_left_in_ended_streams_holds_up_nothing_after_a_resta
     site.restart_collector()
     for _ in range(12):
         site.wait(rounds=10)
-    stored = {id_ for (id_,) in site.store._run("SELECT id FROM events")}
-    assert {event["id"] for event in [*site.journal.values()][-1]} <= stored
+    assert {event["id"] for event in [*site.journal.values()][-1]} <= site.stored
 
 
 @pytest.mark.parametrize("site", range(5), indirect=True)
@@ -219,8 +221,7 @@ def test_a_collector_that_restarts_often_gets_past_a_restore(site):
         site.restart_collector()
         for _ in range(4):
             site.wait(rounds=20)
-    stored = {id_ for (id_,) in site.store._run("SELECT id FROM events")}
-    assert {event["id"] for event in site.journal["s0"]} <= stored
+    assert {event["id"] for event in site.journal["s0"]} <= site.stored
 
 
 @pytest.mark.parametrize("site", [0], indirect=True)
@@ -261,7 +262,7 @@ def test_another_gateway_of_the_same_name_makes_nothing_gone(tmp_path, seed, twi
         site.twin, site.drop_share = twin, 0
         site.read = partial(site.read, drop_share=0.3)
         events = site.torment(site.restart_gateway)
-    assert ({event["id"] for event in events}, site.gaps) == (site.stored, [])
+        assert ({event["id"] for event in events}, site.gaps) == (site.stored, [])
 
 
 def test_a_gap_is_taken_back_when_the_gateway_has_the_events_after_all(site):
