@@ -3,12 +3,22 @@
 The names in `__all__` are the adapter interface, the project's only Python API.
 """
 
-from adapters.errors import ReaderError
-from adapters.interface import Adapter, Model, Sink
+from adapters.interface.adapter import Adapter, Sink
+from adapters.interface.errors import ReaderError
+from adapters.interface.model import Model
+from adapters.interface.reports import (
+    Alarm,
+    Antenna,
+    Identity,
+    Input,
+    Loss,
+    Read,
+    Report,
+    Undecodable,
+)
+from adapters.interface.settings import ReaderSettings
 from adapters.links.link import Link
 from adapters.links.pool import Links
-from adapters.reports import Alarm, Antenna, Identity, Input, Loss, Read, Report, Undecodable
-from adapters.settings import ReaderSettings
 
 __all__ = [
     "Adapter",

@@ -17,6 +17,7 @@ readonly COMMAND=/usr/local/bin/$NAME
 readonly UNIT=/usr/local/lib/systemd/system/$NAME.service
 readonly COLLECTOR=rfid-collect
 readonly COLLECTOR_CONFIG=$CONFIG_DIR/collect.env
+readonly PLUGINS=$CONFIG_DIR/plugins.txt
 readonly COLLECTOR_DIR=/var/lib/$COLLECTOR
 readonly COLLECTOR_UNIT=/usr/local/lib/systemd/system/$COLLECTOR.service
 readonly RULE=/etc/udev/rules.d/70-$NAME.rules
@@ -70,8 +71,10 @@ build() {
     chmod 755 "$new"
     echo "Building $new"
     python3 -m venv "$new"
+    local plugins=()
+    [[ ! -e $PLUGINS ]] || plugins=(--requirement "$PLUGINS")
     "$new/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check \
-        --only-binary :all: "${checkout}[postgresql,usb]"
+        --only-binary :all: "${checkout}[postgresql,usb]" "${plugins[@]}"
     install -m 644 "$checkout"/systemd/*.service "$checkout/deploy/${RULE##*/}" "$new"
 }
 

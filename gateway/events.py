@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
-from adapters import reports
+from adapters.interface import reports
 from gateway import clock
 from gateway.decode.epc import Epc
 from gateway.decode.library import Library

@@ -33,8 +33,8 @@ class Health:
         if self.journal.trouble.text:
             causes.append(self.journal.trouble.text)
         for name, reader in self.supervisor.readers.items():
-            if not reader.condition.online:
-                causes.append(f"{name} is offline: {'; '.join(reader.condition.status.problems)}")
+            if not reader.state.online:
+                causes.append(f"{name} is offline: {'; '.join(reader.state.status.problems)}")
         return causes
 
     def warnings(self) -> dict[metrics.Problem, str | None]:
@@ -48,7 +48,7 @@ class Health:
 
     def summary(self) -> str:
         readers = self.supervisor.readers.values()
-        up = sum(reader.condition.online for reader in readers)
+        up = sum(reader.state.online for reader in readers)
         broker = "connected" if self.publisher.connection else "away"
         waiting = self.journal.pending
         return f"{up} of {len(readers)} readers up, broker {broker}, {waiting} events waiting"
@@ -66,4 +66,4 @@ class Health:
         metrics.CLOCK_SYNCED.set(clock.synchronised())
         for name, reader in self.supervisor.readers.items():
             valid_s = reader.settings.health_interval_s + OVERDUE_S
-            metrics.expire_measurements(name, valid_s if reader.condition.online else 0)
+            metrics.expire_measurements(name, valid_s if reader.state.online else 0)

@@ -11,8 +11,8 @@ from prometheus_client import (
     disable_created_metrics,
 )
 
-from adapters.commands.declaration import Code
-from adapters.reports import Fault, Measurement
+from adapters.interface.commands.declaration import Code
+from adapters.interface.reports import Fault, Measurement
 from gateway import __version__, events, history
 from gateway.tally import Tally
 

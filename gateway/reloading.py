@@ -5,7 +5,7 @@ from pathlib import Path
 
 import structlog
 
-from adapters.tasks import in_thread
+from adapters.links.threads import in_thread
 from gateway import metrics
 from gateway.settings import ConfigError, Settings, load
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 import structlog
 
-from adapters.errors import reason
-from adapters.reports import Loss
-from adapters.tasks import in_thread, stop
+from adapters.common.tasks import stop
+from adapters.interface.errors import reason
+from adapters.interface.reports import Loss
+from adapters.links.threads import in_thread
+from adapters.registry import FAILED_PLUGINS
 from gateway import __version__, events, logs, metrics, systemd
 from gateway.commands.dispatcher import Dispatcher
 from gateway.health import Health
@@ -82,8 +84,8 @@ class Service:
             await self._journal.open(self._settings.readers)
         except JournalError as error:
             raise StartError(f"cannot open the journal in {folder}: {error}") from None
-        if self._journal.volatile:
-            log.warning(self._journal.volatile)
+        for warning in filter(None, [self._journal.volatile, *FAILED_PLUGINS.values()]):
+            log.warning(warning)
         routes = Routes(self._health, LivePage(self._health, self._recent, lambda: self._settings))
         try:
             server.serve(routes, await in_thread(lambda: server.bind(listen)))

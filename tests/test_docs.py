@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import adapters
-from adapters.feig.replies import _ALARMS
+from adapters.feig.protocol.replies import _ALARMS
 from adapters.scemtec.health import _ADVICE
 from gateway.cli import COMMANDS
 from gateway.cli.journal import journal

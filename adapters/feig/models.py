@@ -1,15 +1,19 @@
 """The FEIG models, and the modes that each has."""
 
+from functools import partial
 from typing import Any
 
-from adapters.feig.buffered import BufferedAdapter
-from adapters.feig.commands import tables
-from adapters.feig.commands.direct import open_console
-from adapters.feig.host.adapter import CprNotificationAdapter, HostAdapter
-from adapters.feig.notification import NotificationAdapter
-from adapters.feig.scan.adapter import ScanAdapter
+from adapters.feig.commands import table
+from adapters.feig.modes.buffered import BufferedAdapter
+from adapters.feig.modes.host import CprNotificationAdapter, HostAdapter
+from adapters.feig.modes.notification.adapter import NotificationAdapter
+from adapters.feig.modes.scan.adapter import ScanAdapter
+from adapters.feig.operations.console import open_console
+from adapters.feig.parameters.memory import CprMemory, Lr1002Memory
+from adapters.feig.probe import FeigProber
 from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings
-from adapters.interface import Adapter, Model
+from adapters.interface.adapter import Adapter
+from adapters.interface.model import Model
 
 _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "buffered": BufferedAdapter,
@@ -17,17 +21,35 @@ _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "scan": ScanAdapter,
     "host": HostAdapter,
 }
+_CPR_MODES: dict[str, type[Adapter[Any]]] = {
+    "notification": CprNotificationAdapter,
+    "scan": ScanAdapter,
+    "host": HostAdapter,
+}
+_feig = partial(Model, console=open_console, prober=FeigProber)
 
-LR1002 = Model("feig-lr1002", Lr1002Settings, _LONG_RANGE_MODES, tables.LR1002, open_console)
-GENERIC = Model("feig-generic", FeigSettings, _LONG_RANGE_MODES, tables.GENERIC, open_console)
-CPR = Model(
+LR1002 = _feig(
+    "feig-lr1002",
+    Lr1002Settings,
+    _LONG_RANGE_MODES,
+    table.LR1002,
+    parameters=Lr1002Memory,
+    simulator="adapters.simulators.feig.models:LR1002",
+)
+CPR = _feig(
     "feig-cpr",
     CprSettings,
-    {
-        "notification": CprNotificationAdapter,
-        "scan": ScanAdapter,
-        "host": HostAdapter,
-    },
-    tables.CPR,
-    open_console,
+    _CPR_MODES,
+    table.CPR,
+    parameters=CprMemory,
+    simulator="adapters.simulators.feig.models:CPR",
 )
+GENERIC = _feig(
+    "feig-generic",
+    FeigSettings,
+    _LONG_RANGE_MODES,
+    table.GENERIC,
+    simulator="adapters.simulators.feig.models:GENERIC",
+)
+
+MODELS = (LR1002, CPR, GENERIC)

@@ -12,12 +12,12 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import TypeAlias
 
-from adapters.errors import NoReplyError
-from adapters.feig import codes
-from adapters.feig.frames import BROADCAST, Frame, FrameParser
+from adapters.feig.protocol import codes
+from adapters.feig.protocol.frames import BROADCAST, Frame, FrameParser
 from adapters.feig.settings import FeigSettings
+from adapters.interface.errors import NoReplyError
+from adapters.interface.reports import Fault
 from adapters.links.line import Line
-from adapters.reports import Fault
 
 # The quiet that a reader wants on a serial line before a request (CPR 3.1).
 QUIET_S = 0.005

@@ -1,4 +1,4 @@
-"""Addresses as users write them. Parsing opens nothing and asks no name server."""
+"""Addresses and line settings as users write them. Parsing asks no name server."""
 
 import ipaddress
 import re
@@ -35,6 +35,16 @@ class UsbDevice:
 
 
 Port: TypeAlias = Endpoint | SerialPath | UsbDevice
+
+
+@dataclass(frozen=True)
+class LineSettings:
+    baud: int
+    parity: str
+
+    @property
+    def byte_time_s(self) -> float:
+        return (10 if self.parity == "none" else 11) / self.baud
 
 
 def parse_endpoint(value: object) -> Endpoint:

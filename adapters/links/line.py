@@ -3,10 +3,10 @@
 import asyncio
 import time
 
-from adapters.errors import LinkError
-from adapters.links.addresses import Endpoint, Port, SerialPath
+from adapters.links.addresses import Endpoint, LineSettings, Port, SerialPath
+from adapters.links.errors import LinkError
 from adapters.links.link import Link
-from adapters.links.serial import LineSettings, open_serial
+from adapters.links.serial import open_serial
 from adapters.links.tcp import connect
 
 # A line on which nobody has answered for this long may be half-open, and is opened anew.

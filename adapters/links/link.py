@@ -4,7 +4,7 @@ import asyncio
 import time
 from abc import ABC, abstractmethod
 
-from adapters.errors import LinkError
+from adapters.links.errors import LinkError
 
 # Past this we stop taking bytes from the system, which holds them back or has the sender wait.
 MAX_UNREAD_BYTES = 256 * 1024

@@ -5,8 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from adapters.errors import LinkError, reason
 from adapters.links.addresses import Endpoint, parse_ip
+from adapters.links.errors import LinkError, reason
 from adapters.links.link import Link
 from adapters.links.tcp import TcpLink
 

@@ -2,13 +2,27 @@
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import Protocol
 
-from adapters.errors import LinkError
-from adapters.links.addresses import Endpoint, Port
+from adapters.links.addresses import Endpoint, LineSettings, Port
+from adapters.links.errors import LinkError
 from adapters.links.line import Line
 from adapters.links.listener import Caller, Listener
-from adapters.links.serial import LineSettings
-from adapters.settings import ReaderSettings
+
+
+class LinkSettings(Protocol):
+    """The keys of a reader that say where it is."""
+
+    @property
+    def port(self) -> Port | None: ...
+    @property
+    def listen(self) -> Endpoint | None: ...
+    @property
+    def source(self) -> str | None: ...
+    @property
+    def baud(self) -> int: ...
+    @property
+    def parity(self) -> str: ...
 
 
 class Links:
@@ -17,7 +31,7 @@ class Links:
         self._listeners: dict[Endpoint, Listener] = {}
 
     @asynccontextmanager
-    async def line(self, settings: ReaderSettings) -> AsyncIterator[Line]:
+    async def line(self, settings: LinkSettings) -> AsyncIterator[Line]:
         """The reader's `port`, open."""
         if (port := settings.port) is None:
             raise LinkError("the reader has no `port` in the configuration")
@@ -36,7 +50,7 @@ class Links:
 
     @asynccontextmanager
     async def caller(
-        self, settings: ReaderSettings, on_stranger: Callable[[], None]
+        self, settings: LinkSettings, on_stranger: Callable[[], None]
     ) -> AsyncIterator[Caller]:
         """The connections that come to the reader's `listen` address from its `source`."""
         if (endpoint := settings.listen) is None:

@@ -4,13 +4,13 @@ import asyncio
 import errno
 import os
 import termios
-from dataclasses import dataclass
 
 import serial
 
-from adapters.errors import LinkError, reason
+from adapters.links.addresses import LineSettings
+from adapters.links.errors import LinkError, reason
 from adapters.links.link import Link
-from adapters.tasks import in_thread
+from adapters.links.threads import in_thread
 
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 _IN_USE = "it is in use by another program, perhaps a second rfid-gateway"
@@ -20,21 +20,6 @@ _ADVICE = {
     errno.ENOENT: "there is no such device; is the reader plugged in?",
     errno.EACCES: "permission denied; is this user in the dialout group?",
 }
-
-
-@dataclass(frozen=True)
-class LineSettings:
-    baud: int
-    parity: str
-
-    @property
-    def byte_time_s(self) -> float:
-        return (10 if self.parity == "none" else 11) / self.baud
-
-    def unopened(self, path: str) -> serial.Serial:
-        port = serial.Serial(baudrate=self.baud, parity=_PARITIES[self.parity], exclusive=True)
-        port.port = path
-        return port
 
 
 class SerialLink(Link):
@@ -91,9 +76,15 @@ class SerialLink(Link):
         self._port.close()
 
 
+def unopened(path: str, settings: LineSettings) -> serial.Serial:
+    port = serial.Serial(baudrate=settings.baud, parity=_PARITIES[settings.parity], exclusive=True)
+    port.port = path
+    return port
+
+
 async def open_serial(path: str, settings: LineSettings) -> SerialLink:
     """Open the port for us alone. A symbolic link is followed anew each time."""
-    port = settings.unopened(path)
+    port = unopened(path, settings)
     try:
         await in_thread(port.open, lambda _: port.close())
     except OSError as error:

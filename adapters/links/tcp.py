@@ -5,10 +5,10 @@ import socket
 from collections.abc import Callable
 from typing import cast
 
-from adapters.errors import LinkClosedError, LinkError, reason
 from adapters.links.addresses import Endpoint
+from adapters.links.errors import LinkClosedError, LinkError, reason
 from adapters.links.link import Link
-from adapters.tasks import in_thread
+from adapters.links.threads import in_thread
 
 CONNECT_TIMEOUT_S = 5
 MAX_UNSENT_BYTES = 64 * 1024

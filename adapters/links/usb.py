@@ -10,10 +10,10 @@ from typing import Any
 import usb.core  # type: ignore[import-untyped]
 import usb.util  # type: ignore[import-untyped]
 
-from adapters.errors import LinkError, reason
 from adapters.links.addresses import UsbDevice
+from adapters.links.errors import LinkError, reason
 from adapters.links.link import Link
-from adapters.tasks import in_thread
+from adapters.links.threads import in_thread
 
 VENDOR = 0x0AB1
 INTERFACE = 0

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from adapters.errors import DecodeError
-from adapters.interface import Sink
-from adapters.reports import Alarm, Input
-from adapters.scemtec import codes, replies
-from adapters.scemtec.frames import Frame
+from adapters.interface.adapter import Sink
+from adapters.interface.errors import DecodeError
+from adapters.interface.reports import Alarm, Input
+from adapters.scemtec.protocol import codes, replies
+from adapters.scemtec.protocol.frames import Frame
 
 # The factory value of the reader's own warning (system setting 1A).
 MAX_SWR = 2.5

@@ -1,12 +1,14 @@
 """The one Scemtec model: every reader that speaks STX/ETX."""
 
-from adapters.interface import Model
-from adapters.scemtec.buffered import BufferedAdapter
-from adapters.scemtec.commands.console import open_console
+from adapters.interface.model import Model
 from adapters.scemtec.commands.table import COMMANDS
-from adapters.scemtec.host import HostAdapter
-from adapters.scemtec.notification import NotificationAdapter
-from adapters.scemtec.scan import ScanAdapter
+from adapters.scemtec.modes.buffered import BufferedAdapter
+from adapters.scemtec.modes.host import HostAdapter
+from adapters.scemtec.modes.notification import NotificationAdapter
+from adapters.scemtec.modes.scan import ScanAdapter
+from adapters.scemtec.operations.console import open_console
+from adapters.scemtec.parameters.memory import ScemtecMemory
+from adapters.scemtec.probe import ScemtecProber
 from adapters.scemtec.settings import ScemtecSettings
 
 SCEMTEC = Model(
@@ -20,4 +22,9 @@ SCEMTEC = Model(
     },
     COMMANDS,
     open_console,
+    parameters=ScemtecMemory,
+    prober=ScemtecProber,
+    simulator="adapters.simulators.scemtec.models:SCEMTEC",
 )
+
+MODELS = (SCEMTEC,)

@@ -11,14 +11,14 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from itertools import cycle
 
-from adapters.errors import NoReplyError
-from adapters.interface import Sink
+from adapters.interface.adapter import Sink
+from adapters.interface.errors import NoReplyError
 from adapters.links.line import Line
 from adapters.links.link import Link
-from adapters.scemtec import codes
-from adapters.scemtec.frames import ACK, Frame, FrameParser, Kind
 from adapters.scemtec.health import Health
-from adapters.scemtec.records import more_follow
+from adapters.scemtec.protocol import codes
+from adapters.scemtec.protocol.frames import ACK, Frame, FrameParser, Kind
+from adapters.scemtec.protocol.records import more_follow
 
 # A reader that has sent its ACK is at work, and gets this many times the timeout.
 BUSY_TIMEOUTS = 5

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, field_validator
 
-from adapters.scemtec.families import FAMILIES
-from adapters.scemtec.text import MAX_RECORD_BYTES, RecordFormat
-from adapters.settings import ReaderSettings, Word
+from adapters.interface.settings import ReaderSettings, Word
+from adapters.scemtec.protocol.families import FAMILIES
+from adapters.scemtec.protocol.text import MAX_RECORD_BYTES, RecordFormat
 
 MAX_END_CHARACTERS = 8
 

@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 
 import click
 
-from adapters.errors import ReaderError, reason
-from adapters.parameters.declaration import Image, Memory, Values
-from adapters.parameters.plan import (
+from adapters.interface.errors import ReaderError, reason
+from adapters.interface.parameters.declaration import Image, Memory, Values
+from adapters.interface.parameters.plan import (
     Plan,
     UnfitError,
     make_plan,
@@ -24,7 +24,6 @@ from adapters.parameters.plan import (
     values_of,
     write_blocks,
 )
-from adapters.parameters.registry import MEMORIES
 from gateway.cli.direct import Target
 from gateway.cli.parameter_file import render
 from gateway.cli.terminal import confirm
@@ -43,7 +42,7 @@ backup_option = click.option(
 
 
 def memory_type(target: Target) -> type[Memory]:
-    if (known := MEMORIES.get(target.model.name)) is None:
+    if (known := target.model.parameters) is None:
         raise click.ClickException(
             f"{target.name}: {target.model.name} assumes nothing of a reader's parameters, so "
             "it cannot name, check or set them. Use the maker's tools, or `rfid-gateway reader "
@@ -53,7 +52,7 @@ def memory_type(target: Target) -> type[Memory]:
 
 
 @dataclass
-class Visit:
+class ConnectedReader:
     """A connected reader, and its parameters as we found them."""
 
     target: Target
@@ -142,13 +141,13 @@ class Visit:
         return next(path for path in paths if not path.exists())
 
 
-def visit(target: Target, work: Callable[[Visit], Awaitable[T]]) -> T:
+def connect(target: Target, work: Callable[[ConnectedReader], Awaitable[T]]) -> T:
     make_memory = memory_type(target)
 
     async def connected(console: Any) -> T:
         memory = make_memory(console, target.settings)
         try:
-            reader = Visit(target, memory, await read_image(memory))
+            reader = ConnectedReader(target, memory, await read_image(memory))
             result = await work(reader)
         except Exception:
             with suppress(ReaderError):
@@ -161,13 +160,13 @@ def visit(target: Target, work: Callable[[Visit], Awaitable[T]]) -> T:
     return target.run(connected)
 
 
-def look(target: Target) -> Visit:
+def look(target: Target) -> ConnectedReader:
     """For what needs the reader no longer once its parameters are read."""
 
-    async def work(reader: Visit) -> Visit:
+    async def work(reader: ConnectedReader) -> ConnectedReader:
         return reader
 
-    return visit(target, work)
+    return connect(target, work)
 
 
 def _warn(text: str, question: str, yes: bool) -> None:

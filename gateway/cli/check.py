@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import config_option, load_or_exit
+from gateway.cli.options import config_option, load_or_exit, warn_of_failed_plugins
 from gateway.journal.durability import why_volatile
 from gateway.settings import ReaderConfig, Settings
 from gateway.settings.certificates import UNVERIFIED, date_fault
@@ -20,6 +20,7 @@ def check(config: Path) -> None:
     safe beside a running gateway.
     """
     unseen: list[str] = []
+    warn_of_failed_plugins()
     settings = load_or_exit(config, unseen=unseen)
     gateway, mqtt = settings.gateway, settings.mqtt
     rows = [

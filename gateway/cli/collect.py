@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import structlog
 
-from adapters.tasks import race
+from adapters.common.tasks import race
 from gateway import logs
 from gateway.cli.options import EXIT_BAD_CONFIG
 from gateway.cli.run import GC_THRESHOLD

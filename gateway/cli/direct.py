@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 import click
 
-from adapters.commands.declaration import CommandError
-from adapters.errors import ReaderError
-from adapters.interface import Model
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import ReaderError
+from adapters.interface.model import Model
 from adapters.links.addresses import parse_port
 from adapters.links.pool import Links
-from adapters.registry import MODELS
+from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway.cli.options import config_option, load_or_exit
 from gateway.journal.folder import Folder
 from gateway.mqtt.topics import Topics
@@ -95,6 +95,8 @@ def reader_target(function: Callable[..., None]) -> Callable[..., None]:
         if (settings := everything.readers.get(name)) is None:
             advice = suggest(name, everything.readers) if everything.readers else "it has none"
             raise click.UsageError(f"{config} has no reader {name!r}; {advice}")
+        if settings.model not in MODELS:
+            raise click.ClickException(f"{name}: {FAILED_PLUGINS[settings.model]}")
         if port:
             settings = settings.model_copy(update={"port": port})
         if settings.port is None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from adapters.commands.declaration import Arguments, Command, CommandError
+from adapters.interface.commands.declaration import Arguments, Command, CommandError
 from adapters.registry import all_commands
 from gateway.cli.direct import Target, reader_target
 from gateway.cli.terminal import confirm

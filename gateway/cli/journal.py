@@ -13,7 +13,7 @@ import click
 from rich.console import Console
 from rich.table import Column, Table
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 from gateway.cli.options import config_option, load_or_exit
 from gateway.journal import JournalError
 from gateway.journal.errors import DamageError

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from adapters.registry import FAILED_PLUGINS
 from gateway.settings import ConfigError, Settings, load
 from gateway.settings.mistakes import Key
 
@@ -27,6 +28,11 @@ def load_or_exit(
 ) -> Settings:
     with exit_on_mistakes(path):
         return load(path, files_of, unseen)
+
+
+def warn_of_failed_plugins() -> None:
+    for why in FAILED_PLUGINS.values():
+        click.echo(f"warning: {why}", err=True)
 
 
 @contextmanager

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from adapters.parameters.declaration import Parameter, Values
-from adapters.parameters.kinds import FLAG
-from adapters.settings import plain_word
+from adapters.interface.parameters.declaration import Parameter, Values
+from adapters.interface.parameters.kinds import FLAG
+from adapters.interface.settings import plain_word
 from gateway.settings.file import read_tables
 from gateway.settings.mistakes import ConfigError, nearest
 

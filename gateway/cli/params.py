@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from adapters.errors import reason
-from adapters.parameters.declaration import Values
+from adapters.interface.errors import reason
+from adapters.interface.parameters.declaration import Values
 from gateway.cli import parameter_file
-from gateway.cli.change import backup_option, look, memory_type, visit, yes_option
+from gateway.cli.change import backup_option, connect, look, memory_type, yes_option
 from gateway.cli.direct import Target, reader_target
 from gateway.cli.options import exit_on_mistakes
 
@@ -64,7 +64,7 @@ def diff(target: Target, file: Path) -> None:
 def apply(target: Target, file: Path, yes: bool, backup: Path | None) -> None:
     """Set the parameters that FILE names, after asking and saving a backup."""
     wanted = _load_or_exit(file, target)
-    visit(target, lambda reader: reader.change(wanted, yes=yes, backup=backup))
+    connect(target, lambda reader: reader.change(wanted, yes=yes, backup=backup))
 
 
 def _load_or_exit(path: Path, target: Target) -> Values:

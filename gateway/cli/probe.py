@@ -8,10 +8,11 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from adapters.errors import ReaderError
+from adapters.interface.errors import ReaderError
+from adapters.interface.probe import search
+from adapters.interface.probe.wire import Patience
 from adapters.links.addresses import Port, SerialPath, parse_port
-from adapters.probe import search
-from adapters.probe.wire import Patience
+from adapters.registry import all_probers
 from gateway.cli.direct import running_readers
 from gateway.cli.options import config_option, load_or_exit
 from gateway.settings import ConfigError, Settings, load
@@ -29,7 +30,7 @@ PATIENCE = Patience()
     metavar="NAME",
     help="The table's name in the output.",
 )
-@click.option("--bus", is_flag=True, help="Call every FEIG address, even if one reader answers.")
+@click.option("--bus", is_flag=True, help="Call every bus address, even if one reader answers.")
 @config_option
 def probe(port: Port, name: str, bus: bool, config: Path) -> None:
     """Find the readers on PORT, and print a table for each.
@@ -47,7 +48,7 @@ def probe(port: Port, name: str, bus: bool, config: Path) -> None:
         click.echo(f"{time.monotonic() - began_at:5.1f} s  {step}", err=True)
 
     try:
-        found = asyncio.run(search.probe(port, tell, PATIENCE, bus=bus))
+        found = asyncio.run(search.probe(port, all_probers(), tell, PATIENCE, bus=bus))
     except ReaderError as error:
         raise click.ClickException(str(error)) from None
     tables = (

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import click
 
+from gateway.cli.options import warn_of_failed_plugins
 from gateway.contract import accepted, published
 from gateway.contract.asyncapi import asyncapi
 from gateway.contract.parts import Schema
@@ -32,6 +33,7 @@ def schema(name: str | None, strict: bool) -> None:
 
     Without a name, prints them all as one JSON object, each under its name.
     """
+    warn_of_failed_plugins()
     if name:
         printed = DOCUMENTS[name](strict=strict)
     else:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
+from adapters.interface.parameters.destination import find_destination, parse_destination
 from adapters.links.addresses import Endpoint
-from adapters.parameters.destination import find_destination, parse_destination
-from gateway.cli.change import Visit, backup_option, visit, yes_option
+from gateway.cli.change import ConnectedReader, backup_option, connect, yes_option
 from gateway.cli.direct import Target, reader_target
 
 
@@ -25,7 +25,7 @@ def setup(target: Target, destination: str | None, yes: bool, backup: Path | Non
     listen = target.settings.listen
     given = None if destination is None else _parsed(destination, listen)
 
-    async def work(reader: Visit) -> None:
+    async def work(reader: ConnectedReader) -> None:
         memory = reader.memory
         send_to = given or (listen and find_destination(listen, memory.session.line.link))
         await reader.change(memory.setup(reader.values, send_to), yes=yes, backup=backup)
@@ -33,7 +33,7 @@ def setup(target: Target, destination: str | None, yes: bool, backup: Path | Non
         for advice in memory.advice():
             click.echo(f"Note: {advice}.")
 
-    visit(target, work)
+    connect(target, work)
 
 
 def _parsed(destination: str, listen: Endpoint | None) -> Endpoint:

@@ -14,12 +14,13 @@ from typing import Any
 
 import click
 
+from adapters.simulators.declaration import Setup
 from adapters.simulators.faults import Faults
-from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.traffic import MAX_RATE_PER_S, pass_tags
 from adapters.simulators.wire import PtyWire, TcpWire, Wire
 from gateway.cli.terminal import stop_on_signals
 from gateway.demo.config import reader_table
+from gateway.demo.simulators import SIMULATED, simulator_of
 
 Address = tuple[str, int]
 
@@ -53,7 +54,7 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
 
 
 @click.command()
-@click.argument("model", type=click.Choice(list(MODELS), case_sensitive=False))
+@click.argument("model", type=click.Choice(SIMULATED, case_sensitive=False))
 @click.option("--mode", help="The reader's mode.  [default: the model's first]")
 @click.option(
     "--listen",
@@ -110,7 +111,8 @@ def simulate(
 
     The reader runs until Ctrl-C. Paste the table that it prints into the gateway's configuration.
     """
-    mode = (mode or ("host" if factory_fresh else MODELS[model].modes[0])).lower()
+    simulator = simulator_of(model)
+    mode = (mode or ("host" if factory_fresh else simulator.modes[0])).lower()
     if factory_fresh and mode != "host":
         raise click.UsageError("a factory-fresh reader is in host mode. Leave out --mode")
     if pty and listen:
@@ -125,14 +127,14 @@ def simulate(
         smartread=smartread,
         factory_fresh=factory_fresh,
     )
-    reader = MODELS[model].build(setup)
+    reader = simulator.build(setup)
     if resting:
         count = count or 0
-        for description, tag in MODELS[model].resting_tags().items():
+        for description, tag in simulator.resting_tags().items():
             reader.place(tag)
             click.echo(f"# {tag.hex}: {description}", err=True)
     traffic = partial(
-        pass_tags, reader, MODELS[model].make_tag, rate_per_s=rate, count=count, seed=seed
+        pass_tags, reader, simulator.make_tag, rate_per_s=rate, count=count, seed=seed
     )
     with ExitStack() as cleanup:
         wire: Wire
@@ -146,14 +148,15 @@ def simulate(
 
 
 def _check_mode(model: str, mode: str, notify: Address | None, *, smartread: bool) -> None:
-    modes = MODELS[model].modes
+    simulator = simulator_of(model)
+    modes = simulator.modes
     if mode not in modes:
         raise click.UsageError(f"{model} has no mode {mode!r}; it has {', '.join(modes)}")
-    if smartread and mode not in MODELS[model].smartread_modes:
+    if smartread and mode not in simulator.smartread_modes:
         raise click.UsageError("--smartread needs scemtec in scan or notification mode")
-    if notify and not MODELS[model].dials:
+    if notify and not simulator.dials:
         raise click.UsageError(f"{model} dials nobody: it notifies on its port. Leave out --notify")
-    if MODELS[model].needs_destination(mode) and not (notify and notify[1]):
+    if simulator.needs_destination(mode) and not (notify and notify[1]):
         raise click.UsageError("notification mode needs --notify HOST:PORT, the gateway's listener")
     if mode != "notification" and notify:
         raise click.UsageError("--notify needs --mode notification")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from adapters.tasks import Backoff, race
+from adapters.common.tasks import Backoff, race
 from gateway.cli.options import config_option, load_or_exit
 from gateway.cli.printer import Printer
 from gateway.cli.terminal import stop_on_signals

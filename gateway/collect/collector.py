@@ -11,7 +11,7 @@ from typing import NoReturn, TypeVar
 
 import structlog
 
-from adapters.tasks import Backoff, race
+from adapters.common.tasks import Backoff, race
 from gateway.collect.fleet import Fleet
 from gateway.collect.naming import claimed_name
 from gateway.collect.progress import Cause, Mark

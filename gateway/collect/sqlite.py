@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 from gateway.collect.rows import Row
 from gateway.collect.store import COLUMNS, Store, StoreError, TargetError
 from gateway.journal.database import APPLICATION_ID

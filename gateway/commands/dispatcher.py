@@ -7,10 +7,10 @@ from typing import Any
 
 import structlog
 
-from adapters.commands.declaration import Arguments, Command, CommandError, Result
-from adapters.commands.mailbox import MAX_WAIT_S, MAX_WAITING
-from adapters.registry import MODELS
-from adapters.tasks import stop
+from adapters.common.tasks import stop
+from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
+from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
+from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway import metrics
 from gateway.commands.memory import Memory
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request, request_id
@@ -77,9 +77,9 @@ class Dispatcher:
             return
         command = _allowed(reader, name)
         arguments = parse_arguments(command, values)
-        if not reader.condition.online:
-            raise CommandError("offline", "; ".join(reader.condition.status.problems))
-        reader.feed.mailbox.check_open()
+        if not reader.state.online:
+            raise CommandError("offline", "; ".join(reader.state.status.problems))
+        reader.sink.mailbox.check_open()
         if len(desk.running) >= MAX_WAITING:
             raise CommandError("busy", f"{MAX_WAITING} commands are waiting already")
         task = asyncio.create_task(self._run(reader, desk.memory, id_, command, arguments))
@@ -111,7 +111,7 @@ class Dispatcher:
 
         outcome: Result | CommandError
         try:
-            outcome = await reader.feed.mailbox.run(run_once, arguments)
+            outcome = await reader.sink.mailbox.run(run_once, arguments)
         except CommandError as error:
             outcome = error
         except Exception:
@@ -127,7 +127,8 @@ class Dispatcher:
 
 
 def _allowed(reader: Reader, name: str) -> Command:
-    model = MODELS[reader.settings.model]
+    if (model := MODELS.get(reader.settings.model)) is None:
+        raise CommandError("offline", FAILED_PLUGINS[reader.settings.model])
     if (command := model.command(name)) is None:
         advice = suggest(name[:64], [each.name for each in model.commands])
         raise CommandError("unknown_command", f"{model.name} has no such command; {advice}")

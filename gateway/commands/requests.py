@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from pydantic import ValidationError
 
-from adapters.commands.declaration import Arguments, Code, Command, CommandError, Result
+from adapters.interface.commands.declaration import Arguments, Code, Command, CommandError, Result
 from gateway.settings.mistakes import suggest
 
 MAX_REQUEST_BYTES = 32 << 10

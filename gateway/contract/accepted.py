@@ -10,10 +10,10 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
-from adapters.commands.declaration import Command
-from adapters.interface import Model
+from adapters.interface.commands.declaration import Command
+from adapters.interface.model import Model
+from adapters.interface.settings import Table
 from adapters.registry import MODELS, all_commands
-from adapters.settings import Table
 from gateway import history
 from gateway.commands.requests import MAX_ID_CHARS
 from gateway.contract.parts import Schema, cases, describe_fields, document, inlined, without_null

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from adapters.tasks import race
+from adapters.common.tasks import race
 from gateway.collect.collector import Collector
 from gateway.collect.sqlite import SqliteStore
 from gateway.settings import MqttSettings

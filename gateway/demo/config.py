@@ -2,8 +2,9 @@
 
 import json
 
-from adapters.simulators.models import MODELS, Setup
+from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import PtyWire, Wire
+from gateway.demo.simulators import simulator_of
 
 
 def reader_table(name: str, model: str, setup: Setup, wire: Wire) -> str:
@@ -14,7 +15,7 @@ def reader_table(name: str, model: str, setup: Setup, wire: Wire) -> str:
     keys["port"] = wire.url
     if isinstance(wire, PtyWire):
         keys["parity"] = "none"  # A pseudo-terminal has none, and refuses to pretend.
-    keys |= MODELS[model].keys(setup)
+    keys |= simulator_of(model).keys(setup)
     lines = [f"{key} = {toml_string(value)}" for key, value in keys.items() if value]
     return "\n".join([f"[readers.{name}]", *lines])
 

@@ -12,16 +12,17 @@ from pathlib import Path
 
 import click
 
+from adapters.common.tasks import stop
 from adapters.simulators import books
-from adapters.simulators.models import MODELS, Setup
+from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import TcpWire
-from adapters.tasks import stop
 from gateway import logs
 from gateway.cli.printer import Printer
 from gateway.cli.terminal import stop_on_signals
 from gateway.demo import backend, mqtt
 from gateway.demo.config import reader_table, toml_string
 from gateway.demo.mqtt import HOST
+from gateway.demo.simulators import simulator_of
 from gateway.demo.visits import visit
 
 # Name, model, mode, the antennas' names.
@@ -104,9 +105,9 @@ class Show:
     ) -> str:
         """Returns the reader's configuration table."""
         setup = Setup(mode, data_blocks=books.BLOCKS)
-        if MODELS[model].needs_destination(mode):
+        if simulator_of(model).needs_destination(mode):
             setup = replace(setup, destination=(HOST, _free_port()), source=HOST)
-        reader = MODELS[model].build(setup)
+        reader = simulator_of(model).build(setup)
         wire = await self._parts.enter_async_context(TcpWire(reader, host=HOST))
         visits = visit(reader, antennas=len(doors), seed=seed)
         self._parts.callback(asyncio.create_task(visits).cancel)

@@ -14,8 +14,8 @@ from itertools import cycle
 import structlog
 from paho.mqtt.client import MQTTMessage
 
-from adapters.reports import Read
-from adapters.tasks import Backoff, race, stop
+from adapters.common.tasks import Backoff, race, stop
+from adapters.interface.reports import Read
 from gateway import metrics
 from gateway.homeassistant.discovery import Discovery
 from gateway.homeassistant.freshness import Freshness
@@ -64,8 +64,8 @@ class Bridge:
         self._settings, self._options = settings, options
         configs: dict[str, bytes] = {}
         for name, reader in self._readers.items():
-            reader.feed.tell_sightings(partial(self._sighted, reader) if options.enabled else None)
-            self.set_online(name, online=reader.condition.online)
+            reader.sink.tell_sightings(partial(self._sighted, reader) if options.enabled else None)
+            self.set_online(name, online=reader.state.online)
             if options.enabled:
                 configs |= self._discovery.configs(name, reader.settings.model)
         for topic, payload in (dict.fromkeys(self._configs, b"") | configs).items():

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from adapters.reports import Read
+from adapters.interface.reports import Read
 
 # A reader that comes online has sent its backlog once it has been silent for this long.
 CALM_S = 1

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 
 # With these the file is sound, and the same call may work later.
 _PASSING = {

@@ -10,7 +10,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from pydantic import SecretStr
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.tls import explain
 from gateway.settings import BrokerUrl, MqttSettings

@@ -18,7 +18,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from adapters.tasks import in_thread
+from adapters.links.threads import in_thread
 from gateway.mqtt.answers import BY_CODE, HUNG_UP, Answer
 from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.client import BrokerError, Login, connect, failure, make_client, scheme_advice

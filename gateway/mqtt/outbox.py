@@ -6,7 +6,7 @@ from functools import partial
 
 import structlog
 
-from adapters.reports import Loss
+from adapters.interface.reports import Loss
 from gateway import events, metrics
 from gateway.journal import Backlog, Entry, Journal, Stored
 from gateway.mqtt.connection import Connection

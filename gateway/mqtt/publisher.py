@@ -14,7 +14,7 @@ import structlog
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 
-from adapters.tasks import Backoff, race
+from adapters.common.tasks import Backoff, race
 from gateway import metrics
 from gateway.events import Draft
 from gateway.journal import Journal

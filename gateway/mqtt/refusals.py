@@ -2,7 +2,7 @@
 
 import time
 
-from adapters.tasks import Backoff
+from adapters.common.tasks import Backoff
 from gateway.logs import Trouble
 
 MAX_PAUSE_S = 10

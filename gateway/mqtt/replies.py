@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from adapters.commands.declaration import CommandError
+from adapters.interface.commands.declaration import CommandError
 from gateway import metrics
 from gateway.commands.requests import encode_reply, request_id
 from gateway.logs import Trouble

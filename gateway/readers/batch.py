@@ -7,17 +7,17 @@ from itertools import groupby
 from operator import attrgetter
 from typing import cast
 
-from adapters.reports import Alarm, Antenna, Input, Loss, Read, Report, Undecodable
+from adapters.interface.reports import Alarm, Antenna, Input, Loss, Read, Report, Undecodable
 from gateway import events, metrics
 from gateway.journal import Entry
-from gateway.readers.meaning import Meaning, Watch
+from gateway.readers.processor import ReadProcessor, Watched
 
 _ON = b"1"
 
 
 class Batch:
     def __init__(
-        self, gateway: str, reader: str, state: Mapping[str, bytes], meaning: Meaning
+        self, gateway: str, reader: str, state: Mapping[str, bytes], processor: ReadProcessor
     ) -> None:
         self.drafts: list[events.Draft] = []
         self.changes: dict[str, bytes | None] = {}
@@ -26,7 +26,7 @@ class Batch:
         self._gateway = gateway
         self._reader = reader
         self._state = state
-        self._meaning = meaning
+        self._processor = processor
         self._filtered: list[str] = []
         self._antennas: list[Antenna] = []
         self._losses: list[Loss] = []
@@ -35,10 +35,14 @@ class Batch:
     def entry(self) -> Entry:
         return Entry(self._reader, self.drafts, self.changes)
 
+    @property
+    def empty(self) -> bool:
+        return not (self.drafts or self.changes)
+
     def writer(self, received_at: float) -> events.Writer:
         return events.Writer(self._gateway, self._reader, received_at, self.drafts)
 
-    def add(self, reports: Sequence[Report | Watch], received_at: float, *, held: bool) -> None:
+    def add(self, reports: Sequence[Report | Watched], received_at: float, *, held: bool) -> None:
         writer = self.writer(received_at)
         for kind, run in groupby(reports, type):
             if issubclass(kind, Read):
@@ -69,16 +73,16 @@ class Batch:
             metrics.LAST_READ.labels(self._reader).set(time.time())
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
-        for outcome in self._meaning.reads(writer, reads, held=held):
+        for outcome in self._processor.reads(writer, reads, held=held):
             if isinstance(outcome, str):
                 self._filtered.append(outcome)
             else:
                 self._antennas += outcome.antennas
                 self.perishable += 1
 
-    def _add_other(self, writer: events.Writer, report: Report | Watch) -> None:
-        if isinstance(report, Watch):
-            self._meaning.watch(writer, report)
+    def _add_other(self, writer: events.Writer, report: Report | Watched) -> None:
+        if isinstance(report, Watched):
+            self._processor.watch(writer, report)
         elif isinstance(report, Input | Alarm):
             self._level(writer, report)
         elif isinstance(report, Loss):

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from adapters.reports import Read
+from adapters.interface.reports import Read
 from gateway.settings import ReaderConfig
 
 # Beyond this the tags published longest ago are forgotten, and pass early.

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import msgspec
 
-from adapters.reports import Loss
+from adapters.interface.reports import Loss
 from gateway import clock
 from gateway.readers.batch import Batch
 
@@ -31,18 +31,23 @@ class Restarts:
         # The note that should be on disk, and the loss that must get there with it.
         self._note = stored
         self.loss: Loss | None = None
+        self._added: Loss | None = None
         self._last: _Note | None = None
         with suppress(msgspec.DecodeError):
             last = msgspec.json.decode(stored or b"", type=_Note)
             self._last = last if last.boot == clock.boot() else None
 
-    def add_to(self, batch: Batch) -> Loss | None:
-        """Returns the loss that it added, which stays due until the caller takes it away."""
+    def add_to(self, batch: Batch) -> None:
+        """The loss stays due until `announced` says that the batch is stored."""
+        self._added = self.loss
         batch.remember(STATE_KEY, self._note)
         if self.loss:
             batch.add([self.loss], time.monotonic(), held=True)
             batch.perishable -= 1
-        return self.loss
+
+    def announced(self) -> None:
+        if self.loss is self._added:  # Another restart may have shown meanwhile.
+            self.loss = None
 
     def see(self, zero_at: float | None, now: float) -> bool:
         """Returns whether there is something new to store."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import structlog
 from msgspec import Struct
 
-from adapters.reports import Identity
+from adapters.interface.reports import Identity
 from gateway import metrics
 from gateway.settings import ReaderConfig
 
@@ -29,7 +29,7 @@ class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
     """What is wrong now, in sentences for people."""
 
 
-class Condition:
+class ReaderState:
     def __init__(
         self, name: str, settings: ReaderConfig, on_change: Callable[[str, ReaderStatus], None]
     ) -> None:

@@ -6,15 +6,16 @@ from collections.abc import Callable, Mapping
 
 import structlog
 
-from adapters.errors import ReaderError
+from adapters.common.tasks import Backoff, stop
+from adapters.interface.errors import ReaderError
+from adapters.interface.settings import ReaderSettings
 from adapters.links.pool import Links
-from adapters.registry import MODELS
-from adapters.tasks import Backoff, stop
+from adapters.registry import MODELS, model_named
 from gateway import metrics
 from gateway.journal import Journal
-from gateway.readers.feed import Feed
-from gateway.readers.status import Condition, ReaderStatus
-from gateway.readers.unstored import TellLoss, tell_nobody
+from gateway.readers.loss_count import TellLoss, tell_nobody
+from gateway.readers.sink import JournalSink
+from gateway.readers.status import ReaderState, ReaderStatus
 from gateway.settings import ReaderConfig
 
 log = structlog.get_logger()
@@ -25,44 +26,44 @@ STEADY_S = 2
 
 class Reader:
     def __init__(
-        self, name: str, settings: ReaderConfig, feed: Feed, condition: Condition, links: Links
+        self, name: str, settings: ReaderConfig, sink: JournalSink, state: ReaderState, links: Links
     ) -> None:
         self.name = name
         self.settings = settings
-        self.condition = condition
-        self.feed = feed
+        self.state = state
+        self.sink = sink
         self._links = links
         self._last_bug = ""
 
     def start(self, tasks: asyncio.TaskGroup) -> None:
         metrics.add_reader(self.name, self.settings.model, self.settings.mode)
-        self.condition.publish()
-        self._feeding = tasks.create_task(self.feed.run())
+        self.state.publish()
+        self._committing = tasks.create_task(self.sink.run())
         self._adapting = tasks.create_task(self._supervise())
 
     async def stop(self, why: str) -> None:
         await stop(self._adapting)
-        await self.feed.close()
-        await stop(self._feeding)
-        self.condition.set_stopped(why)
+        await self.sink.close()
+        await stop(self._committing)
+        self.state.set_stopped(why)
 
     async def _supervise(self) -> None:
         backoff = Backoff()
         while True:
             started_at = time.monotonic()
             why = await self._run_adapter()
-            if self.condition.online and time.monotonic() - started_at > STEADY_S:
+            if self.state.online and time.monotonic() - started_at > STEADY_S:
                 backoff.reset()
-            self.feed.offline(why)
+            self.sink.offline(why)
             # The next adapter must find the checkpoint of everything that this one handed over.
-            await self.feed.flush()
+            await self.sink.flush()
             await asyncio.sleep(backoff.next_s())
 
     async def _run_adapter(self) -> str:
         """Returns why it ended."""
-        kind = MODELS[self.settings.model].modes[self.settings.mode]
         try:
-            await kind(self.name, self.settings, self.feed, self._links).run()
+            kind = model_named(self.settings.model).modes[self.settings.mode]
+            await kind(self.name, self.settings, self.sink, self._links).run()
         except ReaderError as error:
             return str(error)
         except Exception as error:
@@ -104,11 +105,11 @@ class Supervisor:
         for name, settings in readers.items():
             if name in self.readers:
                 self.readers[name].settings = settings
-                self.readers[name].feed.configure(settings)
+                self.readers[name].sink.configure(settings)
                 continue
-            condition = Condition(name, settings, self._on_status)
-            feed = Feed(self._gateway, name, settings, self._journal, condition, self._tell_loss)
-            self.readers[name] = Reader(name, settings, feed, condition, self._links)
+            state = ReaderState(name, settings, self._on_status)
+            sink = JournalSink(self._gateway, name, settings, self._journal, state, self._tell_loss)
+            self.readers[name] = Reader(name, settings, sink, state, self._links)
             self.readers[name].start(tasks)
 
     async def stop(self) -> None:
@@ -118,4 +119,5 @@ class Supervisor:
 
 def _adapter_keys(settings: ReaderConfig) -> dict[str, object]:
     """The gateway's own keys change without a restart, which could cost a scan line."""
-    return {key: getattr(settings, key) for key in MODELS[settings.model].settings.model_fields}
+    table = MODELS[settings.model].settings if settings.model in MODELS else ReaderSettings
+    return {key: getattr(settings, key) for key in table.model_fields}

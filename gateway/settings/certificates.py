@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 from gateway.settings.file import decode
 from gateway.settings.mistakes import ConfigError, Mistakes
 from gateway.settings.secrets import read_file

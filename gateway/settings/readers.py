@@ -2,9 +2,9 @@
 
 from typing import Any, TypeAlias
 
-from adapters.interface import Model
-from adapters.registry import MODELS
-from adapters.settings import plain_word
+from adapters.interface.model import Model
+from adapters.interface.settings import plain_word
+from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway.settings.mistakes import Mistakes, suggest
 from gateway.settings.secrets import Files
 from gateway.settings.tables import ReaderConfig, check_name, reader_table
@@ -46,15 +46,19 @@ def _check_name(name: str, mistakes: Mistakes) -> None:
 
 def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mistakes) -> Reader:
     key = ("readers", name)
-    if model := MODELS.get(plain_word(str(values.get("model")))):
+    word = plain_word(str(values.get("model")))
+    if model := MODELS.get(word):
         reader = check_table(reader_table(model.settings), key, values, files, mistakes)
         _check_mode(reader, model, mistakes)
         _check_commands(reader, model, mistakes)
         _check_afis(reader, mistakes)
         return reader
+    if word in FAILED_PLUGINS:
+        # Only the plug-in could judge its keys. Its reader stays offline, and the others run.
+        values = {name: values[name] for name in ("model", "mode") if name in values}
+        return check_table(ReaderConfig, key, values, files, mistakes)
     reader = check_table(ReaderConfig, key, _without_model_keys(values), files, mistakes)
     if "model" not in reader.wrong:
-        word = reader.table.model
         mistakes.add((*key, "model"), f'unknown model "{word}"; {suggest(word, MODELS)}')
     return reader
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from adapters.errors import reason
+from adapters.interface.errors import reason
 from gateway.settings.file import MAX_FILE_BYTES, decode
 from gateway.settings.mistakes import ConfigError, Key, Mistakes
 from gateway.settings.tables import TLS_FILES, absolute_path

@@ -18,8 +18,8 @@ from pydantic import (
     create_model,
 )
 
+from adapters.interface.settings import ListenAddress, ReaderSettings, Table, Word
 from adapters.links.addresses import Endpoint
-from adapters.settings import ListenAddress, ReaderSettings, Table, Word
 from gateway.settings.broker import BrokerUrl, parse_broker_url
 
 MAX_NAME_CHARS = 64

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar, cast, get_args, get_origin
 from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
-from adapters.settings import ReaderSettings, Table
+from adapters.interface.settings import ReaderSettings, Table
 from gateway.settings.mistakes import Key, Mistakes, suggest
 from gateway.settings.secrets import SUFFIX, Files
 from gateway.settings.tables import TABLES

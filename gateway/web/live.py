@@ -82,7 +82,7 @@ class LivePage:
             readers=[
                 {
                     "name": name,
-                    "status": reader.condition.status,
+                    "status": reader.state.status,
                     "last_read_age_s": self._recent.last_read_age_s(name),
                 }
                 for name, reader in sorted(health.supervisor.readers.items())

@@ -6,10 +6,10 @@ from collections import Counter
 from contextlib import asynccontextmanager
 
 from adapters import Alarm, Read, ReaderError
-from adapters.commands.mailbox import Mailbox
+from adapters.common.tasks import stop
+from adapters.interface.commands.mailbox import Mailbox
 from adapters.links.pool import Links
 from adapters.registry import MODELS
-from adapters.tasks import stop
 from tests.support.waiting import TIMEOUT_S
 
 POLL_S = 0.005

@@ -11,23 +11,24 @@ from dataclasses import replace
 
 import msgspec
 
-from adapters.commands.declaration import CommandError
-from adapters.errors import DecodeError
-from adapters.feig import codes, frames, replies
-from adapters.feig.host.commands import page
-from adapters.feig.intake import Receiver
-from adapters.feig.scan import formats
-from adapters.feig.scan.lines import Grammar
-from adapters.feig.scan.sieve import Sieve
-from adapters.feig.scan.tap import splitter_for
+from adapters.feig.modes.scan.demultiplexer import splitter_for
+from adapters.feig.protocol import codes, frames, replies
+from adapters.feig.protocol.repeats import RecordDecoder
+from adapters.feig.protocol.scan import formats
+from adapters.feig.protocol.scan.frame_finder import FrameFinder
+from adapters.feig.protocol.scan.lines import Grammar
+from adapters.feig.protocol.tag_commands import page
+from adapters.feig.protocol.tags import Dialect
+from adapters.feig.protocol.timer import ReaderTimer
 from adapters.feig.settings import CprSettings, Lr1002Settings
-from adapters.feig.tags import Dialect
-from adapters.feig.timer import ReaderTimer
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import DecodeError
 from adapters.registry import all_commands
-from adapters.scemtec import fifo, queries, records, text
-from adapters.scemtec import frames as stx
-from adapters.scemtec import replies as stx_replies
-from adapters.scemtec.families import FAMILIES
+from adapters.scemtec.operations import queries
+from adapters.scemtec.protocol import fifo, records, text
+from adapters.scemtec.protocol import frames as stx
+from adapters.scemtec.protocol import replies as stx_replies
+from adapters.scemtec.protocol.families import FAMILIES
 from gateway.commands import requests
 from gateway.decode import danish, epc, library
 
@@ -88,13 +89,13 @@ def feig_frames(options, data):
 @target
 def feig_records(options, data):
     """Records never go in silence, and a frame that comes again doubles no read unmarked."""
-    receiver, checkpoint = Receiver(Dialect(pc_word=bool(options[0] & 1)), ReaderTimer()), b""
+    decoder, checkpoint = RecordDecoder(Dialect(pc_word=bool(options[0] & 1)), ReaderTimer()), b""
     for body in data.split(GAP):
         frame = frames.Frame(0, 0x22, options[1:2] + body[: frames.MAX_FRAME_BYTES - 8])
-        intake = receiver.take(frame, checkpoint, 0)
-        assert intake.reports or intake.repeats or not intake.has_records
-        checkpoint = intake.checkpoint
-        again = receiver.take(frame, checkpoint, 0).reports
+        decoded = decoder.decode(frame, checkpoint, 0)
+        assert decoded.reports or decoded.repeats or not decoded.has_records
+        checkpoint = decoded.checkpoint
+        again = decoder.decode(frame, checkpoint, 0).reports
         assert all(getattr(report, "possible_repeat", True) for report in again)
 
 
@@ -112,7 +113,7 @@ def scan_lines(options, data):
     settings = _pick(_SETTINGS, options[1])
     fields = {name for bit, name in enumerate(_FIELDS) if (options[2] ^ 1) >> bit & 1}
     form = replace(
-        formats.configured(settings),
+        settings.scan_format,
         text=not options[1] & 2,
         end=_pick((b"\r\n", b"", b",", b"\t"), options[1] >> 2),
         separator=_pick((b",", b""), options[1] >> 4),
@@ -122,10 +123,12 @@ def scan_lines(options, data):
         fields=frozenset(fields if "data" in fields else fields | {"id"}),
         data_sizes=frozenset(_pick(({4}, (), {2, 4}, {255}), options[2] >> 6)),
     )
-    sieve = Sieve()
+    finder = FrameFinder()
     if options[3] & 1:
-        sieve.expect(codes.TAG_COMMAND)
-    splitter = splitter_for(Grammar(form, settings), sieve, joining=bool(options[3] & 2))
+        finder.expect(codes.TAG_COMMAND)
+    splitter = splitter_for(
+        Grammar(form, settings.scan_hints), finder, joining=bool(options[3] & 2)
+    )
     for burst in _bursts(data, _seal_feig):
         for chunk in _chunks(burst, options[0]):
             splitter.feed(chunk)
@@ -142,7 +145,7 @@ def scan_formats(options, data):
         form = formats.SOURCES[settings.family].decode(blocks[:14], blocks[14:28])
     except DecodeError:
         return
-    splitter = splitter_for(Grammar(form, settings), Sieve(), joining=False)
+    splitter = splitter_for(Grammar(form, settings.scan_hints), FrameFinder(), joining=False)
     splitter.feed(data[28:])
     splitter.close()
 

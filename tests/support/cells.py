@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from adapters.registry import MODELS
-from adapters.simulators import models as simulators
+from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import PtyWire, TcpWire
+from gateway.demo.simulators import simulator_of
 from tests.support.ports import HOST, free_port
 
 
@@ -21,15 +22,13 @@ class Cell:
 
     @property
     def dials(self):
-        return simulators.MODELS[self.model].needs_destination(self.mode)
+        return simulator_of(self.model).needs_destination(self.mode)
 
     def build(self, folder=None):
         """The reader, its wire, and its table. With a folder, the wire is a serial line in it."""
-        model = simulators.MODELS[self.model]
+        model = simulator_of(self.model)
         destination = (HOST, free_port()) if self.dials else None
-        setup = simulators.Setup(
-            self.mode, destination=destination, smartread=self.variant == "smartread"
-        )
+        setup = Setup(self.mode, destination=destination, smartread=self.variant == "smartread")
         reader = model.build(setup)
         table = {"model": self.model, "mode": self.mode} | model.keys(setup) | self.keys
         if folder:

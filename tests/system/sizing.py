@@ -8,8 +8,8 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+from adapters.common.tasks import Backoff
 from adapters.simulators.wire import Background
-from adapters.tasks import Backoff
 from tests.support.broker import Broker
 from tests.support.gateway import Gateway
 from tests.support.ports import HOST

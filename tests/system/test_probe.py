@@ -1,7 +1,7 @@
 import pytest
 from click.testing import CliRunner
 
-from adapters.probe.wire import Patience
+from adapters.interface.probe.wire import Patience
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.wire import Background, TcpWire

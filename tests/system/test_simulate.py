@@ -12,11 +12,12 @@ import pytest
 import serial
 from click.testing import CliRunner
 
+from adapters.simulators.declaration import Setup
 from adapters.simulators.feig.frames import checksum
-from adapters.simulators.models import MODELS, Setup
 from adapters.simulators.wire import TcpWire
 from gateway.cli import main
 from gateway.demo.config import reader_table
+from gateway.demo.simulators import SIMULATED, simulator_of
 
 READ_BUFFER = bytes.fromhex("02 0009 FF 22 0005")
 
@@ -85,13 +86,13 @@ def test_a_smartread_reader_prints_how_its_lines_look():
 
 @pytest.mark.parametrize(
     ("model", "mode", "smartread"),
-    [(name, mode, False) for name, model in MODELS.items() for mode in model.modes]
-    + [(name, mode, True) for name, model in MODELS.items() for mode in model.smartread_modes],
+    [(name, mode, False) for name in SIMULATED for mode in simulator_of(name).modes]
+    + [(name, mode, True) for name in SIMULATED for mode in simulator_of(name).smartread_modes],
 )
 def test_the_table_of_every_model_and_mode_passes_check(model, mode, smartread, tmp_path):
-    destination = ("127.0.0.1", 10005) if MODELS[model].needs_destination(mode) else None
+    destination = ("127.0.0.1", 10005) if simulator_of(model).needs_destination(mode) else None
     setup = Setup(mode, destination=destination, smartread=smartread)
-    wire = TcpWire(MODELS[model].build(setup), port=10001)
+    wire = TcpWire(simulator_of(model).build(setup), port=10001)
     path = tmp_path / "gateway.toml"
     path.write_text(reader_table("simulated", model, setup, wire))
     result = CliRunner().invoke(main, ["check", "--config", str(path)])

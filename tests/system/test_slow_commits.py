@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from adapters.feig.notification import STOP_GRACE_S
+from adapters.feig.modes.notification.adapter import STOP_GRACE_S
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import Background
 from tests.support.cells import CELLS

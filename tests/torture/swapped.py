@@ -1,14 +1,13 @@
 """The gateway with one mistake put in, in memory only: FEIG's buffer is cleared, then committed."""
 
-from adapters.feig import codes
-from adapters.feig.buffered import BufferedAdapter
+from adapters.feig.modes.buffered import BufferedAdapter
 from gateway.cli import main
 
 
-async def clear_and_commit(self, session, intake, received_at):
-    await session.request(codes.CLEAR_BUFFER)
-    await self.sink.store(intake.reports, checkpoint=intake.checkpoint, received_at=received_at)
-    return 0
+async def clear_and_commit(self, decoded, received_at):
+    outcome = await self._clear(decoded)
+    await self._commit(decoded, received_at)
+    return outcome
 
 
 assert BufferedAdapter._commit_and_clear

@@ -5,13 +5,17 @@ from contextlib import asynccontextmanager
 
 from pydantic import Field
 
-from adapters.commands.catalogue import Blocks, OnTag
-from adapters.commands.declaration import Arguments, Command, Hex, Result, SecretHex
-from adapters.feig import codes
-from adapters.feig.commands import blocks, outcome
-from adapters.feig.commands.console import Console
+from adapters.common.blocks import (
+    as_result,
+    secret,
+)
+from adapters.feig.commands import blocks
 from adapters.feig.commands.target import ISO15693, Target, reach
-from adapters.feig.host import commands
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.protocol import codes, tag_commands
+from adapters.interface.commands.catalogue import Blocks, OnTag
+from adapters.interface.commands.declaration import Arguments, Command, Hex, Result, SecretHex
 
 _AUTHENTICATE = 0x35
 _KEY_BYTES = 16
@@ -59,7 +63,7 @@ WRITE = Command("dna_write", "tag", "Authenticate to an ICODE DNA, write and rea
 
 
 async def store_key(console: Console, arguments: AesKey) -> Result:
-    key = blocks.secret("key", arguments.key, _KEY_BYTES)
+    key = secret("key", arguments.key, _KEY_BYTES)
     request = bytes([_EEPROM, arguments.key_slot, _AES, _KEY_BYTES]) + key
     outcome.of_reader(await console.tell(codes.WRITE_AES_KEY, request))
     return {}
@@ -71,7 +75,7 @@ async def _authenticated(
 ) -> AsyncIterator[Target]:
     message = bytes([_MAM1, slot, _STANDARD_PURPOSE] if mutual else [_TAM1, slot])
     async with reach(console, tag_id, ISO15693) as target:
-        head = bytes([_AUTHENTICATE]) + commands.addressed(target.tag) + _BY_READER
+        head = bytes([_AUTHENTICATE]) + tag_commands.addressed(target.tag) + _BY_READER
         await target.tell(head + len(message).to_bytes(2) + message)
         yield target
 
@@ -84,7 +88,7 @@ async def authenticate(console: Console, arguments: Proof) -> Result:
 async def read(console: Console, arguments: Reading) -> Result:
     blocks.check_range(console, arguments.first_block, arguments.count)
     async with _authenticated(console, arguments.tag, arguments.key_slot) as target:
-        return blocks.as_result(await blocks.read(target, arguments.first_block, arguments.count))
+        return as_result(await blocks.read(target, arguments.first_block, arguments.count))
 
 
 async def write(console: Console, arguments: Writing) -> Result:

@@ -5,14 +5,27 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from adapters.commands.catalogue import OnTag
-from adapters.commands.declaration import Arguments, Command, CommandError, Result, SecretHex
-from adapters.feig import codes, tags
-from adapters.feig.commands import blocks, outcome
-from adapters.feig.commands.console import Console
+from adapters.common.blocks import (
+    as_result,
+    compare,
+    secret,
+    split,
+)
+from adapters.feig.commands import blocks
 from adapters.feig.commands.target import Target, reach
-from adapters.feig.host.commands import SELECTED
-from adapters.settings import Word
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.protocol import codes, tags
+from adapters.feig.protocol.tag_commands import SELECTED
+from adapters.interface.commands.catalogue import OnTag
+from adapters.interface.commands.declaration import (
+    Arguments,
+    Command,
+    CommandError,
+    Result,
+    SecretHex,
+)
+from adapters.interface.settings import Word
 
 _VALUE = 0x30
 _AUTHENTICATE = 0xB0
@@ -92,7 +105,7 @@ def _sectors(first: int, count: int) -> list[list[int]]:
 
 def _credentials(arguments: _Keyed) -> tuple[int, bytes]:
     """MODE, and what follows DB_ADR."""
-    key = blocks.secret("key", arguments.key, _KEY_BYTES)
+    key = secret("key", arguments.key, _KEY_BYTES)
     if key and arguments.key_slot is not None:
         raise CommandError("bad_arguments", "give key or key_slot, not both")
     mode = SELECTED | (_KEY_IN_REQUEST if key else 0)
@@ -118,13 +131,11 @@ async def _read(target: Target, numbers: list[int]) -> list[bytes]:
 
 async def _write(target: Target, numbers: list[int], data: list[bytes]) -> None:
     await blocks.put(target, numbers[0], data)
-    blocks.compare(
-        numbers[0], list(map(_without_keys, numbers, data)), await _read(target, numbers)
-    )
+    compare(numbers[0], list(map(_without_keys, numbers, data)), await _read(target, numbers))
 
 
 async def store_key(console: Console, arguments: StoredKey) -> Result:
-    key = blocks.secret("key", arguments.key, _KEY_BYTES)
+    key = secret("key", arguments.key, _KEY_BYTES)
     request = bytes([_KEY_TYPES[arguments.key_type], arguments.key_slot]) + key
     outcome.of_reader(await console.tell(codes.WRITE_MIFARE_KEY, request))
     return {}
@@ -144,7 +155,7 @@ async def read(console: Console, arguments: Reading) -> Result:
         for numbers in _sectors(arguments.first_block, arguments.count):
             await _open(target, numbers[0], credentials)
             found += await _read(target, numbers)
-    return blocks.as_result(found)
+    return as_result(found)
 
 
 def _check_trailer(number: int, block: bytes, *, allowed: bool) -> None:
@@ -162,7 +173,7 @@ def _check_trailer(number: int, block: bytes, *, allowed: bool) -> None:
 
 async def write(console: Console, arguments: Writing) -> Result:
     credentials, first = _credentials(arguments), arguments.first_block
-    data = dict(enumerate(blocks.split(arguments.data.get_secret_value(), _BLOCK_BYTES), first))
+    data = dict(enumerate(split(arguments.data.get_secret_value(), _BLOCK_BYTES), first))
     blocks.check_range(console, first, len(data))
     for number, block in data.items():
         if number == _trailer(number):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from adapters.commands.catalogue import Output
-from adapters.commands.declaration import CommandError, Result
-from adapters.feig import codes
-from adapters.feig.commands import outcome
-from adapters.feig.commands.console import Console
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.protocol import codes
+from adapters.interface.commands.catalogue import Output
+from adapters.interface.commands.declaration import CommandError, Result
 
 _MODES = {"on": 0b01, "off": 0b10, "flash": 0b11}
 # 4 Hz, and 2.5 Hz on a CPR.

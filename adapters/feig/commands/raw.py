@@ -5,11 +5,11 @@ from contextlib import nullcontext
 
 from pydantic import TypeAdapter, ValidationError
 
-from adapters.commands.catalogue import Raw
-from adapters.commands.declaration import CommandError, Hex, Result
-from adapters.feig import codes, status
-from adapters.feig.commands import outcome
-from adapters.feig.commands.console import Console
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.protocol import codes, status
+from adapters.interface.commands.catalogue import Raw
+from adapters.interface.commands.declaration import CommandError, Hex, Result
 
 MAX_REQUESTS = 16
 _MAX_STANDARD_PAYLOAD = 250

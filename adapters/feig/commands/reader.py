@@ -3,13 +3,13 @@
 import datetime
 import time
 
-from adapters.commands.catalogue import AntennaChoice, Clock
-from adapters.commands.declaration import Arguments, Command, CommandError, Result
-from adapters.cursor import Cursor
-from adapters.feig import codes, replies, status
-from adapters.feig.commands import outcome
-from adapters.feig.commands.console import Console
-from adapters.reports import Loss
+from adapters.common.cursor import Cursor
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.protocol import codes, replies, status
+from adapters.interface.commands.catalogue import AntennaChoice, Clock
+from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
+from adapters.interface.reports import Loss
 
 NOISE = Command("noise", "reader", "Show the noise at the antenna.")
 SYSTEM_RESET = Command(
@@ -47,7 +47,7 @@ async def noise(console: Console, _: Arguments) -> Result:
 async def inputs(console: Console, _: Arguments) -> Result:
     bits = Cursor(await _query(console, codes.GET_INPUT)).number()
     settings = console.settings
-    # Asking clears a CPR's change flags, so the next poll would miss a pulse. A tap sees it anyway.
+    # Asking clears a CPR's change flags, so the next poll would miss a pulse. Scan mode sees it.
     if console.queries.is_cpr and settings.input_poll_ms and settings.mode != "scan":
         await console.queries.inputs.take(bits, change_flags=True)
     levels = replies.inputs(bits)[: _INPUTS[settings.family]]

@@ -7,14 +7,16 @@ from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from adapters.commands.declaration import CommandError
-from adapters.feig import codes, tags
-from adapters.feig.commands import outcome
-from adapters.feig.commands.console import Console
-from adapters.feig.host import commands
-from adapters.feig.host.commands import Tag
-from adapters.feig.host.inventory import Round
+from adapters.common.blocks import (
+    is_iso15693_uid,
+)
+from adapters.feig.operations import outcome
+from adapters.feig.operations.console import Console
+from adapters.feig.operations.inventory import Listing
+from adapters.feig.protocol import codes, tag_commands, tags
+from adapters.feig.protocol.tag_commands import Tag
 from adapters.feig.session import TRIES
+from adapters.interface.commands.declaration import CommandError
 
 ISO15693 = (tags.ISO15693,)
 ISO14443 = (tags.ISO14443A, tags.ISO14443B)
@@ -33,11 +35,11 @@ class Target:
         return outcome.of_tag(await self.console.tell(command, request), epc=self.tag.is_epc)
 
 
-async def look(console: Console) -> Round:
+async def look(console: Console) -> Listing:
     """An inventory that is complete, unless the field is disturbed for good."""
     if console.queries.is_cpr and console.queries.mode == "scan":
         raise CommandError("unsupported", "a CPR takes no tag commands while it is in scan mode")
-    found = Round()
+    found = Listing()
     for _ in range(TRIES):
         await console.inventory.take(found)
         if found.complete:
@@ -47,7 +49,7 @@ async def look(console: Console) -> Round:
 
 async def _find(console: Console, tag_id: bytes, types: Collection[int]) -> Tag:
     # An ISO 15693 id says what it is, and reaches even a tag that ignores inventories.
-    if len(tag_id) == 8 and tag_id[0] == 0xE0 and (not types or tags.ISO15693 in types):
+    if is_iso15693_uid(tag_id) and (not types or tags.ISO15693 in types):
         return Tag(tags.ISO15693, tag_id, tag_id, "iso15693")
     if (tag := (await look(console)).tags.get(tag_id)) is None:
         raise CommandError("no_tag", f"the tag {tag_id.hex().upper()} is not in the field")
@@ -61,10 +63,10 @@ async def reach(
     console: Console, tag_id: bytes, types: Collection[int] = (), *, select: bool = True
 ) -> AsyncIterator[Target]:
     """The tag, if it is of one of these types. One that needs it is selected."""
-    if not 0 < len(tag_id) <= commands.MAX_ID_BYTES:
-        raise CommandError("bad_arguments", f"tag: must be 1 to {commands.MAX_ID_BYTES} bytes")
+    if not 0 < len(tag_id) <= tag_commands.MAX_ID_BYTES:
+        raise CommandError("bad_arguments", f"tag: must be 1 to {tag_commands.MAX_ID_BYTES} bytes")
     async with console.with_tags():
         target = Target(console, await _find(console, tag_id, types))
         if select and target.tag.needs_select:
-            await target.ask(commands.select(target.tag))
+            await target.ask(tag_commands.select(target.tag))
         yield target

@@ -11,7 +11,7 @@ from adapters.feig.parameters.shared import (
     one_of,
     serial_line,
 )
-from adapters.parameters.kinds import HEX, NUMBER, Choice, Number
+from adapters.interface.parameters.kinds import HEX, NUMBER, Choice, Number
 
 _FAST_RATES = {0x0B: 115200, 0x0D: 230400, 0x80: 100000, 0x81: 125000, 0x82: 250000, 0x83: 500000}
 _BY_100_MS = Number(step=100)

@@ -14,7 +14,7 @@ from adapters.feig.parameters.shared import (
     one_of,
     serial_line,
 )
-from adapters.parameters.kinds import HEX, IPV4, NUMBER, Choice, Flag, Number
+from adapters.interface.parameters.kinds import HEX, IPV4, NUMBER, Choice, Flag, Number
 
 _MODE = Choice({0x00: "host", 0x01: "scan", 0x80: "buffered", 0xC0: "notification"})
 _BANK = one_of("reserved", "epc", "tid", "user")

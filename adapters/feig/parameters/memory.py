@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import ClassVar
 
-from adapters.errors import LinkError, NoReplyError, RefusedError
-from adapters.feig import codes, replies, status
-from adapters.feig.commands.console import Console
-from adapters.feig.frames import Frame
+from adapters.feig.operations.console import Console
 from adapters.feig.parameters import cpr, lr1002
+from adapters.feig.protocol import codes, replies, status
+from adapters.feig.protocol.frames import Frame
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
+from adapters.interface.errors import LinkError, NoReplyError, RefusedError
+from adapters.interface.parameters.declaration import Memory, Parameter, Values
+from adapters.interface.parameters.kinds import Value
 from adapters.links.addresses import Endpoint
-from adapters.parameters.declaration import Memory, Parameter, Values
-from adapters.parameters.kinds import Value
 
 # LOC in CFG-ADR.
 EEPROM = 0x80

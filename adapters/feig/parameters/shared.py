@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from adapters.parameters.declaration import Parameter
-from adapters.parameters.kinds import FLAG, HEX, Choice, Kind, Number, Value
+from adapters.interface.parameters.declaration import Parameter
+from adapters.interface.parameters.kinds import FLAG, HEX, Choice, Kind, Number, Value
 
 
 def cfg(number: int, name: str, kind: Kind, *place: int, **options: Any) -> Parameter:

@@ -1,10 +1,10 @@
 """The commands that look into the FIFO or destroy what it holds."""
 
-from adapters.commands.declaration import Arguments, CommandError, Result
-from adapters.errors import DecodeError
-from adapters.reports import Loss
-from adapters.scemtec import codes, replies
-from adapters.scemtec.commands.console import Console
+from adapters.interface.commands.declaration import Arguments, CommandError, Result
+from adapters.interface.errors import DecodeError
+from adapters.interface.reports import Loss
+from adapters.scemtec.operations.console import Console
+from adapters.scemtec.protocol import codes, replies
 
 # The most that one peek or read can name.
 MAX_BYTES = 0xFFFF

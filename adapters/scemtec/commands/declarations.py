@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from adapters.commands.catalogue import FOR_EVER, OnTag
-from adapters.commands.declaration import Arguments, Command, SecretHex
-from adapters.settings import Word
+from adapters.interface.commands.catalogue import FOR_EVER, OnTag
+from adapters.interface.commands.declaration import Arguments, Command, SecretHex
+from adapters.interface.settings import Word
 
 
 class Eas(OnTag):

@@ -9,14 +9,22 @@ from typing import NamedTuple
 
 from pydantic import SecretBytes
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError, Result
-from adapters.errors import DecodeError
-from adapters.scemtec.commands import air
-from adapters.scemtec.commands.console import Console
+from adapters.common.blocks import (
+    WORD_BYTES,
+    as_result,
+    compare,
+    in_parts,
+    numbered,
+    secret,
+    split,
+)
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import CommandError, Result
+from adapters.interface.errors import DecodeError
+from adapters.scemtec.commands import tag_access
+from adapters.scemtec.operations.console import Console
 
 WORDS = 0x10000
-WORD_BYTES = 2
 WORDS_AT_ONCE = 32
 # A mask's length in bits has two hex digits.
 MAX_EPC_BYTES = 30
@@ -47,70 +55,71 @@ class _Tag:
     async def ask(self, function: str, parameters: str) -> str:
         return await self.console.call(function, f"{parameters}s")
 
-    async def read(self, bank: int, numbers: range) -> bytes:
+    async def read(self, bank: int, numbers: range) -> list[bytes]:
         content = b""
-        for first in numbers[::WORDS_AT_ONCE]:
-            count = min(WORDS_AT_ONCE, numbers.stop - first)
-            reply = await self.ask(self.functions.read, f"m{bank}{first:04X}{count - 1:02X}")
+        for part in in_parts(numbers, WORDS_AT_ONCE):
+            reply = await self.ask(self.functions.read, f"m{_place(bank, part)}")
             words = _WORD.findall(reply)
-            air.check("".join(status for status, _ in words))
+            tag_access.check("".join(status for status, _ in words))
             content += bytes.fromhex("".join(word for _, word in words))
         if len(content) != WORD_BYTES * len(numbers):
             raise DecodeError(f"the reply does not hold the {len(numbers)} words asked for")
-        return content
+        return split(content, WORD_BYTES)
+
+
+def _place(bank: int, words: range) -> str:
+    return f"{bank}{words.start:04X}{len(words) - 1:02X}"
 
 
 async def _reach(console: Console, epc: bytes, password: SecretBytes | None = None) -> _Tag:
     if not epc or len(epc) % WORD_BYTES or len(epc) > MAX_EPC_BYTES:
         raise CommandError("bad_arguments", f"an EPC is 1 to {MAX_EPC_BYTES // 2} words of 2 bytes")
-    digits = None if password is None else air.password_digits(password)
+    digits = secret("password", password).hex().upper()
     mask = f"u{catalogue.BANK_NUMBERS['epc']}{_EPC_BIT:04X}{8 * len(epc):02X}{epc.hex().upper()}"
-    select, reply = await air.find(console, dict.fromkeys(_BY_SELECT, mask))
+    select, reply = await tag_access.find(console, dict.fromkeys(_BY_SELECT, mask))
     # A mask also fits a longer EPC that begins with it. The handle and the PC word come first.
-    if air.data(reply)[2 * WORD_BYTES :] != epc:
+    if tag_access.data(reply)[2 * WORD_BYTES :] != epc:
         raise CommandError("no_tag", "another tag answers, whose EPC begins with this one")
     tag = _Tag(console, _BY_SELECT[select])
     if digits:
-        air.check_password(await tag.ask(tag.functions.access, digits), "access")
+        tag_access.check_password(await tag.ask(tag.functions.access, digits), "access")
     return tag
 
 
 async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
     if arguments.bank == "reserved":
         raise CommandError("bad_arguments", "the reserved bank holds passwords, and is not shown")
-    numbers = air.check_range(arguments.first_block, arguments.count, WORDS)
+    numbers = numbered(arguments.first_block, arguments.count, WORDS)
     tag = await _reach(console, arguments.tag, arguments.password)
-    content = await tag.read(catalogue.BANK_NUMBERS[arguments.bank or "user"], numbers)
-    return {"data": content.hex().upper(), "block_size": WORD_BYTES}
+    return as_result(await tag.read(catalogue.BANK_NUMBERS[arguments.bank or "user"], numbers))
 
 
 async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
     words, bank = (
-        air.cut(arguments.data, WORD_BYTES),
+        split(arguments.data, WORD_BYTES),
         catalogue.BANK_NUMBERS[arguments.bank or "user"],
     )
-    numbers = air.check_range(arguments.first_block, len(words), WORDS)
+    numbers = numbered(arguments.first_block, len(words), WORDS)
     tag = await _reach(console, arguments.tag, arguments.password)
     # Data that runs past the bank's end must not be written in part.
     await tag.read(bank, numbers[-1:])
-    for at in range(0, len(words), WORDS_AT_ONCE):
-        part = words[at : at + WORDS_AT_ONCE]
-        where = f"s{bank}{numbers[at]:04X}{len(part) - 1:02X}"
-        air.check(await tag.ask(tag.functions.write, where + b"".join(part).hex().upper()))
-    air.verify(arguments.data, await tag.read(bank, numbers))
+    for part in in_parts(numbers, WORDS_AT_ONCE):
+        digits = b"".join(words[part.start - numbers.start :][: len(part)]).hex().upper()
+        tag_access.check(await tag.ask(tag.functions.write, f"s{_place(bank, part)}{digits}"))
+    compare(numbers.start, words, await tag.read(bank, numbers))
     return {"blocks": len(words)}
 
 
 async def lock_bank(console: Console, arguments: catalogue.BankLock) -> Result:
     tag = await _reach(console, arguments.tag, arguments.password)
     mask, action = arguments.mask_and_action()
-    air.check(await tag.ask(tag.functions.lock, f"{mask:03X}{action:03X}"))
+    tag_access.check(await tag.ask(tag.functions.lock, f"{mask:03X}{action:03X}"))
     return {}
 
 
 async def kill(console: Console, arguments: catalogue.Kill) -> Result:
-    digits = air.password_digits(arguments.password)
+    digits = secret("password", arguments.password).hex().upper()
     tag = await _reach(console, arguments.tag)
     # The digit in front is the recommissioning bits: none, for a real kill.
-    air.check_password(await tag.ask(tag.functions.kill, f"0{digits}"), "kill")
+    tag_access.check_password(await tag.ask(tag.functions.kill, f"0{digits}"), "kill")
     return {}

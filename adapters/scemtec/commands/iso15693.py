@@ -2,23 +2,29 @@
 
 from dataclasses import dataclass
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError, Handler, Result
-from adapters.errors import DecodeError
-from adapters.scemtec.commands import air
-from adapters.scemtec.commands.console import Console
+from adapters.common.blocks import (
+    as_result,
+    compare,
+    compare_byte,
+    in_parts,
+    is_iso15693_uid,
+    numbered,
+    one_byte,
+    split,
+)
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import CommandError, Handler, Result
+from adapters.interface.errors import DecodeError
+from adapters.scemtec.commands import tag_access
 from adapters.scemtec.commands.declarations import Eas
-from adapters.scemtec.records import IsoFormat
+from adapters.scemtec.operations.console import Console
+from adapters.scemtec.protocol.records import IsoFormat
 
 BLOCKS = 256
 STATUSES_AT_ONCE = 32
 _UID_BYTES = 8
 # The fields of the system information, in the order of their bits in its first byte.
 _INFORMATION = (("dsfid", 1), ("afi", 1), ("memory", 2), ("ic_reference", 1))
-
-
-def is_uid(tag_id: bytes) -> bool:
-    return len(tag_id) == _UID_BYTES and tag_id[0] == 0xE0
 
 
 @dataclass
@@ -42,15 +48,16 @@ class _Tag:
 
     async def locks(self, numbers: range) -> list[bool]:
         statuses = b""
-        for first in numbers[::STATUSES_AT_ONCE]:
-            count = min(STATUSES_AT_ONCE, numbers.stop - first)
-            statuses += air.data(await self.ask("4C18", f"{first:02X}{count - 1:02X}"))
+        for part in in_parts(numbers, STATUSES_AT_ONCE):
+            statuses += tag_access.data(
+                await self.ask("4C18", f"{part.start:02X}{len(part) - 1:02X}")
+            )
         if len(statuses) != len(numbers):
             raise DecodeError(f"the reply tells of {len(statuses)} blocks, not {len(numbers)}")
         return [bool(status & 1) for status in statuses]
 
     async def information(self) -> Result:
-        reply = air.data(await self.ask("4C16"))
+        reply = tag_access.data(await self.ask("4C16"))
         rest, result = reply[1 + _UID_BYTES :], Result()
         for bit, (name, size) in enumerate(_INFORMATION):
             if not reply[0] >> bit & 1:
@@ -65,62 +72,62 @@ class _Tag:
         return result
 
     def _block(self, reply: str) -> bytes:
-        air.check(reply[:1])
+        tag_access.check(reply[:1])
         if not (block := self.form.block(reply)):
             raise DecodeError("the reply has no block")
         return block
 
 
 async def _reach(console: Console, uid: bytes) -> _Tag:
-    if not is_uid(uid):
+    if not is_iso15693_uid(uid):
         raise CommandError("bad_arguments", "this needs an ISO 15693 tag: 8 bytes, E0 first")
     form = await console.queries.iso_format()
     tag = _Tag(console, form, form.address(uid))
-    if len(antennas := air.antennas(console)) > 1:
-        await air.find(console, {"4C10": f"00a{tag.address}"})
+    if len(antennas := tag_access.antennas(console)) > 1:
+        await tag_access.find(console, {"4C10": f"00a{tag.address}"})
     else:
-        await air.switch_to(console, antennas[0])
+        await tag_access.switch_to(console, antennas[0])
     return tag
 
 
 async def read_blocks(console: Console, arguments: catalogue.Reading) -> Result:
-    numbers = air.check_range(arguments.first_block, arguments.count, BLOCKS)
+    numbers = numbered(arguments.first_block, arguments.count, BLOCKS)
     tag = await _reach(console, arguments.tag)
-    blocks = [await tag.read(number) for number in numbers]
-    return {"data": b"".join(blocks).hex().upper(), "block_size": len(blocks[0])}
+    return as_result([await tag.read(number) for number in numbers])
 
 
 async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result:
-    air.check_range(arguments.first_block, 1, BLOCKS)
+    numbered(arguments.first_block, 1, BLOCKS)
     tag = await _reach(console, arguments.tag)
-    blocks = air.cut(arguments.data, len(await tag.read(arguments.first_block)))
-    numbers = air.check_range(arguments.first_block, len(blocks), BLOCKS)
+    blocks = split(arguments.data, len(await tag.read(arguments.first_block)))
+    numbers = numbered(arguments.first_block, len(blocks), BLOCKS)
     # Data that runs past the tag's end must not be written in part.
     await tag.read(numbers[-1])
     for number, block in zip(numbers, blocks, strict=True):
         sent = block[::-1] if tag.form.turned else block
         try:
-            air.check(await tag.ask("5C10", f"{number:02X}", sent.hex().upper()))
-            air.verify(block, await tag.read(number))
+            tag_access.check(await tag.ask("5C10", f"{number:02X}", sent.hex().upper()))
+            found = await tag.read(number)
         except CommandError as error:
             raise CommandError(error.code, f"block {number}: {error}") from None
+        compare(number, [block], [found])
     return {"blocks": len(blocks)}
 
 
 async def lock_blocks(console: Console, arguments: catalogue.Blocks) -> Result:
-    numbers = air.check_range(arguments.first_block, arguments.count, BLOCKS)
+    numbers = numbered(arguments.first_block, arguments.count, BLOCKS)
     tag = await _reach(console, arguments.tag)
     await tag.read(numbers[-1])
     for number in numbers:
         try:
-            air.check(await tag.ask("6C14", f"{number:02X}"))
+            tag_access.check(await tag.ask("6C14", f"{number:02X}"))
         except CommandError as error:
             raise CommandError(error.code, f"block {number}: {error}") from None
     return {}
 
 
 async def security_status(console: Console, arguments: catalogue.Blocks) -> Result:
-    numbers = air.check_range(arguments.first_block, arguments.count, BLOCKS)
+    numbers = numbered(arguments.first_block, arguments.count, BLOCKS)
     return {"locked": await (await _reach(console, arguments.tag)).locks(numbers)}
 
 
@@ -130,11 +137,9 @@ async def system_info(console: Console, arguments: catalogue.OnTag) -> Result:
 
 def write_byte(function: str, name: str) -> Handler:
     async def handler(console: Console, arguments: catalogue.Byte) -> Result:
-        if len(arguments.value) != 1:
-            raise CommandError("bad_arguments", "value must be one byte")
-        tag, value = await _reach(console, arguments.tag), arguments.value.hex().upper()
-        air.check(await tag.ask(function, value))
-        air.verify(value, (await tag.information()).get(name))
+        value, tag = one_byte(arguments.value), await _reach(console, arguments.tag)
+        tag_access.check(await tag.ask(function, value.hex().upper()))
+        compare_byte(name, value, await tag.information())
         return {}
 
     return handler
@@ -144,14 +149,14 @@ def plain(function: str) -> Handler:
     """For a function that takes the tag alone, and answers with a status."""
 
     async def handler(console: Console, arguments: catalogue.OnTag) -> Result:
-        air.check(await (await _reach(console, arguments.tag)).ask(function))
+        tag_access.check(await (await _reach(console, arguments.tag)).ask(function))
         return {}
 
     return handler
 
 
 async def select(console: Console, arguments: catalogue.OnTag) -> Result:
-    air.check(await console.call("6C12", (await _reach(console, arguments.tag)).address))
+    tag_access.check(await console.call("6C12", (await _reach(console, arguments.tag)).address))
     return {}
 
 
@@ -165,5 +170,5 @@ async def quiet(console: Console, arguments: catalogue.OnTag) -> Result:
 
 async def set_eas(console: Console, arguments: Eas) -> Result:
     tag = await _reach(console, arguments.tag)
-    air.check(await tag.ask("6CA8", "1" if arguments.state == "on" else "0"))
+    tag_access.check(await tag.ask("6CA8", "1" if arguments.state == "on" else "0"))
     return {}

@@ -4,10 +4,10 @@ import asyncio
 import re
 import time
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError, Result
-from adapters.scemtec import codes
-from adapters.scemtec.commands.console import Console, Switch
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import CommandError, Result
+from adapters.scemtec.operations.console import Console, Switch
+from adapters.scemtec.protocol import codes
 
 # The reader does nothing else while it beeps.
 MAX_BEEP_MS = 2000

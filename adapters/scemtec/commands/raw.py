@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError, Result
-from adapters.scemtec import codes
-from adapters.scemtec.commands.console import Console
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import CommandError, Result
+from adapters.scemtec.operations.console import Console
+from adapters.scemtec.protocol import codes
 
 # 102C and BBBB carry another function, and the reply has that one's number.
 _WRAPPERS = re.compile(r"(?:102C|BBBB)*")

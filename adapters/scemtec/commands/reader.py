@@ -3,14 +3,14 @@
 from dataclasses import asdict
 from datetime import UTC, datetime
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import Arguments, CommandError, Result
-from adapters.errors import DecodeError
-from adapters.scemtec import codes, replies
-from adapters.scemtec.commands import air
-from adapters.scemtec.commands.console import Console
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import Arguments, CommandError, Result
+from adapters.interface.errors import DecodeError
+from adapters.scemtec.commands import tag_access
 from adapters.scemtec.commands.declarations import Password
 from adapters.scemtec.health import MAX_SWR
+from adapters.scemtec.operations.console import Console
+from adapters.scemtec.protocol import codes, replies
 
 TUNING_S = 10
 # The clock's year has two digits.
@@ -101,14 +101,14 @@ def _text(time: datetime) -> str:
 
 
 async def set_antenna(console: Console, arguments: catalogue.AntennaChoice) -> Result:
-    await air.switch_to(console, arguments.antenna)
+    await tag_access.switch_to(console, arguments.antenna)
     if console.polls:
         console.state.antenna = arguments.antenna
     return {}
 
 
 async def tune_antenna(console: Console, _: Arguments) -> Result:
-    await air.switch_to(console, console.state.antenna or 0)
+    await tag_access.switch_to(console, console.state.antenna or 0)
     reply = await console.call(codes.TUNE, _LEAST_REFLECTION, takes_s=TUNING_S)
     relays, status = replies.numbers(reply, 2, 2)
     if status not in _TUNING:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from adapters.commands import catalogue, security
-from adapters.commands.declaration import Command, Handler, Result
+from adapters.common import security
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import Command, Handler, Result
 from adapters.scemtec.commands import buffer, declarations, epc, iso15693, outputs, reader, tags
-from adapters.scemtec.commands.console import Console
 from adapters.scemtec.commands.raw import raw
+from adapters.scemtec.operations.console import Console
 
 _write_afi = iso15693.write_byte("5C16", "afi")
 

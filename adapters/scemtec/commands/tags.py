@@ -2,21 +2,25 @@
 
 from types import ModuleType
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import Arguments, CommandError, Result
-from adapters.scemtec.commands import air, epc, iso14443a, iso15693
-from adapters.scemtec.commands.console import Console
-from adapters.scemtec.families import FAMILIES, Family
-from adapters.scemtec.inventory import Findings, Search
+from adapters.common.blocks import (
+    is_iso15693_uid,
+)
+from adapters.common.host_mode import Round
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import Arguments, CommandError, Result
+from adapters.scemtec.commands import epc, iso14443a, iso15693, tag_access
+from adapters.scemtec.operations.console import Console
+from adapters.scemtec.operations.inventory import Search
+from adapters.scemtec.protocol.families import FAMILIES, Family
 
 
 async def inventory(console: Console, _: Arguments) -> Result:
     queries = console.queries
     queries.iso = await queries.iso_format()
     families = [FAMILIES[name] for name in console.settings.tags] or await queries.families()
-    findings: list[Findings] = []
-    for antenna in air.antennas(console):
-        await air.switch_to(console, antenna)
+    findings: list[Round] = []
+    for antenna in tag_access.antennas(console):
+        await tag_access.switch_to(console, antenna)
         findings += [found for family in families if (found := await _search(console, family))]
     if not findings:
         raise CommandError("unsupported", "the reader has no inventory function free for `tags`")
@@ -32,14 +36,14 @@ async def inventory(console: Console, _: Arguments) -> Result:
     return {"tags": listed} | ({} if all(each.complete for each in findings) else {"partial": True})
 
 
-async def _search(console: Console, family: Family) -> Findings | None:
+async def _search(console: Console, family: Family) -> Round | None:
     """None if the reader lacks, or AutoExec uses, every function for this family."""
     barred, functions = console.session.unsupported, family.inventory
     if functions and {functions.get, functions.get_range} <= barred:
         barred.add(functions.create)
     while True:
         realtime = functions is not None and {functions.create, functions.create_and_get} <= barred
-        search, found = Search(console.queries, realtime=realtime), Findings()
+        search, found = Search(console.queries, realtime=realtime), Round()
         if not search.possible(family):
             return None
         known = len(barred)
@@ -50,8 +54,8 @@ async def _search(console: Console, family: Family) -> Findings | None:
 
 async def eas_alarm(console: Console, _: Arguments) -> Result:
     """Whether a tag with its EAS flag set answers. Which one, an ICODE SLI does not tell."""
-    for antenna in air.antennas(console):
-        await air.switch_to(console, antenna)
+    for antenna in tag_access.antennas(console):
+        await tag_access.switch_to(console, antenna)
         if (await console.call("6CAB", "n")).endswith("y"):
             return {"alarm": True}
     return {"alarm": False}
@@ -72,7 +76,7 @@ def _family(arguments: catalogue.Reading | catalogue.Writing) -> ModuleType:
         return epc
     if len(arguments.tag) in iso14443a.UID_BYTES:
         return iso14443a
-    if not iso15693.is_uid(arguments.tag):
+    if not is_iso15693_uid(arguments.tag):
         raise CommandError(
             "bad_arguments", "this is no ISO 15693 or ISO 14443A id; for an EPC tag, name a bank"
         )

@@ -3,7 +3,7 @@
 The manual does not say when a new address, port or baud rate takes effect, so a reset follows.
 """
 
-from adapters.parameters.kinds import FLAG, HEX, IPV4, NUMBER, Choice, Number
+from adapters.interface.parameters.kinds import FLAG, HEX, IPV4, NUMBER, Choice, Number
 from adapters.scemtec.parameters.table import BAUD, BAUDS, Row, numbered, table
 
 _HOSTS = Choice(

@@ -1,6 +1,6 @@
 """The ISO 15693 settings of 1C30 and 1C31 (16.4), without the reserved keys."""
 
-from adapters.parameters.kinds import FLAG, NUMBER, Choice, Flag, Number
+from adapters.interface.parameters.kinds import FLAG, NUMBER, Choice, Flag, Number
 from adapters.scemtec.parameters.table import Row, numbered, table
 
 _BYTE = Number(0, 0xFF)

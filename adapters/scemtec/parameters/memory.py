@@ -5,17 +5,17 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from adapters.commands.declaration import CommandError
-from adapters.errors import DecodeError, LinkError, NoReplyError, RefusedError
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import DecodeError, LinkError, NoReplyError, RefusedError
+from adapters.interface.parameters.declaration import Memory, Parameter, Values
+from adapters.interface.parameters.kinds import Value
 from adapters.links.addresses import Endpoint, SerialPath
-from adapters.parameters.declaration import Memory, Parameter, Values
-from adapters.parameters.kinds import Value
-from adapters.scemtec import codes, replies
-from adapters.scemtec.commands.console import Console
-from adapters.scemtec.frames import Frame
+from adapters.scemtec.operations.console import Console
 from adapters.scemtec.parameters.interface import INTERFACE
 from adapters.scemtec.parameters.iso15693 import ISO15693
 from adapters.scemtec.parameters.system import SYSTEM
+from adapters.scemtec.protocol import codes, replies
+from adapters.scemtec.protocol.frames import Frame
 from adapters.scemtec.settings import ScemtecSettings
 
 FREEZE = "E002"

@@ -4,7 +4,7 @@ Left out are the reserved keys, and those that the reader keeps itself: the leng
 sequence and command buffer (1E, 1F, 37) and its tuner's last position (21).
 """
 
-from adapters.parameters.kinds import FLAG, HEX, NUMBER, Choice
+from adapters.interface.parameters.kinds import FLAG, HEX, NUMBER, Choice
 from adapters.scemtec.parameters.table import BAUD, Row, numbered, table
 
 _LED = Choice(

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from adapters.parameters.declaration import LinkKind, Parameter
-from adapters.parameters.kinds import IPV4, Choice, Kind
+from adapters.interface.parameters.declaration import LinkKind, Parameter
+from adapters.interface.parameters.kinds import IPV4, Choice, Kind
 
 # As in function 1003.
 BAUDS = {baud: baud for baud in (1200, 4800, 9600, 19_200, 28_800, 38_400, 57_600)}

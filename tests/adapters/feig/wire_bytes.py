@@ -1,6 +1,6 @@
 """[0x22] frames, put together by hand from section 10.4."""
 
-from adapters.feig.frames import Frame
+from adapters.feig.protocol.frames import Frame
 
 
 def uid(serial):

@@ -7,9 +7,9 @@ import threading
 
 import pytest
 
+from adapters.common.tasks import stop
 from adapters.links import tcp
 from adapters.links.addresses import Endpoint
-from adapters.tasks import stop
 from tests.support.ports import HOST
 
 

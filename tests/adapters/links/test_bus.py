@@ -4,9 +4,9 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
 
+from adapters.links.addresses import LineSettings
 from adapters.links.line import Line
 from adapters.links.pool import Links
-from adapters.links.serial import LineSettings
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693

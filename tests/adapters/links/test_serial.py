@@ -7,9 +7,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from adapters.errors import LinkError
+from adapters.interface.errors import LinkError
+from adapters.links.addresses import LineSettings
 from adapters.links.pool import Links
-from adapters.links.serial import LineSettings, open_serial
+from adapters.links.serial import open_serial, unopened
 from adapters.registry import MODELS
 
 PLAIN = LineSettings(38400, "none")
@@ -81,6 +82,6 @@ async def test_readers_on_one_port_share_it_until_the_last_has_left(terminal):
 def test_line_settings_are_the_factorys_unless_configured(keys, expected, bits):
     reader = settings(**keys)
     line = LineSettings(reader.baud, reader.parity)
-    port = line.unopened("/dev/null")
+    port = unopened("/dev/null", line)
     assert (port.baudrate, port.bytesize, port.parity, port.stopbits) == expected
     assert line.byte_time_s == bits / port.baudrate

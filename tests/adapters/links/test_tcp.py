@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from adapters import ReaderSettings
-from adapters.errors import LinkClosedError, LinkError
+from adapters.interface.errors import LinkClosedError, LinkError
 from adapters.links import line as line_module
 from adapters.links.addresses import Endpoint
 from adapters.links.link import MAX_UNREAD_BYTES

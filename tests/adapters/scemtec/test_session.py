@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager, closing
 
 from adapters.links.addresses import Endpoint
 from adapters.links.tcp import connect
-from adapters.scemtec.frames import NAK, Frame, Kind
+from adapters.scemtec.protocol.frames import NAK, Frame, Kind
 from adapters.scemtec.session import Session
 from tests.adapters.recording import RecordingSink
 from tests.support.ports import HOST

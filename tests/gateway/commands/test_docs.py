@@ -1,6 +1,6 @@
 from typing import get_args
 
-from adapters.commands.declaration import Code
+from adapters.interface.commands.declaration import Code
 from adapters.registry import MODELS, all_commands
 from tests.support.gateway import CHECKOUT
 

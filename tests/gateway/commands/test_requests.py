@@ -4,8 +4,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from adapters.commands import catalogue
-from adapters.commands.declaration import CommandError
+from adapters.interface.commands import catalogue
+from adapters.interface.commands.declaration import CommandError
 from adapters.registry import all_commands
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request, request_id
 

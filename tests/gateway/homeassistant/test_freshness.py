@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from adapters.reports import Read
+from adapters.interface.reports import Read
 from gateway.homeassistant.freshness import Freshness
 
 

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from adapters.reports import Loss
+from adapters.interface.reports import Loss
 from gateway import events
 from gateway.journal import Entry, Journal, Wanted
 from tests.support.waiting import TIMEOUT_S

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from adapters.tasks import race
+from adapters.common.tasks import race
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.dialer import V5

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from adapters.tasks import race
+from adapters.common.tasks import race
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.dialer import V5, Dialer
 from gateway.settings import MqttSettings

@@ -6,21 +6,21 @@ from contextlib import asynccontextmanager
 import pytest
 
 from adapters import Antenna, Read
-from adapters.tasks import stop
+from adapters.common.tasks import stop
 from gateway.journal import Journal
-from gateway.readers.feed import Feed
-from gateway.readers.status import Condition
+from gateway.readers.sink import JournalSink
+from gateway.readers.status import ReaderState
 from gateway.settings import ReaderConfig
 
 
 class Bench:
-    """A feed on a real journal. Times are seconds from an hour ago."""
+    """A sink on a real journal. Times are seconds from an hour ago."""
 
     def __init__(self, journal, keys):
         settings = ReaderConfig(model="feig-lr1002", mode="buffered", **keys)
         self.journal = journal
-        self.condition = Condition("gate", settings, lambda *_: None)
-        self.feed = Feed("pi", "gate", settings, journal, self.condition)
+        self.state = ReaderState("gate", settings, lambda *_: None)
+        self.sink = JournalSink("pi", "gate", settings, journal, self.state)
         self.start = time.monotonic() - 3600
         self.events = []
         journal.on_ready = self._collect
@@ -37,28 +37,31 @@ class Bench:
         return Read(bytes.fromhex(tag), antennas=antennas, read_at=self.start + at_s)
 
     async def watched(self, until_s):
-        self.feed.watched(self.start + until_s)
-        await self.feed.flush()
+        self.sink.watched(self.start + until_s)
+        await self.sink.flush()
 
     def told(self):
         return [f"{e['type']} {e['tag']['id']}" for e in self.events if e["type"] != "read"]
 
 
 @pytest.fixture
-def fed(tmp_path):
+def running(tmp_path):
     @asynccontextmanager
-    async def fed(**keys):
+    async def running(**keys):
         journal = Journal(tmp_path, 64 << 20, None)
         await journal.open(["gate"])
         bench = Bench(journal, keys)
-        writing, feeding = asyncio.create_task(journal.run()), asyncio.create_task(bench.feed.run())
+        writing, committing = (
+            asyncio.create_task(journal.run()),
+            asyncio.create_task(bench.sink.run()),
+        )
         try:
             yield bench
         finally:
-            await bench.feed.close()
-            await stop(feeding)
+            await bench.sink.close()
+            await stop(committing)
             journal.finish()
             await writing
             await journal.close()
 
-    return fed
+    return running

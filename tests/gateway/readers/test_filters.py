@@ -11,10 +11,10 @@ def dropped():
     ]
 
 
-async def test_what_is_dropped_is_counted_and_leaves_no_gap(fed):
+async def test_what_is_dropped_is_counted_and_leaves_no_gap(running):
     keys = {"keep_prefixes": ["e0:0"], "drop_prefixes": "E009", "min_rssi": 40, "quiet_s": 5}
     before = dropped()
-    async with fed(**keys) as b:
+    async with running(**keys) as b:
         reads = [
             b.read("E001", 0),
             b.read("3001", 0),
@@ -24,14 +24,14 @@ async def test_what_is_dropped_is_counted_and_leaves_no_gap(fed):
             b.read("E001", 4),
             b.read("E001", 6),
         ]
-        await b.feed.store(reads)
+        await b.sink.store(reads)
     assert [(e["seq"], e["tag"]["id"]) for e in b.events] == [(1, "E001"), (2, "E002"), (3, "E001")]
     assert [now - then for now, then in zip(dropped(), before, strict=True)] == [2, 1, 1]
 
 
-async def test_presence_sees_repeats_and_no_other_dropped_read(fed):
-    async with fed(presence=True, depart_after_s=2, quiet_s=60, drop_prefixes=["0B"]) as b:
-        await b.feed.store([b.read(tag, n) for n in range(10) for tag in ("0A", "0B")])
+async def test_presence_sees_repeats_and_no_other_dropped_read(running):
+    async with running(presence=True, depart_after_s=2, quiet_s=60, drop_prefixes=["0B"]) as b:
+        await b.sink.store([b.read(tag, n) for n in range(10) for tag in ("0A", "0B")])
         await b.watched(20)
     assert [(e["type"], e.get("reads")) for e in b.events] == [
         ("read", None),

@@ -7,10 +7,10 @@ ON = {"presence": True, "depart_after_s": 2}
 NOW_S = 3600
 
 
-async def test_a_backlog_is_judged_by_the_times_of_its_reads(fed):
-    async with fed(**ON) as b:
+async def test_a_backlog_is_judged_by_the_times_of_its_reads(running):
+    async with running(**ON) as b:
         visits = [("0A", 0), ("0A", 1.5), ("0B", 3), ("0A", 3.25), ("0A", 600)]
-        await b.feed.store([b.read(*visit) for visit in visits])
+        await b.sink.store([b.read(*visit) for visit in visits])
         await b.watched(601)
         assert b.told() == ["arrived 0A", "arrived 0B", "departed 0B", "departed 0A", "arrived 0A"]
         first = [event for event in b.events if event["type"] == "departed"][1]
@@ -21,29 +21,29 @@ async def test_a_backlog_is_judged_by_the_times_of_its_reads(fed):
         assert b.journal.state("gate") == {}
 
 
-async def test_an_outage_makes_no_tag_depart(fed):
-    async with fed(presence=True, depart_after_s=100) as b:
-        await b.feed.store([b.read("0A", 0), b.read("0B", 0)])
-        b.feed.offline("no power")
+async def test_an_outage_makes_no_tag_depart(running):
+    async with running(presence=True, depart_after_s=100) as b:
+        await b.sink.store([b.read("0A", 0), b.read("0B", 0)])
+        b.sink.offline("no power")
         await b.watched(NOW_S)
-        await b.feed.store([b.read("0A", NOW_S)])
+        await b.sink.store([b.read("0A", NOW_S)])
         assert b.told() == ["arrived 0A", "arrived 0B"]
 
 
-async def test_missed_polls_are_no_gap_in_a_stay(fed):
-    async with fed(**ON) as b:
+async def test_missed_polls_are_no_gap_in_a_stay(running):
+    async with running(**ON) as b:
         for at_s in (0, 60):
-            await b.feed.store([Read(b"\x0a")], received_at=b.start + at_s)
+            await b.sink.store([Read(b"\x0a")], received_at=b.start + at_s)
         assert b.told() == ["arrived 0A"]
 
 
-async def test_a_tag_between_two_antennas_stays_and_one_that_moves_is_told(fed):
-    async with fed(**ON, antenna_names={"2": "north door"}) as b:
+async def test_a_tag_between_two_antennas_stays_and_one_that_moves_is_told(running):
+    async with running(**ON, antenna_names={"2": "north door"}) as b:
         between = [[1], [2], [2], [1], [2], [(1, 50), (2, 55)], [2], [2], [1]]
-        await b.feed.store([b.read("0A", n, *ports) for n, ports in enumerate(between)])
-        await b.feed.store([b.read("0A", 8 + n / 100, 2) for n in range(10)] + [b.read("0A", 9, 1)])
+        await b.sink.store([b.read("0A", n, *ports) for n, ports in enumerate(between)])
+        await b.sink.store([b.read("0A", 8 + n / 100, 2) for n in range(10)] + [b.read("0A", 9, 1)])
         assert b.told() == ["arrived 0A"]
-        await b.feed.store([b.read("0A", 10 + n, (1, 50), (2, 70)) for n in range(4)])
+        await b.sink.store([b.read("0A", 10 + n, (1, 50), (2, 70)) for n in range(4)])
         await b.watched(20)
         moved, departed = (e for e in b.events if e["type"] in ("moved", "departed"))
         assert moved["from_antenna"] == {"port": 1}
@@ -51,50 +51,50 @@ async def test_a_tag_between_two_antennas_stays_and_one_that_moves_is_told(fed):
         assert departed["antennas"] == moved["antennas"]
 
 
-async def test_a_restart_neither_repeats_arrived_nor_forgets_departed(fed):
-    async with fed(**ON) as b:
-        await b.feed.store([b.read("0A", 0), b.read("0B", 1)])
-    async with fed(presence=True, depart_after_s=100) as b:
-        await b.feed.store([b.read("0A", 50), b.read("0A", 140)])
+async def test_a_restart_neither_repeats_arrived_nor_forgets_departed(running):
+    async with running(**ON) as b:
+        await b.sink.store([b.read("0A", 0), b.read("0B", 1)])
+    async with running(presence=True, depart_after_s=100) as b:
+        await b.sink.store([b.read("0A", 50), b.read("0A", 140)])
         assert b.told() == ["departed 0B"]
-    async with fed() as b:
-        await b.feed.flush()
+    async with running() as b:
+        await b.sink.flush()
         assert (b.told(), b.journal.state("gate")) == ([], {})
 
 
-async def test_what_found_no_room_is_told_once_there_is(fed):
-    async with fed(**ON, quiet_s=1000) as b:
-        await b.feed.store([b.read("0A", 0)])
+async def test_what_found_no_room_is_told_once_there_is(running):
+    async with running(**ON, quiet_s=1000) as b:
+        await b.sink.store([b.read("0A", 0)])
         b.journal.set_cap(1)
-        assert not await b.feed.store([b.read("0B", 10)])
+        assert not await b.sink.store([b.read("0B", 10)])
         b.journal.set_cap(64 << 20)
-        assert await b.feed.store([b.read("0B", 10)])
+        assert await b.sink.store([b.read("0B", 10)])
         assert b.told() == ["arrived 0A", "departed 0A", "arrived 0B"]
         assert [e["tag"]["id"] for e in b.events if e["type"] == "read"] == ["0A", "0B"]
 
 
-async def test_the_oldest_tag_makes_room(fed, monkeypatch):
+async def test_the_oldest_tag_makes_room(running, monkeypatch):
     monkeypatch.setattr(presence, "MAX_TAGS", 2)
-    async with fed(**ON) as b:
-        await b.feed.store([b.read(tag, 0) for tag in ("0A", "0B", "0C")])
+    async with running(**ON) as b:
+        await b.sink.store([b.read(tag, 0) for tag in ("0A", "0B", "0C")])
         assert b.told()[2:] == ["departed 0A", "arrived 0C"]
         assert b.events[-2]["forced"]
 
 
-async def test_the_wait_is_longer_than_the_readers_valid_time(fed):
-    async with fed(**ON) as b:
-        b.feed.repeats_after(5.5)
-        await b.feed.store([b.read("0A", 5.6 * n) for n in range(3)])
+async def test_the_wait_is_longer_than_the_readers_valid_time(running):
+    async with running(**ON) as b:
+        b.sink.repeats_after(5.5)
+        await b.sink.store([b.read("0A", 5.6 * n) for n in range(3)])
         assert b.told() == ["arrived 0A"]
-        assert "valid time of 5.5 s; 6.5 s is used" in str(b.condition.status.problems)
+        assert "valid time of 5.5 s; 6.5 s is used" in str(b.state.status.problems)
 
 
-async def test_a_resting_tag_is_followed_without_a_write(fed):
-    async with fed(**ON) as b:
-        await b.feed.store([Read(b"\x0a")])
+async def test_a_resting_tag_is_followed_without_a_write(running):
+    async with running(**ON) as b:
+        await b.sink.store([Read(b"\x0a")])
         stored = dict(b.journal.state("gate"))
         for _ in range(5):
-            b.feed.watched(time.monotonic(), [Read(b"\x0a")])
-            await b.feed.flush()
+            b.sink.watched(time.monotonic(), [Read(b"\x0a")])
+            await b.sink.flush()
         assert b.journal.state("gate") == stored
     assert b'"reads":6' in b.journal.state("gate")["stay/0A"]

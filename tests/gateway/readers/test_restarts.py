@@ -27,30 +27,30 @@ def test_only_a_timer_that_began_anew_is_a_restart(zero_at, now, restarted):
     assert bool(restarts.loss) == restarted
 
 
-async def test_a_restart_is_announced_once_though_the_gateway_was_away(fed):
-    async with fed() as b:
-        b.feed.timer_started(b.start)
-    async with fed() as b:
+async def test_a_restart_is_announced_once_though_the_gateway_was_away(running):
+    async with running() as b:
+        b.sink.timer_started(b.start)
+    async with running() as b:
         for _ in range(2):
-            b.feed.timer_started(time.monotonic())
-            await b.feed.flush()
-        b.feed.timer_started(None)  # A command resets the reader, and has told what that cost.
-        b.feed.timer_started(time.monotonic() + 10)
-        await b.feed.flush()
+            b.sink.timer_started(time.monotonic())
+            await b.sink.flush()
+        b.sink.timer_started(None)  # A command resets the reader, and has told what that cost.
+        b.sink.timer_started(time.monotonic() + 10)
+        await b.sink.flush()
     assert [event["cause"] for event in b.events] == ["reader_restarted"]
 
 
-async def test_after_a_rescue_the_old_reads_of_the_first_batch_are_marked(fed):
-    async with fed() as b:
+async def test_after_a_rescue_the_old_reads_of_the_first_batch_are_marked(running):
+    async with running() as b:
         b.journal.state("gate")[STATE_IN_DOUBT] = b"1"
-        await b.feed.store([b.read("0A", 0), b.read("0B", 3601)], checkpoint=b"first")
-        await b.feed.store([b.read("0C", 0)], checkpoint=b"second")
+        await b.sink.store([b.read("0A", 0), b.read("0B", 3601)], checkpoint=b"first")
+        await b.sink.store([b.read("0C", 0)], checkpoint=b"second")
     assert [event["tag"]["id"] for event in b.events if "possible_repeat" in event] == ["0A"]
 
 
-async def test_reads_that_the_reader_does_not_hold_end_the_doubt_too(fed):
-    async with fed() as b:
+async def test_reads_that_the_reader_does_not_hold_end_the_doubt_too(running):
+    async with running() as b:
         b.journal.state("gate")[STATE_IN_DOUBT] = b"1"
-        await b.feed.deliver([b.read("0A", 0)])
-        await b.feed.store([b.read("0B", 0)], checkpoint=b"later")
+        await b.sink.deliver([b.read("0A", 0)])
+        await b.sink.store([b.read("0B", 0)], checkpoint=b"later")
     assert [event.get("possible_repeat") for event in b.events] == [None, None]

@@ -4,7 +4,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from adapters.commands.declaration import CommandError
+from adapters.interface.commands.declaration import CommandError
 from adapters.registry import MODELS
 from tests.adapters.recording import until
 

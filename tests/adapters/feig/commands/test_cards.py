@@ -3,8 +3,8 @@
 import pytest
 from pydantic import ValidationError
 
-from adapters.errors import NoReplyError
-from adapters.feig.commands.proximity import Apdus
+from adapters.feig.commands.iso14443 import Apdus
+from adapters.interface.errors import NoReplyError
 from adapters.simulators.cards import mifare_classic, smart_card
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.tags import iso14443a, jewel

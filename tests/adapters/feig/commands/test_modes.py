@@ -4,16 +4,15 @@ import asyncio
 
 import pytest
 
-from adapters.feig.commands import console
-from adapters.feig.host import inventory
-from adapters.reports import Loss
+from adapters.common.tasks import stop
+from adapters.feig.operations import console, inventory
+from adapters.interface.reports import Loss
 from adapters.simulators.cards import mifare_classic
 from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.frames import Reply
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
-from adapters.tasks import stop
 from tests.adapters.feig.commands.giving import attended, fails
 from tests.adapters.recording import RecordingSink, running, until
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from adapters.errors import RefusedError
-from adapters.feig.commands import tables
-from adapters.feig.frames import Frame, FrameParser
-from adapters.feig.host import commands
-from adapters.feig.tags import Dialect
+from adapters.feig.commands import table
+from adapters.feig.protocol import tag_commands
+from adapters.feig.protocol.frames import Frame, FrameParser
+from adapters.feig.protocol.tags import Dialect
+from adapters.interface.errors import RefusedError
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.generic import GenericReader
 from adapters.simulators.feig.lr1002 import Lr1002
@@ -155,12 +155,12 @@ async def test_the_sampled_host_frames_are_reproduced(direct, monkeypatch):
     await give("raw", function="65")
     # The select is from a later CPR, which takes advanced frames.
     [select] = [f.payload for f in frames if (f.command, f.payload[:1]) == (0xB0, b"\x25")]
-    [card] = commands.page(b"\x01\x05" + bytes(5) + select[-4:], Dialect()).tags
-    Frame(0, 0xB0, commands.select(card, card_info=True)).encode()
+    [card] = tag_commands.page(b"\x01\x05" + bytes(5) + select[-4:], Dialect()).tags
+    Frame(0, 0xB0, tag_commands.select(card, card_info=True)).encode()
     assert sampled - sent == set()
 
 
 def test_the_docs_name_every_command():
     page = (Path(__file__).parents[4] / "docs" / "feig-commands.md").read_text()
-    names = {command.name for command in tables.LR1002 | tables.CPR}
+    names = {command.name for command in table.LR1002 | table.CPR}
     assert names - set(re.findall(r"`(\w+)`", page)) == set()

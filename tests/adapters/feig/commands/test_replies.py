@@ -6,15 +6,15 @@ from contextlib import suppress
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.commands.declaration import CommandError
-from adapters.errors import ReaderError
-from adapters.feig import codes
-from adapters.feig.commands.console import Console
-from adapters.feig.frames import Frame
-from adapters.feig.queries import Queries
+from adapters.common.null_sink import NullSink
+from adapters.feig.operations.console import Console
+from adapters.feig.operations.queries import Queries
+from adapters.feig.protocol import codes
+from adapters.feig.protocol.frames import Frame
 from adapters.feig.session import Session
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import ReaderError
 from adapters.registry import MODELS
-from adapters.unheard import Unheard
 
 VICINITY, CARD, EPC = "E004010000000001", "04030201", "30000001"
 FIELD = bytes.fromhex("00 02 04 0000 00000001020304 84 0004" + EPC)
@@ -66,7 +66,7 @@ def test_no_reply_makes_a_command_crash(payload, tag):
             known = ARGUMENTS | {"tag": tag, "key": key, "value": "01", "armed": True}
             fields = command.arguments.model_fields
             needed = {name: known[name] for name in fields if fields[name].is_required()}
-            console = Console(Queries("gate", Babbler(model, payload), Unheard()), Unheard())
+            console = Console(Queries("gate", Babbler(model, payload), NullSink()), NullSink())
             with suppress(CommandError, ReaderError):
                 result = await MODELS[model].commands[command](console, command.arguments(**needed))
                 assert isinstance(result, dict)

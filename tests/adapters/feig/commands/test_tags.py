@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters.errors import NoReplyError
+from adapters.interface.errors import NoReplyError
 from adapters.simulators.cards import icode_dna
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.frames import Reply

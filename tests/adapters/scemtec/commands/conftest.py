@@ -2,9 +2,9 @@ from dataclasses import dataclass
 
 import pytest
 
-from adapters.commands.declaration import CommandError
-from adapters.scemtec import notification
+from adapters.interface.commands.declaration import CommandError
 from adapters.scemtec.models import SCEMTEC
+from adapters.scemtec.modes import notification
 from adapters.simulators.scemtec.reader import ScemtecReader
 from tests.adapters.recording import RecordingSink, until
 from tests.support.ports import HOST, free_port
@@ -52,7 +52,7 @@ def way(request):
 @pytest.fixture
 async def start(serve, monkeypatch):
     monkeypatch.setattr(notification, "FIRST_QUESTION_AFTER_S", 0)
-    monkeypatch.setattr("adapters.scemtec.scan.STEP_S", 0.005)
+    monkeypatch.setattr("adapters.scemtec.modes.scan.STEP_S", 0.005)
     monkeypatch.setattr(notification, "STEP_S", 0.005)
     readers = []
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 import pytest
 
 from adapters import Input, Loss
-from adapters.commands.declaration import CommandError
-from adapters.reports import Undecodable
-from adapters.scemtec.frames import Frame, FrameParser, Kind
+from adapters.common.tasks import stop
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.reports import Undecodable
+from adapters.scemtec.protocol.frames import Frame, FrameParser, Kind
 from adapters.simulators.scemtec.settings import DELAYED_ACK
 from adapters.simulators.tags import iso15693
-from adapters.tasks import stop
 from tests.adapters.recording import until
 
 HEARTBEAT = ["200A"]

@@ -3,14 +3,14 @@
 import asyncio
 from datetime import UTC, datetime
 
-from adapters.commands import catalogue
+from adapters.common.tasks import stop
+from adapters.interface.commands import catalogue
 from adapters.links.pool import Links
 from adapters.scemtec.models import SCEMTEC
 from adapters.simulators.scemtec.frames import WORD, Command
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.scemtec.settings import DELAYED_ACK
 from adapters.simulators.wire import TcpWire
-from adapters.tasks import stop
 from tests.adapters.recording import RecordingSink, running, until
 from tests.support.samples import samples
 
@@ -100,7 +100,7 @@ async def test_a_pulse_is_committed_before_it_begins(start):
 
 
 async def test_a_stop_under_smartread_ends_every_pulse_and_its_replies_are_no_tags(monkeypatch):
-    monkeypatch.setattr("adapters.scemtec.commands.console.STOP_GRACE_S", 5)
+    monkeypatch.setattr("adapters.scemtec.operations.console.STOP_GRACE_S", 5)
     reader, sink = ScemtecReader("scan", smartread=True), RecordingSink()
     keys = {"mode": "scan", "output": "smartread", "record_end": "\x03", "id_start": 1}
     async with TcpWire(reader) as wire:

@@ -1,1 +1,0 @@
-"""Commands for readers and tags. Each is declared once; MQTT and the command line offer it."""

@@ -1,0 +1,72 @@
+"""Host mode, on any make: ask who is in the field, report who has entered, rest, and ask again."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+
+from adapters.common.field import Field
+from adapters.interface.adapter import Adapter, SettingsT, Sink
+from adapters.interface.reports import Read, Undecodable
+from adapters.links.pool import Links
+
+
+@dataclass
+class Round:
+    """What one look at the field has brought so far, even if it breaks off."""
+
+    reads: list[Read] = field(default_factory=list)
+    undecodable: list[Undecodable] = field(default_factory=list)
+    # Whether a tag that is not among the reads was not there.
+    complete: bool = True
+    problem: str | None = None
+
+
+class HostModeAdapter(Adapter[SettingsT]):
+    """A make's `run` connects to the reader, and calls `poll`."""
+
+    def __init__(self, name: str, settings: SettingsT, sink: Sink, links: Links) -> None:
+        super().__init__(name, settings, sink, links)
+        self.field = Field(sink, settings.forget_after_s)
+
+    async def poll(self) -> None:
+        while True:
+            if await self.before_round():
+                await self._run_round()
+            await self.after_round()
+            self.sink.online()
+            await self.rest()
+
+    async def _run_round(self) -> None:
+        found = Round()
+        try:
+            await self.look(found)
+        finally:
+            # A tag that was seen before the link failed, or the gateway stopped, may not be again.
+            await self.field.report(_merged(found.reads), complete=found.complete)
+        if found.undecodable:
+            await self.sink.deliver(found.undecodable)
+
+    @abstractmethod
+    async def before_round(self) -> bool:
+        """Run what is due. False leaves the round out, since it would switch the field on."""
+
+    @abstractmethod
+    async def look(self, found: Round) -> None:
+        """Fill `found`, also when failing. A resting tag that makes no sense goes in only once."""
+
+    @abstractmethod
+    async def after_round(self) -> None:
+        """Raises ReaderError unless the reader is there, also where the round was left out."""
+
+    @abstractmethod
+    async def rest(self) -> None:
+        """Until the next round, or a command, is due."""
+
+
+def _merged(reads: list[Read]) -> list[Read]:
+    """One read for each tag, with every antenna that saw it."""
+    tags: dict[bytes | None, Read] = {}
+    for read in reads:
+        first = tags.setdefault(read.tag_id, read)
+        first.antennas = tuple(dict.fromkeys(first.antennas + read.antennas))
+        first.data = first.data or read.data
+    return list(tags.values())

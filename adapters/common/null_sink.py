@@ -1,0 +1,42 @@
+"""The sink of a reader that only takes commands, on the command line."""
+
+from collections.abc import Sequence
+
+from adapters.interface.commands.mailbox import Mailbox
+from adapters.interface.reports import Fault, Identity, Measurement, Read, Report
+
+
+class NullSink:
+    """It stores nothing, and says so."""
+
+    checkpoint = debts = b""
+
+    def __init__(self) -> None:
+        self.mailbox = Mailbox()
+
+    async def store(self, reports: Sequence[Report], **_: object) -> bool:
+        return False
+
+    deliver = store
+
+    def forget_checkpoint(self) -> None: ...
+
+    async def owe(self, debts: bytes) -> None: ...
+
+    def watched(self, until: float, resting: Sequence[Read] = ()) -> None: ...
+
+    def repeats_after(self, valid_time_s: float) -> None: ...
+
+    def timer_started(self, at: float | None) -> None: ...
+
+    def online(self) -> None: ...
+
+    def offline(self, why: str) -> None: ...
+
+    def identified(self, identity: Identity) -> None: ...
+
+    def problem(self, key: str, text: str | None) -> None: ...
+
+    def count(self, fault: Fault, times: int = 1) -> None: ...
+
+    def measure(self, name: Measurement, value: float) -> None: ...

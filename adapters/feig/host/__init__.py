@@ -1,1 +1,0 @@
-"""ISO Host Mode: the reader looks for tags only when we ask."""

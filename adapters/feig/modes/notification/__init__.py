@@ -1,0 +1,1 @@
+"""Notification mode of the long-range readers."""

@@ -1,0 +1,203 @@
+"""What commands need of a reader, and its pause: whoever pauses a reader has it resume.
+
+A killed process cannot do that, so an adapter also switches the field on whenever it connects, and
+goes on trying until the reader has done it.
+"""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from adapters.common.null_sink import NullSink
+from adapters.common.tasks import Backoff, finish
+from adapters.feig.operations import outcome
+from adapters.feig.operations.inventory import Inventory
+from adapters.feig.operations.queries import Queries
+from adapters.feig.protocol import codes, status
+from adapters.feig.protocol.frames import Frame
+from adapters.feig.protocol.timer import ReaderTimer
+from adapters.feig.session import TRIES, Session
+from adapters.feig.settings import FeigSettings
+from adapters.interface.adapter import Adapter, Sink
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import NoReplyError, ReaderError, RefusedError
+from adapters.links.line import Line
+
+RESUME_GRACE_S = 2
+
+# RF-OUTPUT (7.7). HM keeps an automatic mode from going on while the field is up.
+_OFF = 0x00
+_HOST_MODE = 0x80
+_FIELD_OFF = "the field is switched off, so nothing is read; send rf_on"
+
+
+def _answered(reply: Frame | None) -> Frame:
+    if reply is None:
+        raise NoReplyError("the reader did not answer")
+    return reply
+
+
+class Console:
+    def __init__(
+        self,
+        queries: Queries,
+        sink: Sink,
+        timer: ReaderTimer | None = None,
+        *,
+        direct: bool = False,
+    ) -> None:
+        self.queries = queries
+        self.session = queries.session
+        self.settings = queries.settings
+        self.sink = sink
+        self.timer = timer or ReaderTimer()
+        self.inventory = Inventory(queries)
+        # Whether this is the command line's, with no adapter beside it.
+        self.direct = direct
+        self.antenna = 1
+        self.field_off = False
+        self._restarted = False
+        self._resume_at = 0.0
+        self._backoff = Backoff(cap_s=60)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the reader looks for tags on its own, and can be paused. A CPR cannot."""
+        mode = self.queries.mode or self.settings.mode
+        return mode != "host" and not self.queries.is_cpr
+
+    async def attend(self) -> bool:
+        """For the adapter, between its steps. Returns whether a command ran."""
+        await self.keep_reading()
+        return await self.sink.mailbox.serve(self)
+
+    async def keep_reading(self) -> None:
+        """Make up for a resume that is owed."""
+        if time.monotonic() < self._resume_at:
+            return
+        self._resume_at = time.monotonic() + self._backoff.next_s()
+        if self._restarted:
+            await self.session.fence()  # It may still be starting.
+            await self.queries.log_in()
+            self._restarted = False
+        await self._resume()
+
+    async def rest(self, duration_s: float) -> None:
+        """Sleep, but no longer than until `attend` has work."""
+        await self.sink.mailbox.rest(min(duration_s, self._resume_at - time.monotonic()))
+
+    async def ask(self, command: int, payload: bytes = b"") -> Frame:
+        """The reply to a request that does no harm if it is carried out twice."""
+        return _answered(await self.session.insist(command, payload))
+
+    async def tell(self, command: int, payload: bytes = b"", *, busy_s: float = 0) -> Frame:
+        """The reply to a request that is sent once."""
+        return _answered(await self.session.request(command, payload, busy_s=busy_s))
+
+    async def switch_field(self, antenna: int | None) -> None:
+        """On at this antenna, or off, until further notice."""
+        self._resume_at = 0  # Should the reply be lost, reading goes on.
+        outcome.of_reader(await self.ask(codes.RF_ON_OFF, bytes([antenna or _OFF])))
+        self.antenna = antenna or self.antenna
+        self._settle(field_off=antenna is None)
+
+    def restarted(self) -> None:
+        """The reader has forgotten its pause, its antenna, our login and its timer."""
+        self._restarted, self._resume_at, self.antenna = True, 0, 1
+        self.timer.forget()
+        self.sink.timer_started(None)
+
+    async def resume_after_reset(self) -> None:
+        """For the command line: an LR1002's field is off after a [0x63] (7.3)."""
+        for _ in range(TRIES):
+            with suppress(NoReplyError):  # It may still be starting.
+                await self.session.fence()
+                if await self._resume():
+                    return
+        raise NoReplyError("the reader was reset, and its field may be off; run `reader rf-on`")
+
+    @asynccontextmanager
+    async def paused(self) -> AsyncIterator[None]:
+        """An automatic mode makes no records meanwhile."""
+        if not self.automatic or self.field_off:
+            yield
+            return
+        self._resume_at, limit_s = 0, None
+        try:
+            reply = await self.ask(codes.RF_ON_OFF, bytes([_OFF]))
+            if reply.status not in outcome.UNSUPPORTED:
+                outcome.of_reader(reply)
+            yield
+        except asyncio.CancelledError:
+            limit_s = RESUME_GRACE_S  # A dead reader must not hold up a stop.
+            raise
+        finally:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(limit_s):
+                    await finish(self._end_pause(), 0 if limit_s else RESUME_GRACE_S)
+
+    @asynccontextmanager
+    async def with_tags(self) -> AsyncIterator[None]:
+        """The reader takes tag commands meanwhile."""
+        if self.field_off:
+            raise CommandError("refused", _FIELD_OFF)
+        async with self.paused():
+            if self.automatic:
+                held = bytes([_HOST_MODE | self.antenna])
+                outcome.of_reader(await self.ask(codes.RF_ON_OFF, held))
+            yield
+
+    async def _end_pause(self) -> None:
+        if self._restarted:
+            return
+        with suppress(ReaderError):
+            # A tag that a command has silenced would be missed by the automatic mode.
+            await self.session.request(codes.RF_ON_OFF, bytes([_OFF]))
+            for _ in range(TRIES):
+                if await self._resume():
+                    return
+        if self.direct:
+            raise CommandError("no_reply", "the reader may still be paused; run `reader rf-on`")
+
+    async def _resume(self) -> bool:
+        reply = await self.session.request(codes.RF_ON_OFF, bytes([self.antenna]))
+        if reply is None:
+            return False
+        if reply.status not in status.DONE | outcome.UNSUPPORTED:
+            self.sink.problem("rf", f"cannot switch the field on: {status.describe(reply.status)}")
+            return False
+        self._settle(field_off=False)
+        return True
+
+    def _settle(self, *, field_off: bool) -> None:
+        self.field_off, self._resume_at = field_off, math.inf
+        self._backoff.reset()
+        self.sink.problem("rf", _FIELD_OFF if field_off else None)
+
+
+@asynccontextmanager
+async def connected(
+    adapter: Adapter[FeigSettings], timer: ReaderTimer | None = None
+) -> AsyncIterator[Console]:
+    """The reader on its `port`, logged in and identified."""
+    settings, sink = adapter.settings, adapter.sink
+    async with adapter.links.line(settings) as line:
+        queries = Queries(adapter.name, Session(line, settings, sink.count), sink)
+        await queries.introduce()
+        yield Console(queries, sink, timer)
+
+
+class _InsistsOnLogin(NullSink):
+    def problem(self, key: str, text: str | None) -> None:
+        if key == "login" and text:
+            raise RefusedError(text)
+
+
+async def open_console(settings: FeigSettings, line: Line) -> Console:
+    """For the command line. Logs in and asks who the reader is, and changes nothing."""
+    sink = _InsistsOnLogin()
+    queries = Queries("NAME", Session(line, settings, sink.count), sink)
+    await queries.introduce()
+    return Console(queries, sink, direct=True)

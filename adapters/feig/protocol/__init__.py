@@ -1,0 +1,1 @@
+"""FEIG's bytes to values and back. No I/O, no asyncio and no clock."""

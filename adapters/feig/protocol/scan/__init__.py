@@ -1,0 +1,1 @@
+"""The output of scan mode: its formats, and cutting it into lines and frames."""

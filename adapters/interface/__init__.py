@@ -1,0 +1,1 @@
+"""What lies between the gateway and the makes: each side knows this, and not the other."""

@@ -1,0 +1,1 @@
+"""How commands are declared, and how they wait for their reader."""

@@ -1,0 +1,33 @@
+"""All that the gateway knows of a kind of reader."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from adapters.interface.adapter import Adapter
+from adapters.interface.commands.declaration import Command, Handler
+from adapters.interface.parameters.declaration import Memory
+from adapters.interface.probe.declaration import Prober
+from adapters.interface.settings import ReaderSettings
+from adapters.links.line import Line
+
+
+@dataclass(frozen=True)
+class Model:
+    """A kind of reader: its name in the configuration, its keys, and an adapter for each mode."""
+
+    name: str
+    settings: type[ReaderSettings]
+    modes: Mapping[str, type[Adapter[Any]]]
+    commands: Mapping[Command, Handler] = field(default_factory=dict)
+    # Makes what handlers take, where no adapter runs: from the settings and the open `port`.
+    console: Callable[[Any, Line], Awaitable[object]] | None = None
+    # Its stored parameters, for `reader setup` and `reader params`.
+    parameters: type[Memory] | None = None
+    # Finds it for `probe`. The models of one make share theirs.
+    prober: type[Prober] | None = None
+    # For `simulate`, as "module:name". A name, since the service must not load simulators.
+    simulator: str | None = None
+
+    def command(self, name: str) -> Command | None:
+        return next((command for command in self.commands if command.name == name), None)

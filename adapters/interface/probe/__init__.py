@@ -1,0 +1,1 @@
+"""How a make takes part in a probe, and the search of a port."""

@@ -1,0 +1,96 @@
+"""What a make provides for `probe`, and what it tells of each reader that it finds."""
+
+import json
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from adapters.interface.probe.wire import Risk, Wire
+from adapters.interface.reports import Identity
+from adapters.links.addresses import Endpoint, LineSettings, Port, parse_ip
+
+
+@dataclass
+class Finding:
+    model: str
+    make: str
+    identity: Identity
+    mode: str = "host"
+    # The keys besides `model` and `mode`.
+    keys: dict[str, str | int] = field(default_factory=dict)
+    # What is assumed, or is left to do.
+    notes: list[str] = field(default_factory=list)
+    # Whether the table names the port on which the reader was found.
+    needs_port: bool = True
+
+    def dials(self, tcp_port: int, port: Port) -> None:
+        """The reader notifies `tcp_port`, from the address at which we reached it."""
+        self.mode = "notification"
+        self.keys["listen"] = f"0.0.0.0:{tcp_port}"
+        with suppress(ValueError):
+            if isinstance(port, Endpoint):
+                self.keys["source"] = parse_ip(port.host)
+
+    def table(self, name: str) -> str:
+        identity = self.identity
+        about = [f"{self.make} {identity.product or 'reader'}"]
+        about += [f"firmware {identity.firmware}"] if identity.firmware else []
+        about += [f"device id {identity.device_id}"] if identity.device_id else []
+        lines = [f"[readers.{name}]"]
+        lines += [f"# {re.sub(r'[^ -~]', '?', text)}" for text in (", ".join(about), *self.notes)]
+        for key, value in {"model": self.model, "mode": self.mode, **self.keys}.items():
+            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    make: str
+    settings: LineSettings | None = None
+
+    def __str__(self) -> str:
+        line = self.settings
+        return f"{self.make} at {line.baud} baud, parity {line.parity}" if line else self.make
+
+
+class Prober(ABC):
+    """Looks for the readers of one make, during one probe. It changes nothing in them."""
+
+    make: ClassVar[str]
+    # Where such a reader listens, as delivered.
+    tcp_port: ClassVar[int]
+    # Likeliest first.
+    bauds: ClassVar[Sequence[int]] = ()
+    parities: ClassVar[Sequence[str]] = ("none",)
+    usb: ClassVar[bool] = False
+    # What must not be sent while a reader of this make may be on the port.
+    risks: ClassVar[Sequence[Risk]] = ()
+
+    def __init__(self, wire: Wire, tell: Callable[[str], None], *, bus: bool) -> None:
+        self.wire = wire
+        self.tell = tell
+        # Whether to call every bus address, even if one reader answers.
+        self.bus = bus
+        # Whether something has answered, and made no sense.
+        self.garbled = False
+
+    @classmethod
+    def understands(cls, unasked: bytes) -> bool:
+        """Whether these bytes show that the baud rate is right."""
+        return False
+
+    @classmethod
+    def recognises(cls, unasked: bytes) -> bool:
+        """Whether no other make would send these bytes."""
+        return False
+
+    @abstractmethod
+    async def ask(self, attempt: Attempt) -> list[Finding]:
+        """The readers that answer, now that the wire has the attempt's settings."""
+
+    async def last_try(self) -> list[Finding]:
+        """When no attempt of any make has found a reader."""
+        return []

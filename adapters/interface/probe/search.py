@@ -1,0 +1,164 @@
+"""The order of a probe: listen, then ask for each make, with the likeliest settings first.
+
+A port on which bytes arrive is not written to before they can be understood or every baud rate
+has been listened at. Once they are understood, no other baud rate is tried.
+"""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+from adapters.interface.errors import NoReplyError
+from adapters.interface.probe.declaration import Attempt, Finding, Prober
+from adapters.interface.probe.wire import Patience, Wire
+from adapters.links.addresses import Endpoint, LineSettings, Port, SerialPath, UsbDevice
+from adapters.links.line import Line
+
+MAX_PROBE_S = 180
+_ANY_BAUD = 9600
+
+
+def attempts(port: Port, probers: Sequence[type[Prober]]) -> list[Attempt]:
+    """Likeliest first: each make's factory settings, then its other rates, then other parities."""
+    probers = _in_order(port, probers)
+    if not isinstance(port, SerialPath):
+        return [Attempt(prober.make) for prober in probers]
+    ranked = [
+        (rank + 2 * step, Attempt(prober.make, LineSettings(baud, parity)))
+        for prober in probers
+        for step, parity in enumerate(prober.parities)
+        for rank, baud in enumerate(prober.bauds)
+    ]
+    return [attempt for _, attempt in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _in_order(port: Port, probers: Sequence[type[Prober]]) -> list[type[Prober]]:
+    """Unless the port points to another make, one that requests could harm is asked first."""
+    tcp_port = port.port if isinstance(port, Endpoint) else None
+    possible = [each for each in probers if each.usb or not isinstance(port, UsbDevice)]
+    return sorted(possible, key=lambda each: (each.tcp_port != tcp_port, not each.risks))
+
+
+async def probe(
+    port: Port,
+    probers: Sequence[type[Prober]],
+    tell: Callable[[str], None],
+    patience: Patience,
+    *,
+    bus: bool = False,
+) -> list[Finding]:
+    """The readers on `port`, at least one. With `bus`, call each address even if one answers."""
+    line = Line(port, LineSettings(_ANY_BAUD, "none"))
+    await line.open()
+    try:
+        async with asyncio.timeout(MAX_PROBE_S):
+            return await _Search(line, probers, tell, patience, bus).run()
+    except TimeoutError:
+        raise NoReplyError(f"gave up on {port} after {MAX_PROBE_S} s; is the line noisy?") from None
+    finally:
+        line.close()
+
+
+class _Search:
+    def __init__(
+        self,
+        line: Line,
+        probers: Sequence[type[Prober]],
+        tell: Callable[[str], None],
+        patience: Patience,
+        bus: bool,
+    ) -> None:
+        self._port = line.port
+        self._tell = tell
+        self._all_probers = probers
+        self._wire = wire = Wire(line, patience, self._understood)
+        self._probers = {
+            kind.make: kind(wire, tell, bus=bus) for kind in _in_order(line.port, probers)
+        }
+        wire.risks = [risk for prober in self._probers.values() for risk in prober.risks]
+        self._attempts = attempts(line.port, probers)
+
+    async def run(self) -> list[Finding]:
+        no_parity = isinstance(self._port, SerialPath) and self._drop_parity_if_missing()
+        if not isinstance(self._port, UsbDevice):
+            await self._listen()
+        prober, found = await self._find()
+        place: dict[str, str | int] = {"port": str(self._port)}
+        if isinstance(self._port, Endpoint):
+            place["port"] = f"tcp://{self._port}"
+        if line := self._wire.settings:
+            place |= {"baud": line.baud, "parity": line.parity}
+        for each in found:
+            if each.needs_port:
+                each.keys = place | each.keys
+            if no_parity and set(prober.parities) != {"none"}:
+                each.notes.append("This port has no parity, as a pseudo-terminal has none.")
+        return found
+
+    def _drop_parity_if_missing(self) -> bool:
+        if self._wire.tune(LineSettings(_ANY_BAUD, "even")):
+            return False
+        plain = (Attempt(each.make, _without_parity(each)) for each in self._attempts)
+        self._attempts = list(dict.fromkeys(plain))
+        return True
+
+    async def _listen(self) -> None:
+        wire = self._wire
+        # Parity is not checked on receiving, so the baud rate alone decides what is understood.
+        for line in filter(wire.tune, dict.fromkeys(map(_without_parity, self._attempts))):
+            self._tell(f"listening at {line.baud} baud" if line else "listening")
+            wire.note(heard := await wire.listen(wire.patience.listen_s, self._understood))
+            if wire.unasked or not (heard or wire.noise):
+                return
+            wire.noise = True
+
+    async def _find(self) -> tuple[Prober, list[Finding]]:
+        wire = self._wire
+        # One that is busy with tags may miss a request, so it gets each twice.
+        todo = list(filter(self._possible, self._attempts)) * (2 if wire.unasked else 1)
+        for number, attempt in enumerate(todo, 1):
+            if self._possible(attempt) and wire.tune(attempt.settings):
+                self._tell(f"asking for {attempt} ({number} of {len(todo)})")
+                prober = self._probers[attempt.make]
+                if found := await prober.ask(attempt):
+                    return prober, found
+        for prober in sorted(self._probers.values(), key=lambda each: not each.risks):
+            if found := await prober.last_try():
+                return prober, found
+        raise NoReplyError(f"found no reader on {self._port}; {self._advice()}")
+
+    def _understood(self, heard: bytes) -> bool:
+        return any(prober.understands(heard) for prober in self._all_probers)
+
+    def _possible(self, attempt: Attempt) -> bool:
+        """What was understood settles the baud rate, and may settle the make too."""
+        wire = self._wire
+        makes = [each.make for each in self._all_probers if each.recognises(wire.unasked)]
+        if makes and attempt.make not in makes:
+            return False
+        ours, theirs = attempt.settings, wire.unasked_at
+        return ours is None or theirs is None or ours.baud == theirs.baud
+
+    def _advice(self) -> str:
+        if self._wire.noise or any(prober.garbled for prober in self._probers.values()):
+            makes = " or ".join(each.make for each in self._all_probers)
+            return (
+                f"bytes arrive, but none that a {makes} reader would send; check that this "
+                "is the reader's port, and on RS-485 the polarity and that no address is used twice"
+            )
+        if isinstance(self._port, SerialPath):
+            return (
+                "check the reader's power and the cable: RX and TX, or A and B, may be swapped; "
+                "a reader that only sends is found while a tag passes"
+            )
+        if isinstance(self._port, UsbDevice):
+            return "plug the reader in anew; in scan mode it is a keyboard"
+        first, *others = self._all_probers
+        ports = "".join(f" and {each.make} readers on {each.tcp_port}" for each in others)
+        return (
+            f"{first.make} readers listen on port {first.tcp_port}{ports}, for one program at a "
+            "time; a serial device server needs the reader's baud rate and parity"
+        )
+
+
+def _without_parity(attempt: Attempt) -> LineSettings | None:
+    return attempt.settings and LineSettings(attempt.settings.baud, "none")

@@ -1,0 +1,1 @@
+"""What modes, commands and parameters have a reader do, over a session."""

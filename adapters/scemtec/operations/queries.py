@@ -1,0 +1,112 @@
+"""What every mode asks a reader about itself. An old reader that cannot tell is not asked again."""
+
+import time
+from contextlib import suppress
+
+from adapters.interface.adapter import Sink
+from adapters.interface.errors import DecodeError, NoReplyError, RefusedError
+from adapters.scemtec.protocol import codes, replies
+from adapters.scemtec.protocol.families import ISO15693, Family
+from adapters.scemtec.protocol.frames import Frame
+from adapters.scemtec.protocol.records import IsoFormat
+from adapters.scemtec.session import Session
+
+ATTEMPTS = 5
+# Antennas beyond these are on the secondary multiplexer.
+PRIMARY_ANTENNAS = 8
+
+# All that this module asks for, and so all the frames that can stand between lines of text.
+FUNCTIONS = frozenset(
+    {codes.VERSION, codes.INTERFACE_TEST, codes.SERIAL_NUMBER, codes.FIELD_ANALYSIS}
+    | {codes.TEMPERATURE, codes.INPUTS, codes.HANDSHAKE[0], codes.KEEPS_CONNECTION[0]}
+)
+
+
+class Queries:
+    def __init__(self, session: Session, sink: Sink, health_interval_s: float) -> None:
+        self.session = session
+        self._sink = sink
+        self._health_interval_s = health_interval_s
+        self._health_due_at = 0.0
+        # False at first, and again once a command may have changed the reader's settings.
+        self.introduced = False
+        self.iso = IsoFormat()
+        self._ports_swapped: bool | None = None
+
+    async def insist(self, function: str, parameters: str = "") -> Frame:
+        """The reply to a request that does no harm when it is repeated."""
+        for _ in range(ATTEMPTS):
+            if reply := await self.session.request(function, parameters):
+                return reply
+        raise NoReplyError(f"the reader does not answer function {function}; check the cable")
+
+    async def ask(self, function: str, parameters: str = "") -> str | None:
+        """None if the reader will not tell."""
+        if function in self.session.unsupported:
+            return None
+        reply = await self.insist(function, parameters)
+        if reply.error == codes.NOT_READY:
+            raise RefusedError("the reader is not ready; it may be starting")
+        return None if reply.error else reply.data
+
+    async def number(self, function: str, key: str = "") -> int | None:
+        return replies.number(await self.ask(function, key))
+
+    async def introduce(self, *, iso: bool = False) -> None:
+        """Learn who the reader is and how it talks, unless that is known."""
+        if self.introduced:
+            return
+        if iso:
+            self.iso = await self.iso_format()
+        self.session.handshake = bool(await self.number(*codes.HANDSHAKE))
+        version, serial_number = await self.ask(codes.VERSION), await self.ask(codes.SERIAL_NUMBER)
+        self._sink.identified(replies.identity(version, serial_number))
+        self.introduced = True
+
+    async def iso_format(self) -> IsoFormat:
+        return IsoFormat(
+            turned=bool(await self.number(*codes.ISO_TURNED)),
+            dsfid=bool(await self.number(*codes.ISO_DSFID)),
+            security_byte=bool(await self.number(*codes.ISO_SECURITY_BYTE)),
+        )
+
+    async def families(self) -> list[Family]:
+        """Those that the reader says it supports, else ISO 15693."""
+        for function, decode in (
+            (codes.TAG_TYPE_LIST, replies.families_listed),
+            (codes.TAG_TYPE_BITS, replies.families_flagged),
+        ):
+            with suppress(DecodeError):
+                if families := decode(await self.ask(function) or ""):
+                    return families
+        return [ISO15693]
+
+    async def antenna_choice(self, antenna: int) -> str:
+        """For 200D. Power and phase stay as they are."""
+        ports = f"0{antenna}" if antenna <= PRIMARY_ANTENNAS else f"{antenna - PRIMARY_ANTENNAS}0"
+        return "00" + await self._in_port_order(ports)
+
+    async def antenna(self, status: str) -> int:
+        """From the reply to 200C. With no port chosen, a reader uses its first (setting 01)."""
+        secondary, primary = replies.numbers(await self._in_port_order(status[2:4]), 1, 1)
+        if max(secondary, primary) > PRIMARY_ANTENNAS:
+            raise DecodeError("the reply names no antenna")
+        return primary or (PRIMARY_ANTENNAS + secondary if secondary else 1)
+
+    async def _in_port_order(self, ports: str) -> str:
+        """Secondary, then primary. Version 1, which lacks 100F, has them the other way round."""
+        if self._ports_swapped is None:
+            version = await self.number(codes.PROTOCOL_VERSION)
+            self._ports_swapped = version == 1 or codes.PROTOCOL_VERSION in self.session.unsupported
+        return ports[::-1] if self._ports_swapped else ports
+
+    async def check_health(self) -> None:
+        """Ask for the inputs, and for SWR and temperature when due. `Health` sees the replies."""
+        requests = [(codes.INPUTS, "")]
+        if time.monotonic() >= self._health_due_at:
+            self._health_due_at = time.monotonic() + self._health_interval_s
+            requests += [(codes.FIELD_ANALYSIS, ""), (codes.TEMPERATURE, "00")]
+        for function, parameters in requests:
+            if function not in self.session.unsupported:
+                await self.session.request(function, parameters)
+        await self.session.health.report()

@@ -1,0 +1,1 @@
+"""STX/ETX bytes to values and back. No I/O, no asyncio and no clock."""

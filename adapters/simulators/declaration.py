@@ -1,0 +1,37 @@
+"""What `simulate`, the demo and the tests need to know of a simulated model."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+from adapters.simulators import resting
+from adapters.simulators.faults import Faults
+from adapters.simulators.link import SimulatedReader
+from adapters.simulators.tags import Tag, iso15693
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What differs between one simulated reader and the next, in terms that fit every make."""
+
+    mode: str
+    _: KW_ONLY
+    faults: Faults | None = None
+    destination: tuple[str, int] | None = None
+    source: str | None = None
+    smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
+    data_blocks: int = 0  # FEIG with a buffer: how much tag memory its records carry.
+    factory_fresh: bool = False  # Every model is delivered in host mode.
+
+
+@dataclass(frozen=True)
+class Simulator:
+    modes: tuple[str, ...]  # The first is the default.
+    build: Callable[[Setup], SimulatedReader]
+    make_tag: Callable[[int], Tag] = iso15693
+    resting_tags: Callable[[], dict[str, Tag]] = resting.vicinity_tags
+    dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
+    keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
+    smartread_modes: tuple[str, ...] = ()
+
+    def needs_destination(self, mode: str) -> bool:
+        return self.dials and mode == "notification"

@@ -1,0 +1,138 @@
+"""From one reader's reads to what backends are told: filtered, decoded, and followed over time."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from adapters.interface.reports import Read
+from gateway import events
+from gateway.decode import epc, library
+from gateway.events import Writer
+from gateway.readers.filters import QuietTimes, Reason, unwanted
+from gateway.readers.presence import Presence
+from gateway.settings import ReaderConfig
+
+# Assumed of a reader that does not tell its own: FEIG's factory setting.
+USUAL_VALID_TIME_S = 5.5
+_WITH_EPC = ("epc-gen2", "iso18000-3m3", "unknown")
+
+# Takes a committed read and when it was received; with `presence`, only one that was an arrival.
+OnSighting = Callable[[Read, float], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Watched:
+    """An adapter's word that the reader was watching until then; without a time, that it is not."""
+
+    until: float | None
+    resting: Sequence[Read] = ()
+
+
+class ReadProcessor:
+    def __init__(self, settings: ReaderConfig, state: Mapping[str, bytes]) -> None:
+        self.presence = Presence(state)
+        self.on_sighting: OnSighting | None = None
+        self._sightings: list[tuple[Read, float]] = []
+        self._quiet = QuietTimes()
+        self.valid_time_s: float | None = None
+        self.configure(settings)
+
+    def configure(self, settings: ReaderConfig) -> str | None:
+        """Returns what the user should know. A resting tag is silent for its valid time."""
+        self.settings, valid_s, wanted_s = settings, self.valid_time_s, settings.depart_after_s
+        if "epc" in settings.decode:
+            epc.decode(b"")  # This loads its library now, and not at the first read.
+        self._antenna_names = settings.antenna_names
+        filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
+        self._plain = not (filters or settings.quiet_s or settings.presence or settings.decode)
+        usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
+        too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
+        self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
+        if not (too_short and settings.presence):
+            return None
+        return (
+            f"`depart_after_s` must be longer than the reader's valid time of {valid_s:g} s; "
+            f"{self.presence.depart_after_s:g} s is used"
+        )
+
+    def reads(
+        self, writer: Writer, reads: Sequence[Read], *, held: bool
+    ) -> Sequence[Read | Reason]:
+        """For each, the read if a `read` was written, and else why none was."""
+        if self._plain and not self.on_sighting:
+            writer.emit_reads(reads, self._antenna_names)
+            return reads
+        return [self._read(writer, read, held=held) or read for read in reads]
+
+    def _read(self, writer: Writer, read: Read, *, held: bool) -> Reason | None:
+        settings = self.settings
+        at = writer.received_at if read.read_at is None else read.read_at
+        # An undated read that the reader has held may be of any age.
+        telling = read.read_at is not None or not held
+        if settings.presence and telling:
+            self.presence.watched(writer, at)
+        if reason := unwanted(read, settings):
+            return reason
+        event = self._event(writer, read)
+        if settings.quiet_s and read.tag_id:
+            reason = None if self._quiet.admit(read.tag_id, at, settings.quiet_s) else "repeat"
+        if not reason:
+            writer.emit(event)
+        news = not reason
+        if settings.presence and (sighting := event.sighting()):
+            news = self.presence.see(writer, sighting, at, telling=telling, save=not reason)
+        if news and self.on_sighting:
+            self._sightings.append((read, writer.received_at))
+        return reason
+
+    def watch(self, writer: Writer, watch: Watched) -> None:
+        if not self.settings.presence:
+            return
+        if watch.until is None:
+            self.presence.lose_sight()
+            return
+        for read in watch.resting:
+            if not unwanted(read, self.settings) and (seen := self._event(writer, read).sighting()):
+                at = writer.received_at
+                arrived = self.presence.see(writer, seen, at, telling=False, save=False)
+                if arrived and self.on_sighting:
+                    self._sightings.append((read, at))
+        self.presence.watched(writer, min(watch.until, time.monotonic()))
+
+    def changes(self) -> dict[str, bytes | None]:
+        """What must be stored with the events."""
+        if not self.settings.presence:
+            self.presence.clear()
+        return self.presence.changes()
+
+    def settle(self, *, stored: bool) -> None:
+        for part in (self.presence, self._quiet):
+            if stored:
+                part.commit()
+            else:
+                part.rollback()
+        if stored and self.on_sighting:
+            for sighting in self._sightings:
+                self.on_sighting(*sighting)
+        self._sightings.clear()
+
+    def _event(self, writer: Writer, read: Read) -> events.Read:
+        settings = self.settings
+        event = writer.read(read, settings.antenna_names)
+        if not settings.decode:
+            return event
+        if "library" in settings.decode and read.data:
+            event.library = library.decode(read.data)
+            if not settings.patron_ids:
+                _withhold_patron(event, read.data)
+        if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
+            event.epc = epc.decode(read.tag_id)
+        return event
+
+
+def _withhold_patron(event: events.Read, data: bytes) -> None:
+    """A card that is damaged or cut short still has the id among its bytes."""
+    if event.library and event.library.is_patron:
+        event.library, event.data = event.library.anonymous(), None
+    elif not event.library and library.may_be_patron(data):
+        event.data = None
