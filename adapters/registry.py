@@ -65,6 +65,8 @@ def _load(entry: EntryPoint) -> Model:
         raise ValueError(f'the model is named "{model.name}"; its entry point needs that name too')
     if not (model.modes and _derives(model.settings, ReaderSettings)):
         raise TypeError("a model needs a subclass of ReaderSettings, and at least one mode")
+    if not all(isinstance(command, Command) for command in model.commands):
+        raise TypeError("its commands are not of the gateway's kind")
     for name in (model.name, *model.modes):
         if not re.fullmatch(r"[a-z0-9][a-z0-9._-]*", name):
             raise ValueError(f'"{name}" must consist of a-z, 0-9, ".", "_" and "-"')

@@ -1,0 +1,140 @@
+"""Models from other packages. The working one is the example of docs/dev/adding-a-reader.md."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import threading
+import tomllib
+from collections import deque
+from contextlib import suppress
+
+import jsonschema_rs
+import pytest
+
+from tests.support.commands import ask
+from tests.support.gateway import CHECKOUT
+from tests.support.ledger import check_ledger
+from tests.support.ports import HOST
+from tests.support.readers import pass_tags
+from tests.support.waiting import wait_until
+
+PAGE = (CHECKOUT / "docs/dev/adding-a-reader.md").read_text()
+PROJECT = tomllib.loads(re.search(r"(?s)```toml\n(.*?)```", PAGE)[1])["project"]
+CODE = re.search(r"(?s)```python\n(.*?)```", PAGE)[1]
+DOOR = {"model": "acme-gate", "mode": "buffered", "port": f"tcp://{HOST}:1", "protocol": "jewel"}
+FAILED = 'the plug-in "acme-gate" of the package rfid-acme failed to load: '
+
+
+def install(gateway, code=CODE, name=None):
+    """The files that pip would leave, in a folder on the gateway's path."""
+    site = gateway.folder / "site"
+    (info := site / "rfid_acme-1.0.dist-info").mkdir(parents=True)
+    (info / "METADATA").write_text(f"Name: {PROJECT['name']}\nVersion: 1.0\n")
+    [(group, entries)] = PROJECT["entry-points"].items()
+    [(listed, value)] = entries.items()
+    (info / "entry_points.txt").write_text(f"[{group}]\n{name or listed} = {value}\n")
+    (site / "rfid_acme.py").write_text(code)
+    gateway.environment["PYTHONPATH"] += f":{site}"
+
+
+def cli(gateway, *words):
+    config = ["--config", gateway.write_config()] * (words[0] != "schema")
+    command, environment = [*gateway.command, *words, *config], os.environ | gateway.environment
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+
+
+def serve(listener, tags):
+    with suppress(OSError), listener.accept()[0] as connection:
+        while request := connection.recv(1):
+            if request == b"!":
+                tags.popleft()
+            else:
+                connection.sendall(f"{tags[0] if tags else ''}\n".encode())
+
+
+def test_the_reads_of_a_plug_in_arrive(gateway, subscriber, cleanup):
+    install(gateway)
+    tags = deque(passed := ["0A0B0C0D", "01020304"])
+    listener = cleanup.enter_context(socket.create_server((HOST, 0)))
+    threading.Thread(target=serve, args=[listener, tags], daemon=True).start()
+    gateway.configure(
+        readers={"door": DOOR | {"port": f"tcp://{HOST}:{listener.getsockname()[1]}"}}
+    )
+    gateway.start()
+    gateway.wait_until_ready()
+    check_ledger(subscriber, "door", passed)
+    assert {event["tag"]["protocol"] for event in subscriber.events("door")} == {"jewel"}
+    wait_until(lambda: not tags, "the reader to be cleared")
+
+
+def test_check_and_schema_know_its_keys(gateway):
+    install(gateway)
+    gateway.configure(readers={"door": DOOR})
+    assert "door: acme-gate, buffered" in cli(gateway, "check").stdout
+    schema = jsonschema_rs.Draft7Validator(json.loads(cli(gateway, "schema", "config").stdout))
+    assert schema.is_valid({"readers": {"door": DOOR}})
+
+    misspelt = DOOR | {"protocoll": "jewel"}
+    assert not schema.is_valid({"readers": {"door": misspelt}})
+    gateway.configure(readers={"door": misspelt})
+    assert 'did you mean "protocol"' in cli(gateway, "check").stderr
+
+
+def test_one_that_fails_to_load_is_named_and_costs_no_other_reader(gateway, readers, subscriber):
+    install(gateway, "import acme_sdk")
+    gate = readers.add("gate")
+    gateway.configure(readers={"door": DOOR | {"commands": ["info"]}})
+    cause = f"{FAILED}ModuleNotFoundError: No module named 'acme_sdk'"
+    gateway.start()
+    check_ledger(subscriber, "gate", pass_tags(gate, 3))
+    assert gateway.wait_for_cause(cause).startswith("door is offline")
+    subscriber.wait_for_status("door", online=False, problems=[cause])
+    subscriber.wait_for_status("gate", online=True)
+    assert ask(subscriber, "door", "info")["error"] == {"code": "offline", "message": cause}
+    gateway.reload()
+    check_ledger(subscriber, "gate", subscriber.tag_ids("gate") + pass_tags(gate, 1))
+    assert "Traceback" not in gateway.output
+
+    for words, status in (["schema", "config"], 0), (["reader", "info", "door"], 1):
+        result = cli(gateway, *words)
+        assert (result.returncode, result.stderr.count(cause)) == (status, 1)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        ("raise SystemExit('no\\nlicence')", "SystemExit: no licence"),
+        ("MODEL = AcmeAdapter", "rfid_acme:MODEL is not an adapters.Model"),
+        ("MODEL = Model('acme', AcmeSettings, MODEL.modes)", 'the model is named "acme"'),
+        ("MODEL = Model('acme-gate', dict, MODEL.modes)", "a subclass of ReaderSettings"),
+        ("MODEL = Model('acme-gate', AcmeSettings, MODEL.modes, ['open'])", "commands"),
+        ("MODEL.modes['Host Mode'] = AcmeAdapter", '"Host Mode" must consist of'),
+        ("MODEL.modes['host'] = Adapter", "mode host needs a subclass of Adapter that has `run`"),
+        ("AcmeAdapter.needs = 'usb'", "`needs` of mode buffered"),
+        (
+            "class Keys(ReaderSettings): lock: asyncio.Lock\n"
+            "MODEL = Model('acme-gate', Keys, MODEL.modes)",
+            "asyncio.locks.Lock",
+        ),
+    ],
+)
+def test_check_names_each_kind_of_mistake_in_one(gateway, mistake, cause):
+    install(gateway, f"{CODE}\n{mistake}\n")
+    gateway.configure(readers={"door": DOOR})
+    result = cli(gateway, "check")
+    [line] = result.stderr.splitlines()
+    assert (result.returncode, line.startswith(f"warning: {FAILED}"), cause in line) == (
+        0,
+        True,
+        True,
+    )
+
+
+def test_one_cannot_replace_a_built_in_model(gateway):
+    install(gateway, CODE.replace("acme-gate", "scemtec"), name="scemtec")
+    gateway.configure(readers={"shelf": {"model": "scemtec", "mode": "host", "port": DOOR["port"]}})
+    result = cli(gateway, "check")
+    assert "shelf: scemtec, host" in result.stdout
+    assert "there is a model of this name already" in result.stderr
