@@ -4,7 +4,7 @@ from adapters.interface.commands.declaration import Code
 from adapters.registry import MODELS, all_commands
 from tests.support.gateway import CHECKOUT
 
-PAGE = (CHECKOUT / "docs" / "commands.md").read_text()
+PAGE = (CHECKOUT / "docs" / "reference" / "commands.md").read_text()
 
 
 def row(command):

@@ -113,7 +113,7 @@ def test_a_typical_mistake_does_not(verdicts, text):
 
 def test_the_documented_request_is_valid_and_mistakes_in_it_are_not():
     is_valid = validator(accepted.request()).is_valid
-    page = (CHECKOUT / "docs" / "commands.md").read_text()
+    page = (CHECKOUT / "docs" / "how-to" / "send-commands.md").read_text()
     request = json.loads(re.search(r"-m '(.*)'", page)[1])
     assert is_valid(request)
     mistakes = [{"id": ""}, {"command": "open"}, {"state": "up"}, {"duration": 5}]

@@ -161,6 +161,6 @@ async def test_the_sampled_host_frames_are_reproduced(direct, monkeypatch):
 
 
 def test_the_docs_name_every_command():
-    page = (Path(__file__).parents[4] / "docs" / "feig-commands.md").read_text()
+    page = (Path(__file__).parents[4] / "docs" / "dev" / "feig.md").read_text()
     names = {command.name for command in table.LR1002 | table.CPR}
     assert names - set(re.findall(r"`(\w+)`", page)) == set()
