@@ -1,4 +1,4 @@
-"""The backend of docs/backends.md, as it stands on the page."""
+"""The backend of docs/how-to/write-a-backend.md, as it stands on the page."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from tests.support.ports import HOST
 from tests.support.process import Process
 from tests.support.readers import pass_tags
 
-PAGE = (Path(__file__).parents[2] / "docs" / "backends.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs" / "how-to" / "write-a-backend.md").read_text()
 CODE = re.search(r"(?s)```python\n(.*?)```", PAGE)[1]
 TOPIC = "rfid/pi/gate/event/read"
 

@@ -10,7 +10,7 @@ from gateway.contract import published
 from tests.support.contract import validator
 from tests.support.subscriber import Message, Subscriber
 
-PAGE = (Path(__file__).parents[3] / "docs" / "mqtt.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs" / "reference" / "mqtt.md").read_text()
 READ, STATUS = map(json.loads, re.findall(r"(?s)```json\n(.*?)```", PAGE))
 FAILURE = {"id": None, "ok": False, "error": {"code": "malformed", "message": "no JSON"}}
 
