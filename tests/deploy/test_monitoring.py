@@ -6,6 +6,7 @@ from string import Template
 from typing import get_args
 
 import yaml
+from prometheus_client import Counter, Gauge
 
 from adapters.simulators.tags import iso15693
 from gateway import metrics
@@ -15,7 +16,8 @@ from tests.support.gateway import CHECKOUT
 from tests.support.prometheus import FILES, Prometheus, promtool
 from tests.support.readers import Traffic, pass_tags
 
-DOCS = (CHECKOUT / "docs/monitoring.md").read_text()
+DOCS = (CHECKOUT / "docs/reference/metrics.md").read_text()
+TROUBLESHOOTING = (CHECKOUT / "docs/how-to/troubleshoot.md").read_text()
 DASHBOARD = json.loads((CHECKOUT / "deploy/grafana/dashboards/rfid-gateway.json").read_text())
 RULES = [
     rule
@@ -112,7 +114,7 @@ def test_the_rules_and_the_docs_know_the_kinds_of_problem():
     kinds = set(get_args(metrics.Problem))
     named = re.findall(r'gateway_problem{kind\W+([\w|]+)"', (FILES / "alerts.yml").read_text())
     assert set("|".join(named).split("|")) <= kinds
-    assert [kind for kind in kinds if f"| `{kind}` |" not in DOCS] == []
+    assert [kind for kind in kinds if f"| `{kind}` |" not in TROUBLESHOOTING] == []
 
 
 def test_each_alert_fires_when_it_should_and_only_then():
@@ -136,6 +138,23 @@ def test_the_docs_list_every_metric():
         if family.name.startswith("rfid_")
     }
     assert set(re.findall(r"^\| `(rfid_\w+)", DOCS, re.MULTILINE)) == declared
+
+
+def test_the_docs_give_each_metric_its_labels():
+    declared = {
+        each.describe()[0].name: ",".join(each._labelnames)
+        for each in metrics.REGISTRY._collector_to_names
+        if isinstance(each, Counter | Gauge) and each._labelnames
+    }
+    rows = re.findall(r"^\| `(rfid_\w+?)(?:_total)?{(.+?)}`", DOCS, re.MULTILINE)
+    assert dict(rows) == declared
+
+
+def test_the_docs_list_every_route_but_those_of_the_live_page(gateway):
+    gateway.start()
+    routes = json.loads(gateway.get("/no-such-route")[1])["routes"]
+    served = {route for route in routes if re.fullmatch(r"/\w+", route)}
+    assert set(re.findall(r"^\| `(/\w+)`", DOCS, re.MULTILINE)) == served
 
 
 def test_no_panel_covers_another():
