@@ -1,4 +1,4 @@
-"""The steps of docs/commissioning.md, each as a process of its own."""
+"""The steps of docs/how-to/set-up-a-reader.md, each as a process of its own."""
 
 import re
 import shlex
@@ -13,7 +13,7 @@ from tests.support.ports import HOST, free_port
 from tests.support.readers import pass_tags
 from tests.support.waiting import TIMEOUT_S, wait_until
 
-PAGE = CHECKOUT / "docs" / "commissioning.md"
+PAGE = CHECKOUT / "docs" / "how-to" / "set-up-a-reader.md"
 
 
 def test_a_factory_fresh_lr1002_gets_to_acknowledged_notifications(cleanup, gateway, subscriber):
