@@ -1,4 +1,4 @@
-# Mosquitto, Prometheus and Grafana on one Linux host. docs/monitoring.md has the steps.
+# Mosquitto, Prometheus and Grafana on one Linux host. docs/how-to/monitor.md has the steps.
 # All three share the host's network and listen on loopback only. Prometheus so reaches a gateway
 # on the same host, and no published port gets round the host's firewall.
 name: rfid

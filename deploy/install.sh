@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs, upgrades or removes rfid-gateway on Raspberry Pi OS or Debian. See docs/install.md.
+# Installs, upgrades or removes rfid-gateway on Raspberry Pi OS or Debian. See docs/how-to/install.md.
 #
 # Each version is built in a folder of its own, with its units and its udev rule, while the old one
 # runs on. One link says which is in use, so going back is the same step as going forward.

@@ -15,7 +15,7 @@ from gateway.metrics import LOSS_CAUSES
 
 CHECKOUT = Path(__file__).parents[1]
 README = CHECKOUT / "README.md"
-PAGES = sorted((CHECKOUT / "docs").glob("*.md"))
+PAGES = sorted((CHECKOUT / "docs").rglob("*.md"))
 
 
 def prose(page):
@@ -52,19 +52,35 @@ def test_every_link_and_anchor_resolves():
     assert [(page.name, link) for page, link in links if not resolves(page, link)] == []
 
 
-def test_the_readme_lists_every_page():
-    table = README.read_text().partition("\n## Docs\n")[2]
-    assert sorted(re.findall(r"\(docs/(.+?\.md)\)", table)) == [page.name for page in PAGES]
+def linked(page, text):
+    return {(page.parent / link).resolve() for link in re.findall(r"\]\(([^)#]+\.md)\)", text)}
+
+
+def test_the_readme_or_one_of_its_indexes_lists_every_page():
+    listed = linked(README, README.read_text().partition("\n## Docs\n")[2])
+    for index in [page for page in listed if page.name == "README.md"]:
+        listed |= linked(index, index.read_text())
+    assert sorted(listed) == PAGES
+
+
+def test_every_page_that_a_message_or_comment_names_exists():
+    tops = ("adapters", "config", "deploy", "gateway", "systemd")
+    files = [path for top in tops for path in (CHECKOUT / top).rglob("*")]
+    texts = [path.read_text() for path in files if path.is_file() and path.suffix != ".pyc"]
+    named = set(re.findall(r"\bdocs/[\w/-]+\.md", "".join(texts)))
+    assert named
+    assert [name for name in named if not (CHECKOUT / name).exists()] == []
 
 
 NAMED = {
-    "architecture.md": [*adapters.__all__, *folders("adapters"), *folders("gateway")],
-    "command-line.md": [
+    "dev/adding-a-reader.md": adapters.__all__,
+    "dev/architecture.md": [*folders("adapters"), *folders("gateway")],
+    "reference/command-line.md": [
         *COMMANDS,
         *subcommands("journal", journal),
         *subcommands("reader params", params),
     ],
-    "mqtt.md": [*LOSS_CAUSES, *_ADVICE, *(name for name, _ in _ALARMS.values())],
+    "reference/mqtt.md": [*LOSS_CAUSES, *_ADVICE, *(name for name, _ in _ALARMS.values())],
 }
 
 

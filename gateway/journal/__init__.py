@@ -1,4 +1,4 @@
-"""The queue on disk between readers and broker. docs/journal.md describes its format."""
+"""The queue on disk between readers and broker. docs/dev/journal-format.md describes its format."""
 
 from gateway.journal.backlog import Backlog
 from gateway.journal.errors import JournalError

@@ -6,7 +6,7 @@ import pytest
 
 from adapters.feig.parameters import cpr, lr1002
 from adapters.registry import MODELS
-from adapters.scemtec.families import FAMILIES
+from adapters.scemtec.protocol.families import FAMILIES
 from tests.support.gateway import CHECKOUT
 
 

@@ -1,7 +1,7 @@
 """Measures speed and memory, and prints a Markdown table. `make bench` installs what it needs.
 
 NAMES chooses among the measurements; the default is all. The exit status is 1 if a figure misses
-what it must reach. docs/speed.md has the method.
+what it must reach. docs/dev/benchmarks.md has the method.
 """
 
 import signal

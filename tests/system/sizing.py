@@ -1,4 +1,4 @@
-"""The figures behind docs/fleet.md: what a gateway and an event cost Mosquitto, and the storm."""
+"""Figures for docs/dev/fleet.md: what a gateway and an event cost Mosquitto, and the storm."""
 
 import random
 import re

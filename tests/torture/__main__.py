@@ -1,4 +1,4 @@
-"""The fault campaign: `make torture`. See docs/fault-campaign.md."""
+"""The fault campaign: `make torture`. See docs/dev/campaign.md."""
 
 import argparse
 import shutil
