@@ -23,6 +23,7 @@ MODELS: dict[str, Model] = {
         *scemtec.MODELS,
     )
 }
+BUILT_IN = frozenset(MODELS)
 # Why each plug-in that is not among them failed to load, by the name of its model.
 FAILED_PLUGINS: dict[str, str] = {}
 

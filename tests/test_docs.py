@@ -2,11 +2,13 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import adapters
 from adapters.feig.protocol.replies import _ALARMS
+from adapters.interface.reports import Fault, Measurement
 from adapters.scemtec.health import _ADVICE
 from gateway.cli import COMMANDS
 from gateway.cli.journal import journal
@@ -73,7 +75,10 @@ def test_every_page_that_a_message_or_comment_names_exists():
 
 
 NAMED = {
-    "dev/adding-a-reader.md": adapters.__all__,
+    "dev/adding-a-reader.md": [
+        *adapters.__all__,
+        *(f'"{name}"' for name in get_args(Fault) + get_args(Measurement)),
+    ],
     "dev/architecture.md": [*folders("adapters"), *folders("gateway")],
     "reference/command-line.md": [
         *COMMANDS,

@@ -26,6 +26,7 @@ _CPR_MODES: dict[str, type[Adapter[Any]]] = {
     "scan": ScanAdapter,
     "host": HostAdapter,
 }
+_SIMULATORS = "adapters.simulators.feig.models"
 _feig = partial(Model, console=open_console, prober=FeigProber)
 
 LR1002 = _feig(
@@ -34,7 +35,7 @@ LR1002 = _feig(
     _LONG_RANGE_MODES,
     table.LR1002,
     parameters=Lr1002Memory,
-    simulator="adapters.simulators.feig.models:LR1002",
+    simulator=f"{_SIMULATORS}:LR1002",
 )
 CPR = _feig(
     "feig-cpr",
@@ -42,14 +43,14 @@ CPR = _feig(
     _CPR_MODES,
     table.CPR,
     parameters=CprMemory,
-    simulator="adapters.simulators.feig.models:CPR",
+    simulator=f"{_SIMULATORS}:CPR",
 )
 GENERIC = _feig(
     "feig-generic",
     FeigSettings,
     _LONG_RANGE_MODES,
     table.GENERIC,
-    simulator="adapters.simulators.feig.models:GENERIC",
+    simulator=f"{_SIMULATORS}:GENERIC",
 )
 
 MODELS = (LR1002, CPR, GENERIC)

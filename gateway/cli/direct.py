@@ -93,7 +93,7 @@ def reader_target(function: Callable[..., None]) -> Callable[..., None]:
     def command(name: str, config: Path, port: object, **options: object) -> None:
         everything = load_or_exit(config, files_of=[("readers", name)])
         if (settings := everything.readers.get(name)) is None:
-            advice = suggest(name, everything.readers) if everything.readers else "it has none"
+            advice = suggest(name, everything.readers)
             raise click.UsageError(f"{config} has no reader {name!r}; {advice}")
         if settings.model not in MODELS:
             raise click.ClickException(f"{name}: {FAILED_PLUGINS[settings.model]}")

@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping
 import structlog
 
 from adapters.common.tasks import Backoff, stop
+from adapters.interface.adapter import Sink
 from adapters.interface.errors import ReaderError
 from adapters.interface.settings import ReaderSettings
 from adapters.links.pool import Links
-from adapters.registry import MODELS, model_named
+from adapters.registry import BUILT_IN, MODELS, model_named
 from gateway import metrics
 from gateway.journal import Journal
+from gateway.readers.checked_sink import CheckedSink
 from gateway.readers.loss_count import TellLoss, tell_nobody
 from gateway.readers.sink import JournalSink
 from gateway.readers.status import ReaderState, ReaderStatus
@@ -33,6 +35,8 @@ class Reader:
         self.state = state
         self.sink = sink
         self._links = links
+        # Our own adapters are checked by mypy, and at no cost to each read.
+        self._adapters_sink: Sink = sink if settings.model in BUILT_IN else CheckedSink(sink)
         self._last_bug = ""
 
     def start(self, tasks: asyncio.TaskGroup) -> None:
@@ -63,7 +67,7 @@ class Reader:
         """Returns why it ended."""
         try:
             kind = model_named(self.settings.model).modes[self.settings.mode]
-            await kind(self.name, self.settings, self.sink, self._links).run()
+            await kind(self.name, self.settings, self._adapters_sink, self._links).run()
         except ReaderError as error:
             return str(error)
         except Exception as error:

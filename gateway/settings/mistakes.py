@@ -39,7 +39,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The nearest known word, or all of them if none is near."""
-    known = list(known)
+    if not (known := list(known)):
+        return "it has none"
     match = nearest(word, known)
     return f'did you mean "{match}"?' if match else f"choose from {', '.join(known)}"
 

@@ -16,13 +16,13 @@ import pytest
 from tests.support.commands import ask
 from tests.support.gateway import CHECKOUT
 from tests.support.ledger import check_ledger
-from tests.support.ports import HOST
+from tests.support.ports import HOST, free_port, is_listening
 from tests.support.readers import pass_tags
 from tests.support.waiting import wait_until
 
 PAGE = (CHECKOUT / "docs/dev/adding-a-reader.md").read_text()
 PROJECT = tomllib.loads(re.search(r"(?s)```toml\n(.*?)```", PAGE)[1])["project"]
-CODE = re.search(r"(?s)```python\n(.*?)```", PAGE)[1]
+CODE, CALLING = re.findall(r"(?s)```python\n(.*?)```", PAGE)
 DOOR = {"model": "acme-gate", "mode": "buffered", "port": f"tcp://{HOST}:1", "protocol": "jewel"}
 FAILED = 'the plug-in "acme-gate" of the package rfid-acme failed to load: '
 
@@ -69,6 +69,18 @@ def test_the_reads_of_a_plug_in_arrive(gateway, subscriber, cleanup):
     wait_until(lambda: not tags, "the reader to be cleared")
 
 
+def test_so_do_those_of_one_that_calls(gateway, subscriber):
+    install(gateway, f"{CODE}\n{CALLING}\nMODEL.modes['notification'] = CallingAdapter")
+    listen = {"mode": "notification", "port": None, "listen": f"{HOST}:{(port := free_port())}"}
+    gateway.configure(readers={"door": DOOR | listen})
+    gateway.start()
+    gateway.wait_until(lambda: is_listening(port), "the plug-in to listen")
+    with socket.create_connection((HOST, port)) as connection:
+        connection.sendall(b"\x0a\x0b")
+        check_ledger(subscriber, "door", ["0A", "0B"])
+    gateway.wait_for_cause("door is offline: it has hung up")
+
+
 def test_check_and_schema_know_its_keys(gateway):
     install(gateway)
     gateway.configure(readers={"door": DOOR})
@@ -78,8 +90,10 @@ def test_check_and_schema_know_its_keys(gateway):
 
     misspelt = DOOR | {"protocoll": "jewel"}
     assert not schema.is_valid({"readers": {"door": misspelt}})
-    gateway.configure(readers={"door": misspelt})
-    assert 'did you mean "protocol"' in cli(gateway, "check").stderr
+    gateway.configure(readers={"door": misspelt | {"commands": ["info"]}})
+    mistakes = cli(gateway, "check").stderr
+    assert 'did you mean "protocol"' in mistakes
+    assert 'acme-gate has no command "info"; it has none' in mistakes
 
 
 def test_one_that_fails_to_load_is_named_and_costs_no_other_reader(gateway, readers, subscriber):
@@ -130,6 +144,27 @@ def test_check_names_each_kind_of_mistake_in_one(gateway, mistake, cause):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        ("store([Read('E004')])", "tag_id: Input should be a valid bytes"),
+        ("deliver([Read(b'1', antennas=(Antenna(1, -61.5),))])", "rssi"),
+        ("store([], checkpoint='1')", "checkpoint"),
+        ("watched(float('nan'))", "finite"),
+        ("problem('cable', asyncio)", "valid string"),
+        ("measure('zork_volts', 3)", "'noise_volts'"),
+    ],
+)
+def test_a_malformed_call_takes_only_its_reader_offline(gateway, readers, subscriber, call, cause):
+    mistake = f"from adapters import Antenna\nasync def run(self): self.sink.{call}"
+    install(gateway, f"{CODE}\n{mistake}\nAcmeAdapter.run = run\n")
+    gate = readers.add("gate")
+    gateway.configure(readers={"door": DOOR})
+    gateway.start()
+    assert cause in gateway.wait_for_cause(f"the plug-in has misused sink.{call.partition('(')[0]}")
+    check_ledger(subscriber, "gate", pass_tags(gate, 3))
 
 
 def test_one_cannot_replace_a_built_in_model(gateway):

@@ -1,4 +1,4 @@
-"""Says in a reader's status which promise its settings weaken, and what mends that.
+"""Warns in a reader's status when its settings could lose or double reads, and says what to do.
 
 The parameters tell where we can read them. Elsewhere only the reader's frames do.
 """
@@ -16,7 +16,7 @@ NO_KEEPALIVE_S = 120
 # Frames can show that acknowledgement is off, but hardly ever that it is on again.
 EVIDENCE_HOLDS_S = 600
 
-_WEAKENED = {
+_WARNINGS = {
     "timer": '"nothing doubled" is weakened: the records lack the timer, '
     "so a crash can repeat reads, and late ones are dated late",
     "acknowledgement": '"nothing lost" is weakened: the reader does not wait for '
@@ -41,17 +41,17 @@ class SettingWarnings:
 
     async def read_parameters(self, queries: Queries) -> None:
         if self._settings.family == "lr1002" and (cfg11 := await queries.block(11)):
-            self._show("timer", kept=records.has_timer(cfg11))
+            self._show("timer", met=records.has_timer(cfg11))
 
     def channel(self, channel: replies.Channel) -> None:
         self._channel_known = True
-        self._show("acknowledgement", kept=channel.acknowledge)
-        self._show("keepalive", kept=bool(channel.keepalive_s))
+        self._show("acknowledgement", met=channel.acknowledge)
+        self._show("keepalive", met=bool(channel.keepalive_s))
 
     def batch(self, frame: Frame) -> None:
         """A [0x22] frame. Without records, its flags prove nothing."""
         if len(frame.data) > 4:
-            self._show("timer", kept=records.has_timer(frame.data))
+            self._show("timer", met=records.has_timer(frame.data))
 
     def notification(self, frame: Frame) -> None:
         """A reader that goes on to new records without our word does not wait for it."""
@@ -80,17 +80,17 @@ class SettingWarnings:
         now, keepalive_s = time.monotonic(), self._settings.keepalive_s
         if self._unacknowledged_at and now - self._unacknowledged_at > EVIDENCE_HOLDS_S:
             self._unacknowledged_at = None
-        self._show("acknowledgement", kept=self._unacknowledged_at is None)
+        self._show("acknowledgement", met=self._unacknowledged_at is None)
         silent = self._notified_at is not None and now - self._notified_at > NO_KEEPALIVE_S
         if self._keepalive_seen:
-            self._show("keepalive", kept=True)
+            self._show("keepalive", met=True)
         elif keepalive_s == 0 or (keepalive_s is None and silent):
-            self._show("keepalive", kept=False)
+            self._show("keepalive", met=False)
 
-    def _show(self, need: str, *, kept: bool) -> None:
-        self._sink.problem(need, None if kept else f"{_WEAKENED[need]}; {self._mend(need)}")
+    def _show(self, need: str, *, met: bool) -> None:
+        self._sink.problem(need, None if met else f"{_WARNINGS[need]}; {self._remedy(need)}")
 
-    def _mend(self, need: str) -> str:
+    def _remedy(self, need: str) -> str:
         settings = self._settings
         if settings.family != "lr1002":
             return f"turn the {need} on with FEIG's tools"
