@@ -151,7 +151,7 @@ class Service:
             await self._bridge.apply(self._settings, tasks)
 
     async def _stop_publishing(self) -> None:
-        await self._publisher.say_goodbye()
+        await self._publisher.go_offline()
         await stop(self._publishing)
 
     def _stop(self) -> None:

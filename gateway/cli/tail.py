@@ -65,7 +65,7 @@ async def _follow(settings: MqttSettings, filters: list[str], printer: Printer) 
                     connection.subscribe(topic, subscribed)
                 await connection.watch()
             finally:
-                connection.close(goodbye=True)
+                connection.close(send_disconnect=True)
         except BrokerError as error:
             if not has_connected and attempt == len(settings.url):
                 raise click.ClickException(str(error)) from None

@@ -118,8 +118,8 @@ class Collector:
                 try:
                     await race(connection.watch(), session.run(connection))
                 finally:
-                    connection.blame()
-                    connection.close(goodbye=True)
+                    connection.report_hang_up()
+                    connection.close(send_disconnect=True)
             except BrokerError as error:
                 # With several nodes away, one line for each in every round would flood the log.
                 if len(settings.url) == 1 or not self._broker_trouble.text:

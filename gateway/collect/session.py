@@ -12,7 +12,7 @@ from paho.mqtt.client import MQTTMessage
 from gateway.collect.fleet import Fleet
 from gateway.collect.store import Changes, Outcome
 from gateway.logs import Trouble
-from gateway.mqtt.answers import HUNG_UP, Answer
+from gateway.mqtt.acks import HUNG_UP, Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.topics import Topics
 
@@ -96,14 +96,14 @@ class Session:
                 break
         connection.flush()
 
-    def _on_ack(self, answer: Answer) -> None:
-        self._hang_ups = self._hang_ups + 1 if answer is HUNG_UP else 0
-        if not answer.is_failure:
+    def _on_ack(self, ack: Ack) -> None:
+        self._hang_ups = self._hang_ups + 1 if ack is HUNG_UP else 0
+        if not ack.is_failure:
             self._unasked.report(None)
         elif self._hang_ups != 1:
             self._rest_until = time.monotonic() + REST_S
             self._unasked.report(
-                f"the broker refuses requests for history: {answer}; check its ACL. "
+                f"the broker refuses requests for history: {ack}; check its ACL. "
                 "Until then, what it drops stays missing"
             )
 

@@ -144,7 +144,7 @@ class Bridge:
             await race(connection.watch(), self._tick(connection))
         finally:
             self._connection = None
-            connection.close(goodbye=True)
+            connection.close(send_disconnect=True)
             self._scans.drop()
 
     async def _tick(self, connection: Connection) -> None:

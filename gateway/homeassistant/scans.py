@@ -10,7 +10,7 @@ from functools import partial
 
 from gateway import metrics
 from gateway.logs import Trouble
-from gateway.mqtt.answers import Answer
+from gateway.mqtt.acks import Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.topics import Topics
 
@@ -43,12 +43,12 @@ class Scans:
             reader, scans = self._waiting.popitem()
             metrics.SCANS.labels(reader, "dropped").inc(len(scans))
 
-    def _on_ack(self, connection: Connection, reader: str, answer: Answer) -> None:
-        refusal = f"the broker refuses scans for Home Assistant: {answer}; check its ACL"
-        self._trouble.report(refusal if answer.is_failure else None)
+    def _on_ack(self, connection: Connection, reader: str, ack: Ack) -> None:
+        refusal = f"the broker refuses scans for Home Assistant: {ack}; check its ACL"
+        self._trouble.report(refusal if ack.is_failure else None)
         now = time.monotonic()
         for tag_id, until in self._waiting.pop(reader):
-            if answer.is_failure or now >= until:
+            if ack.is_failure or now >= until:
                 metrics.SCANS.labels(reader, "dropped").inc()
             else:
                 connection.publish_once(self._topics.scan(reader), tag_id.encode(), until - now)

@@ -1,7 +1,7 @@
 """One connection to a broker: a paho client of its own, driven by the event loop.
 
 paho reports a refused publish as done, queues without bound and ignores the broker's Receive
-Maximum. So each message's sender is told the broker's reason, and `room` says how many may go.
+Maximum. So whoever sends a message is told the broker's reason, and `room` says how many may go.
 """
 
 import asyncio
@@ -19,10 +19,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from adapters.links.threads import in_thread
-from gateway.mqtt.answers import BY_CODE, HUNG_UP, Answer
+from gateway.mqtt.acks import BY_CODE, HUNG_UP, Ack
 from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.client import BrokerError, Login, connect, failure, make_client, scheme_advice
-from gateway.mqtt.pace import Pace
+from gateway.mqtt.rate_limit import RateLimit
 from gateway.mqtt.tls import Context, make_context
 from gateway.settings import BrokerUrl, MqttSettings
 from gateway.settings.certificates import TlsFileError
@@ -37,7 +37,7 @@ _KEEPALIVE_TIMEOUT = 0x8D
 _TAKEN_OVER = 0x8E
 _RETAIN_NOT_SUPPORTED = 0x9A
 
-OnAck = Callable[[Answer], None]
+OnAck = Callable[[Ack], None]
 
 
 class OnSubscribed(Protocol):
@@ -67,11 +67,11 @@ class Connection:
         # The messages of a lasting session follow the CONNACK at once, before anybody listens.
         self.early: list[MQTTMessage] = []
         self.on_message: Callable[[MQTTMessage], None] = self.early.append
-        self.pace: Pace | None = None
+        self.rate_limit: RateLimit | None = None
         # How many messages the broker takes ahead of their acknowledgement.
         self.window = MAX_WINDOW
         self.retains = True
-        # Whether the broker has ended the connection or gone deaf, and whether for another client.
+        # Whether the broker has hung up or stopped answering, and whether for another client.
         self.hung_up = self.taken_over = False
         self._settings = settings
         self._loop = asyncio.get_running_loop()
@@ -92,7 +92,7 @@ class Connection:
     @property
     def room(self) -> int:
         room = 0 if self._error else self.window - len(self._unacknowledged)
-        return min(room, self.pace.allowed) if self.pace else room
+        return min(room, self.rate_limit.allowed) if self.rate_limit else room
 
     @property
     def full(self) -> bool:
@@ -129,13 +129,13 @@ class Connection:
         """Queues the message, with QoS 1. `flush` sends it."""
         mid = self._client.queue(topic, payload, retain=retain and self.retains)
         if mid in self._unacknowledged:
-            self._lapped()
+            self._on_id_reused()
             return
         self._unacknowledged[mid] = on_ack
         if self._timed is None:
             self._timed = mid, time.monotonic()
-        if self.pace:
-            self.pace.spend()
+        if self.rate_limit:
+            self.rate_limit.spend()
 
     def publish_once(self, topic: str, payload: bytes, expiry_s: float) -> None:
         """Queues the message, with QoS 0. Only MQTT 5 can tell the broker when it expires."""
@@ -147,7 +147,7 @@ class Connection:
             self._client.publish(topic, payload, 0, properties=properties).mid
             in self._unacknowledged
         ):
-            self._lapped()
+            self._on_id_reused()
 
     def subscribe(
         self, topic: str, on_subscribed: OnSubscribed, qos: int = 1, *, live: bool = False
@@ -174,8 +174,8 @@ class Connection:
         elif self._descriptor is not None:
             self._loop.remove_reader(self._descriptor)
 
-    def blame(self) -> None:
-        """If the broker has hung up, tell the sender of the oldest message that it left open."""
+    def report_hang_up(self) -> None:
+        """If the broker has hung up, tell whoever sent the oldest message that it left open."""
         if self.hung_up and self._unacknowledged:
             next(iter(self._unacknowledged.values()))(HUNG_UP)
 
@@ -204,14 +204,14 @@ class Connection:
                 self._end(BrokerError(f"{self.url} left a message unacknowledged for {limit_s} s"))
         raise self._error
 
-    def close(self, *, goodbye: bool = False) -> None:
-        """After a goodbye the broker drops the will."""
-        if goodbye and self._descriptor is not None:
+    def close(self, *, send_disconnect: bool = False) -> None:
+        """After a DISCONNECT the broker drops the will."""
+        if send_disconnect and self._descriptor is not None:
             self._client.disconnect()
             self.flush()
         self._end(BrokerError("the connection was closed"))
 
-    def _lapped(self) -> None:
+    def _on_id_reused(self) -> None:
         """paho has reused a packet id, so one message's PUBACK would count for another."""
         self._end(BrokerError(f"{self.url} left a message unacknowledged while 65,535 others went"))
 
@@ -312,10 +312,10 @@ class Connection:
             on_ack(BY_CODE[code])
 
     def _on_subscribe(
-        self, _client: Client, _data: None, mid: int, answers: list[ReasonCode], _properties: object
+        self, _client: Client, _data: None, mid: int, codes: list[ReasonCode], _properties: object
     ) -> None:
         topic, on_subscribed = self._subscribing.pop(mid)
-        on_subscribed(topic, granted=not any(code.is_failure for code in answers))
+        on_subscribed(topic, granted=not any(code.is_failure for code in codes))
 
     def _on_disconnect(
         self, _client: Client, _data: None, _flags: object, code: ReasonCode, _properties: object

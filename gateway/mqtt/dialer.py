@@ -15,7 +15,7 @@ from gateway.settings import BrokerUrl, MqttSettings
 
 V5, V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 # How long a broker that may be an old one is given to answer, before we find out in other ways.
-PATIENCE_S = 1
+FIRST_TRY_S = 1
 # Looking up a name has no limit of its own.
 MAX_DIAL_S = 40
 
@@ -39,7 +39,7 @@ class Dialer:
     async def _dial(self, url: BrokerUrl) -> Connection:
         try:
             return await self._open(
-                url, V5, CONNECT_TIMEOUT_S if url in self._has_5 else PATIENCE_S
+                url, V5, CONNECT_TIMEOUT_S if url in self._has_5 else FIRST_TRY_S
             )
         except VersionError:
             return await self._open(url, V311)
@@ -55,7 +55,7 @@ class Dialer:
             older.close()
             raise
         # It takes connections now. Only if it fails MQTT 5 once more is that its nature.
-        older.close(goodbye=True)
+        older.close(send_disconnect=True)
         try:
             return await self._open(url, V5)
         except HandshakeError:
@@ -65,7 +65,7 @@ class Dialer:
         """Some old brokers misread the will or the password, and wait for more. Ask without."""
         bare = Login(f"{self.login.client_id}-probe")
         try:
-            (await self._open(url, V5, login=bare)).close(goodbye=True)
+            (await self._open(url, V5, login=bare)).close(send_disconnect=True)
         except BrokerError as error:
             return isinstance(error, VersionError)
         return False

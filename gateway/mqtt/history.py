@@ -15,10 +15,10 @@ from gateway.history import HistoryError, Request, Result, client_of, encode_rep
 from gateway.journal import Journal, JournalError, Wanted
 from gateway.journal.records import POSITION_BITS
 from gateway.logs import Trouble
-from gateway.mqtt.answers import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Answer
+from gateway.mqtt.acks import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Ack
 from gateway.mqtt.connection import Connection
-from gateway.mqtt.lane import Terms
-from gateway.mqtt.notices import Notices
+from gateway.mqtt.sender import SendContext
+from gateway.mqtt.unstored_losses import UnstoredLosses
 from gateway.settings.tables import is_name
 
 MAX_PER_S = 200
@@ -28,7 +28,7 @@ MAX_IN_FLIGHT = 4
 # While events wait, they get as many bytes as each reply took, and this many at least.
 MIN_TURN_BYTES = 4 << 10
 # After the broker has hung up on two replies in a row that were not large.
-REST_S = 60
+PAUSE_S = 60
 # No `seq` has more digits.
 _WIDEST = 1 << POSITION_BITS
 
@@ -48,15 +48,19 @@ class _Reply(NamedTuple):
 
 class History:
     def __init__(
-        self, journal: Journal, terms: Terms, notices: Notices, wake: Callable[[], None]
+        self,
+        journal: Journal,
+        context: SendContext,
+        losses: UnstoredLosses,
+        wake: Callable[[], None],
     ) -> None:
         self.readers: Container[str] = ()
         self.trouble = Trouble("the broker accepts history again")
         self._journal = journal
-        self._terms = terms
-        self._notices = notices
+        self._context = context
+        self._losses = losses
         self._wake = wake
-        self._unsigned = Trouble("requests for history name their client again")
+        self._no_client = Trouble("requests for history name their client again")
         self._asked: deque[_Asked] = deque()
         self._replies: deque[_Reply] = deque()
         self._changed = asyncio.Event()
@@ -65,15 +69,15 @@ class History:
         self._turn_at_bytes = 0
         # The size of the last reply that the broker hung up on, until it takes as large a one.
         self._hung_up_bytes = 0
-        self._rest_until = 0.0
+        self._paused_until = 0.0
 
     def receive(self, reader: str, payload: bytes, *, retained: bool) -> None:
         """An empty payload only takes a retained one away."""
-        if not payload or not is_name(reader) or time.monotonic() < self._rest_until:
+        if not payload or not is_name(reader) or time.monotonic() < self._paused_until:
             return
         if (client := client_of(payload)) is None:
             metrics.HISTORY_REQUESTS.labels("malformed").inc()
-            self._unsigned.report(
+            self._no_client.report(
                 'cannot answer a request for history: it must be a JSON object whose "client" is '
                 "a name of ASCII letters, digits, - and _"
             )
@@ -82,7 +86,7 @@ class History:
             self._asked.append(_Asked(reader, self._admit(reader, payload, retained=retained)))
             self._changed.set()
         except HistoryError as error:
-            self._fail(self._terms.topics.page(reader, client), request_id(payload), error)
+            self._fail(self._context.topics.page(reader, client), request_id(payload), error)
 
     async def serve(self, connection: Connection) -> None:
         while True:
@@ -103,7 +107,7 @@ class History:
         """Call this ahead of the events, and again after them. They have sent `events_bytes`."""
         while self._replies and connection.room:
             size = len(self._replies[0].payload)
-            crowded = self._in_flight_bytes + size > self._terms.sizes.configured_bytes
+            crowded = self._in_flight_bytes + size > self._context.sizes.configured_bytes
             most = min(MAX_IN_FLIGHT, max(1, connection.window // 2))
             if self._in_flight >= (1 if crowded else most):
                 return
@@ -131,9 +135,9 @@ class History:
 
     async def _answer(self, connection: Connection, asked: _Asked) -> None:
         reader, request = asked
-        topic, sizes = self._terms.topics.page(reader, request.client), self._terms.sizes
+        topic, sizes = self._context.topics.page(reader, request.client), self._context.sizes
         limit_bytes = sizes.page_bytes(connection, topic)
-        earlier = self._journal.earlier_streams(reader) | self._notices.streams(reader)
+        earlier = self._journal.earlier_streams(reader) | self._losses.streams(reader)
         empty = Result(self._journal.stream, _WIDEST, _WIDEST, [], earlier)
         frame_bytes = len(encode_reply(request.id, empty))
         wanted = Wanted(
@@ -145,8 +149,8 @@ class History:
             max_event_bytes=limit_bytes - frame_bytes,
         )
         try:
-            told = request.stream in self._notices.streams(reader)
-            page = self._notices.page(wanted) if told else await self._journal.page(wanted)
+            told = request.stream in self._losses.streams(reader)
+            page = self._losses.page(wanted) if told else await self._journal.page(wanted)
         except JournalError as error:
             self._fail(topic, request.id, HistoryError("internal", f"the journal fails: {error}"))
             return
@@ -169,32 +173,32 @@ class History:
         else:
             metrics.REPLIES_DROPPED.inc()
 
-    def _on_ack(self, reply: _Reply, answer: Answer) -> None:
-        size, sizes = len(reply.payload), self._terms.sizes
+    def _on_ack(self, reply: _Reply, ack: Ack) -> None:
+        size, sizes = len(reply.payload), self._context.sizes
         self._in_flight -= 1
         self._in_flight_bytes -= size
-        if not answer.is_failure:
+        if not ack.is_failure:
             sizes.accepted(size)
-            if reply.asked and answer is not NO_SUBSCRIBERS:
-                self._terms.audience.forget(reply.asked.reader)  # A backend has come.
+            if reply.asked and ack is not NO_SUBSCRIBERS:
+                self._context.subscribers.forget(reply.asked.reader)  # A backend has come.
             if size >= self._hung_up_bytes or reply.events > 1:
                 self._hung_up_bytes = 0
             self.trouble.report(None)
             return
         metrics.REPLIES_DROPPED.inc()
-        said = answer is TOO_LARGE
-        large = said or (answer.may_mean_size and size > sizes.accepted_bytes)
-        if reply.events > 1 and (large or answer is HUNG_UP):
+        said = ack is TOO_LARGE
+        large = said or (ack.may_mean_size and size > sizes.accepted_bytes)
+        if reply.events > 1 and (large or ack is HUNG_UP):
             sizes.failed(size, for_size=said, again=bool(self._hung_up_bytes))
             self._hung_up_bytes = size
-        elif answer is HUNG_UP and not self._hung_up_bytes:
+        elif ack is HUNG_UP and not self._hung_up_bytes:
             self._hung_up_bytes = size  # Once, it may have been the network.
         elif said and reply.events:  # A guess must not make a backend give an event up.
             sizes.too_large(size)
         else:
-            self._rest_until = time.monotonic() + REST_S * (answer is HUNG_UP)
+            self._paused_until = time.monotonic() + PAUSE_S * (ack is HUNG_UP)
             self._hung_up_bytes = 0
-            self.trouble.report(f"the broker refuses history: {answer}; check its ACL")
+            self.trouble.report(f"the broker refuses history: {ack}; check its ACL")
             return
         if said and reply.asked:
             self._asked.append(reply.asked)

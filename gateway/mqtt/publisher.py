@@ -19,22 +19,22 @@ from gateway import metrics
 from gateway.events import Draft
 from gateway.journal import Journal
 from gateway.logs import Trouble
-from gateway.mqtt.audience import Audience
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.connection import TICK_S, Connection
 from gateway.mqtt.dialer import Dialer
 from gateway.mqtt.history import History
-from gateway.mqtt.lane import Terms
-from gateway.mqtt.notices import Notices
 from gateway.mqtt.outbox import Outbox
-from gateway.mqtt.pace import Pace
+from gateway.mqtt.rate_limit import RateLimit
 from gateway.mqtt.replies import Replies
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.round_trip import RoundTrip
+from gateway.mqtt.sender import SendContext
 from gateway.mqtt.sizes import Sizes
 from gateway.mqtt.status import OwnStatus
+from gateway.mqtt.subscriber_check import SubscriberCheck
 from gateway.mqtt.subscriptions import Subscription, Subscriptions
 from gateway.mqtt.topics import Topics
+from gateway.mqtt.unstored_losses import UnstoredLosses
 from gateway.settings import BrokerUrl, MqttSettings
 from gateway.settings.certificates import UNVERIFIED
 
@@ -42,7 +42,7 @@ log = structlog.get_logger()
 
 # A connection that lasted this long, or has delivered, has earned a quick reconnect.
 STEADY_S = 2
-GOODBYE_S = 1
+IDLE_WITHIN_S = 1
 # To a broker that retains nothing, so that a backend which comes later learns of the readers.
 REPEAT_STATUS_S = 10
 # Far above the largest request, so that one that is merely too large still gets its error.
@@ -71,15 +71,15 @@ class Publisher:
         self._trouble = Trouble("the broker is back")
         self._retained = Retained()
         self._status = OwnStatus(topics.status, self._retained, journal)
-        self._terms = Terms(topics, Sizes(0), Audience())
-        notices = Notices(journal.run_name)
-        self._outbox = Outbox(journal, self._terms, notices, self._wake)
-        self.history = History(journal, self._terms, notices, self._wake)
+        self._context = SendContext(topics, Sizes(0), SubscriberCheck())
+        losses = UnstoredLosses(journal.run_name)
+        self._outbox = Outbox(journal, self._context, losses, self._wake)
+        self.history = History(journal, self._context, losses, self._wake)
         self._replies = Replies()
         self._subscriptions = Subscriptions([])
         self._round_trip = RoundTrip()
-        self._pace: Pace | None = None
-        self._paced: asyncio.TimerHandle | None = None
+        self._rate_limit: RateLimit | None = None
+        self._rate_timer: asyncio.TimerHandle | None = None
         self._woken = False
         self._announced: tuple[BrokerUrl, MQTTProtocolVersion] | None = None
         journal.on_ready = self._outbox.ready
@@ -94,19 +94,19 @@ class Publisher:
     def warnings(self) -> dict[metrics.Problem, str | None]:
         """What threatens delivery, and may yet be meant."""
         return {
-            "no_subscribers": self._terms.audience.trouble.text,
-            "duplicate_name": self._status.twin.text,
+            "no_subscribers": self._context.subscribers.trouble.text,
+            "duplicate_name": self._status.duplicate_name.text,
             "round_trip": self._round_trip.trouble.text,
             "subscription_refused": self._subscriptions.trouble.text,
             "history_refused": self.history.trouble.text,
         }
 
     def forget(self, reader: str) -> None:
-        self._terms.audience.forget(reader)
+        self._context.subscribers.forget(reader)
 
     def tell_loss(self, reader: str, loss: Draft) -> bool:
         """For what the journal cannot take. False if it cannot be sent now either."""
-        return self.connection is not None and self._outbox.add_notice(reader, loss)
+        return self.connection is not None and self._outbox.add_loss(reader, loss)
 
     def retain(self, topic: str, message: object) -> None:
         """With None, the broker forgets the topic."""
@@ -118,7 +118,7 @@ class Publisher:
         self._wake()
 
     async def run(self, settings: MqttSettings) -> None:
-        """After `say_goodbye` it can run again, with other settings."""
+        """After `go_offline` it can run again, with other settings."""
         topics = self._topics
         self._apply(settings)
         client_id = settings.client_id or f"rfid-gateway-{topics.gateway}"
@@ -129,10 +129,10 @@ class Publisher:
         urls = in_own_order(settings.url, topics.gateway)
         connected_at = None
         for attempt, url in enumerate(cycle(urls), 1):
-            self._status.judge()
+            self._status.check()
             # Under one client id, two gateways push each other off. A broker may refuse another.
-            evade = self._status.twin.text and connected_at and not settings.client_id
-            own_id = f"{client_id}-{self._journal.run_name}" if evade else client_id
+            change_id = self._status.duplicate_name.text and connected_at and not settings.client_id
+            own_id = f"{client_id}-{self._journal.run_name}" if change_id else client_id
             dialer.login = replace(login, client_id=own_id, will=self._status.will)
             self._status.dialling(pushed_off=connected_at is not None)
             self.alive_at, connected_at = time.monotonic(), None
@@ -151,7 +151,7 @@ class Publisher:
             if connected_at or attempt % len(urls) == 0:
                 await asyncio.sleep(backoff.next_s())
 
-    async def say_goodbye(self) -> None:
+    async def go_offline(self) -> None:
         """Deliver what a moment allows, and go offline. Cancel `run` straight afterwards."""
         await self._until_idle()
         self._status.online = False
@@ -159,12 +159,12 @@ class Publisher:
         await self._until_idle()
         # If the status may not have arrived, the will must say it.
         if self.connection and self.connection.idle and self._retained.sent(self._topics.status):
-            self.connection.close(goodbye=True)
+            self.connection.close(send_disconnect=True)
 
     async def _until_idle(self) -> None:
         self._turn()
         with suppress(TimeoutError):
-            async with asyncio.timeout(GOODBYE_S):
+            async with asyncio.timeout(IDLE_WITHIN_S):
                 while self._busy:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
 
@@ -175,15 +175,15 @@ class Publisher:
         return not self.connection.idle or self._retained.waiting or self._replies.waiting
 
     def _repeat_status_at(self) -> float:
-        """Under a pace, the repeats take a tenth of it at most."""
-        paced_s = 10 * len(self._retained) / self._pace.per_s if self._pace else 0
-        return time.monotonic() + max(REPEAT_STATUS_S, paced_s)
+        """Under a rate limit, the repeats take a tenth of it at most."""
+        limited_s = 10 * len(self._retained) / self._rate_limit.per_s if self._rate_limit else 0
+        return time.monotonic() + max(REPEAT_STATUS_S, limited_s)
 
     def _apply(self, settings: MqttSettings) -> None:
         topics, rate = self._topics, settings.max_messages_per_s
         self._status.online = True
-        self._terms.batch, self._terms.sizes = settings.batch, Sizes(settings.max_message_bytes)
-        self._pace = Pace(rate) if rate else None
+        self._context.batch, self._context.sizes = settings.batch, Sizes(settings.max_message_bytes)
+        self._rate_limit = RateLimit(rate) if rate else None
         self._round_trip.trouble.report(None)
         wanted = [
             # A retained request that paho cannot parse would end every connection.
@@ -197,7 +197,7 @@ class Publisher:
         self._announce(connection)
         self._retained.restart()
         self.connection, connection.on_turn = connection, self._turn
-        connection.on_message, connection.pace = self._on_message, self._pace
+        connection.on_message, connection.rate_limit = self._on_message, self._rate_limit
         self._update_status(connection)
         self._subscriptions.begin(connection)
         metrics.CONNECTED.set(1)
@@ -211,7 +211,7 @@ class Publisher:
             if connection.taken_over:
                 self._status.taken_over()
             if not self._subscriptions.end(hung_up=connection.hung_up):
-                connection.blame()
+                connection.report_hang_up()
             self._outbox.restart()
             self.history.restart()
 
@@ -247,10 +247,10 @@ class Publisher:
             if not connection.retains and self.alive_at >= repeat_at:
                 repeat_at = self._repeat_status_at()
                 self._retained.restart()
-            self._status.judge()
-            self._terms.audience.judge()
-            if not self._terms.batch:
-                self._round_trip.judge(connection, self._journal.pending)
+            self._status.check()
+            self._context.subscribers.check()
+            if not self._context.batch:
+                self._round_trip.check(connection, self._journal.pending)
             self._update_status(connection)
             self._turn()
             await asyncio.sleep(TICK_S)
@@ -274,9 +274,9 @@ class Publisher:
         self._outbox.send(connection)
         self.history.send(connection, self._outbox.sent_bytes, ahead=False)
         connection.flush()
-        if self._pace and not self._paced and (wait_s := self._pace.wait_s):
-            self._paced = asyncio.get_running_loop().call_later(wait_s, self._on_pace)
+        if self._rate_limit and not self._rate_timer and (wait_s := self._rate_limit.wait_s):
+            self._rate_timer = asyncio.get_running_loop().call_later(wait_s, self._on_rate_timer)
 
-    def _on_pace(self) -> None:
-        self._paced = None
+    def _on_rate_timer(self) -> None:
+        self._rate_timer = None
         self._turn()

@@ -6,7 +6,7 @@ from adapters.interface.commands.declaration import CommandError
 from gateway import metrics
 from gateway.commands.requests import encode_reply, request_id
 from gateway.logs import Trouble
-from gateway.mqtt.answers import HUNG_UP, Answer
+from gateway.mqtt.acks import HUNG_UP, Ack
 from gateway.mqtt.connection import Connection
 
 MAX_WAITING = 1000
@@ -37,8 +37,8 @@ class Replies:
             if connection.fits(topic, payload):
                 connection.publish(topic, payload, self._on_ack)
 
-    def _on_ack(self, answer: Answer) -> None:
-        metrics.REPLIES_DROPPED.inc(answer.is_failure)
-        if answer is not HUNG_UP:
-            refusal = f"the broker refuses replies: {answer}; check its ACL"
-            self._trouble.report(refusal if answer.is_failure else None)
+    def _on_ack(self, ack: Ack) -> None:
+        metrics.REPLIES_DROPPED.inc(ack.is_failure)
+        if ack is not HUNG_UP:
+            refusal = f"the broker refuses replies: {ack}; check its ACL"
+            self._trouble.report(refusal if ack.is_failure else None)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from gateway.mqtt.answers import HUNG_UP, Answer
+from gateway.mqtt.acks import HUNG_UP, Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.refusals import Refusal
 
@@ -50,11 +50,11 @@ class Retained:
             if connection.fits(topic, payload := self._payloads[topic]):
                 connection.publish(topic, payload, partial(self._on_ack, topic), retain=True)
 
-    def _on_ack(self, topic: str, answer: Answer) -> None:
-        if answer is HUNG_UP:
+    def _on_ack(self, topic: str, ack: Ack) -> None:
+        if ack is HUNG_UP:
             return
-        if answer.is_failure:
-            self._refusals.setdefault(topic, Refusal(topic)).refused(str(answer))
+        if ack.is_failure:
+            self._refusals.setdefault(topic, Refusal(topic)).refused(str(ack))
             self._unsent[topic] = None
         elif refusal := self._refusals.pop(topic, None):
             refusal.accepted()

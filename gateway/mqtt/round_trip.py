@@ -19,7 +19,7 @@ class RoundTrip:
         self.trouble = Trouble("the round trip to the broker no longer holds events back")
         self._begin()
 
-    def judge(self, connection: Connection, waiting: int) -> None:
+    def check(self, connection: Connection, waiting: int) -> None:
         """Call this on every tick."""
         self._full &= connection.full
         if (span_s := time.monotonic() - self._since) < LOOK_S:

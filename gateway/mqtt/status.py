@@ -12,9 +12,9 @@ from gateway.mqtt.retained import Retained
 
 MAX_PROBLEMS = 20
 # Two signs of one other gateway within this time prove it. One may be our own last run's.
-TWIN_WITHIN_S = 60
+DUPLICATE_WITHIN_S = 60
 # So that two gateways under one name go on seeing each other.
-TWIN_REPEAT_S = 20
+DUPLICATE_REPEAT_S = 20
 _MAX_RUNS = 100
 
 
@@ -33,7 +33,7 @@ class GatewayStatus(msgspec.Struct):
 
 class OwnStatus:
     def __init__(self, topic: str, retained: Retained, journal: Journal) -> None:
-        self.twin = Trouble("no other gateway has this name any more")
+        self.duplicate_name = Trouble("no other gateway has this name any more")
         self.online = True
         self._topic = topic
         self._retained = retained
@@ -41,7 +41,7 @@ class OwnStatus:
         # It stays in the status after we have left it, so that the other copy leaves it too.
         self._first_stream = ""
         self._seen_at: dict[str, float] = {}
-        self._twin_until = self._repeat_at = 0.0
+        self._duplicate_until = self._repeat_at = 0.0
         self._expects_retained = self._pushed_off = False
         self.update([])  # So that it goes first.
 
@@ -55,11 +55,11 @@ class OwnStatus:
             shown.pop()
         self._retained.set(self._topic, payload)
 
-    def judge(self) -> None:
-        if (now := time.monotonic()) >= self._twin_until:
-            self.twin.report(None)
+    def check(self) -> None:
+        if (now := time.monotonic()) >= self._duplicate_until:
+            self.duplicate_name.report(None)
         elif now >= self._repeat_at:
-            self._repeat_at = now + TWIN_REPEAT_S
+            self._repeat_at = now + DUPLICATE_REPEAT_S
             self._retained.repeat(self._topic)
 
     def dialling(self, *, pushed_off: bool) -> None:
@@ -67,7 +67,7 @@ class OwnStatus:
         self._expects_retained, self._pushed_off = True, pushed_off
 
     def taken_over(self) -> None:
-        self._sighted("session")
+        self._saw_other("session")
 
     def see(self, payload: bytes) -> None:
         """Takes each message on the status topic."""
@@ -83,19 +83,19 @@ class OwnStatus:
         if status.run != self._journal.run_name and (
             self._pushed_off if retained else status.online
         ):
-            self._sighted(status.run)
-            if self.twin.text and status.first_stream == self._journal.stream:
+            self._saw_other(status.run)
+            if self.duplicate_name.text and status.first_stream == self._journal.stream:
                 self._journal.leave_stream()
 
-    def _sighted(self, run: str) -> None:
+    def _saw_other(self, run: str) -> None:
         now = time.monotonic()
         before = self._seen_at.pop(run, -math.inf)
         self._seen_at = {**dict([*self._seen_at.items()][-_MAX_RUNS:]), run: now}
-        if not self.twin.text:
+        if not self.duplicate_name.text:
             self._retained.repeat(self._topic)  # If there is another, it answers in the same way.
-        if now - before < TWIN_WITHIN_S:
-            self._twin_until = now + TWIN_WITHIN_S
-            self.twin.report(
+        if now - before < DUPLICATE_WITHIN_S:
+            self._duplicate_until = now + DUPLICATE_WITHIN_S
+            self.duplicate_name.report(
                 "another gateway has the same name on this broker; give each its own `gateway.id`, "
                 "and its own `mqtt.client_id` if that is set"
             )

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 import pytest
 from pydantic import SecretStr
 
-from gateway.mqtt.answers import BY_CODE
+from gateway.mqtt.acks import BY_CODE
 from gateway.mqtt.client import BrokerError, Login
 from gateway.mqtt.dialer import Dialer
 from gateway.settings import MqttSettings

@@ -14,7 +14,7 @@ MAX_WAITING = 100
 MAX_KEPT = 300
 
 
-class Notices:
+class UnstoredLosses:
     def __init__(self, run: str) -> None:
         self.stream, self._run = new_stream(), run
         self._backlogs: dict[str, Backlog] = {}

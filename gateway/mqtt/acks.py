@@ -14,7 +14,7 @@ _WORDS = {
 _NOT_ABOUT_SIZE = (0x87, 0x90, 0x91, 0x97)
 
 
-class Answer:
+class Ack:
     def __init__(self, code: int) -> None:
         self.is_failure = code >= 0x80
         self.may_mean_size = self.is_failure and code not in _NOT_ABOUT_SIZE
@@ -24,9 +24,9 @@ class Answer:
         return _WORDS.get(self._code, f"reason code {self._code:#x}")
 
 
-BY_CODE = [Answer(code) for code in range(0x100)]
+BY_CODE = [Ack(code) for code in range(0x100)]
 NO_SUBSCRIBERS = BY_CODE[0x10]
 # The standard has it for other packets only. Mosquitto answers so above `message_size_limit`.
 TOO_LARGE = BY_CODE[0x95]
 # Ours, for the oldest message that a broker left unanswered when the connection ended.
-HUNG_UP = Answer(0x100)
+HUNG_UP = Ack(0x100)

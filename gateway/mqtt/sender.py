@@ -1,7 +1,7 @@
 """One reader's events on their way to the broker, in order, singly or in batches.
 
-An event counts as delivered only when it and all before it were accepted. After a refusal the lane
-rests, and then offers that one event alone, so that nothing overtakes it again.
+An event counts as delivered only when it and all before it were accepted. After a refusal the
+sender pauses, and then offers that one event alone, so that nothing overtakes it again.
 
 Some brokers hang up both on a topic that they deny and on a message that is too large. The event is
 taken to be too large only if it fails alone, a smaller one passes, and it fails again. The smaller
@@ -17,11 +17,11 @@ from operator import attrgetter
 
 from gateway import metrics
 from gateway.journal import Backlog, Stored
-from gateway.mqtt.answers import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Answer
-from gateway.mqtt.audience import Audience
+from gateway.mqtt.acks import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.refusals import Refusal
 from gateway.mqtt.sizes import Sizes
+from gateway.mqtt.subscriber_check import SubscriberCheck
 from gateway.mqtt.topics import Topics
 
 # The smaller event goes out of turn, so it is tried only after every so many failures.
@@ -30,17 +30,17 @@ _CLEARLY_SMALLER = 0.9
 
 
 @dataclass
-class Terms:
-    """What all lanes share."""
+class SendContext:
+    """What all senders share."""
 
     topics: Topics
     sizes: Sizes
-    audience: Audience
+    subscribers: SubscriberCheck
     batch: bool = False
 
 
 @dataclass
-class _Doubt:
+class _SizeCheck:
     """Whether the event at this position is too large."""
 
     position: int
@@ -50,18 +50,18 @@ class _Doubt:
     too_large: bool = False
 
 
-class Lane:
+class Sender:
     def __init__(
-        self, backlog: Backlog, terms: Terms, set_aside: Callable[["Lane", Stored], None]
+        self, backlog: Backlog, context: SendContext, set_aside: Callable[["Sender", Stored], None]
     ) -> None:
         self.backlog = backlog
         self.refusal = Refusal(f"the events of {backlog.reader}")
         # While an event is being set aside, or a smaller one is tried in its place.
         self.blocked = False
         self.sent_bytes = 0
-        self._terms = terms
+        self._context = context
         self._set_aside = set_aside
-        self._doubt = _Doubt(0)
+        self._size_check = _SizeCheck(0)
         # How far it had delivered when a connection last ended under its events.
         self._cut_off_at: int | None = None
         self._trying_smaller = False
@@ -76,13 +76,13 @@ class Lane:
 
     def cut_off(self) -> None:
         """The connection has ended. Twice under the same event, that is some brokers' way of
-        saying no, and the lane rests so that the others can flow."""
+        saying no, and the sender pauses so that the others can flow."""
         self.settle()
         if self._trying_smaller:
             self._on_smaller(HUNG_UP, 0)
         if self.backlog.in_flight:
             again = self._cut_off_at == self.backlog.delivered
-            self._terms.sizes.failed(self._largest_batch_bytes, again=again)
+            self._context.sizes.failed(self._largest_batch_bytes, again=again)
             if again:
                 self._refused(HUNG_UP)
             self._cut_off_at = self.backlog.delivered
@@ -93,7 +93,7 @@ class Lane:
         backlog, alone = self.backlog, bool(self.refusal.until)
         if self.blocked or not backlog.ready:
             return 0
-        if self._doubt.too_large and self._doubt.position == backlog.ready[0].position:
+        if self._size_check.too_large and self._size_check.position == backlog.ready[0].position:
             self._give_up(backlog.ready[0])
             return 0
         if alone:
@@ -101,7 +101,7 @@ class Lane:
                 return 0
             if self._try_smaller(connection):
                 return 1
-        if self._terms.batch:
+        if self._context.batch:
             return self._send_batches(connection, 1 if alone else limit, alone=alone)
         return self._send_singly(connection, 1 if alone else limit)
 
@@ -136,8 +136,8 @@ class Lane:
 
     def _send_batches(self, connection: Connection, limit: int, *, alone: bool) -> int:
         backlog, sent, topic = self.backlog, 0, self._topic(self.backlog.ready[0])
-        max_bytes = self._terms.sizes.limit_bytes(connection, topic)
-        joined_bytes = 0 if alone else self._terms.sizes.joined_bytes(max_bytes)
+        max_bytes = self._context.sizes.limit_bytes(connection, topic)
+        joined_bytes = 0 if alone else self._context.sizes.joined_bytes(max_bytes)
         while sent < limit and backlog.ready:
             first = backlog.ready[0]
             if len(first.payload) + len("[]") > max_bytes:
@@ -154,24 +154,24 @@ class Lane:
         return sent
 
     def _topic(self, event: Stored) -> str:
-        topics, reader = self._terms.topics, self.backlog.reader
-        return topics.events(reader) if self._terms.batch else topics.event(reader, event.type)
+        topics, reader = self._context.topics, self.backlog.reader
+        return topics.events(reader) if self._context.batch else topics.event(reader, event.type)
 
     def _give_up(self, event: Stored) -> None:
         if not self.backlog.in_flight:
             self._set_aside(self, event)
 
     def _try_smaller(self, connection: Connection) -> bool:
-        doubt, first = self._doubt, self.backlog.ready[0]
-        due = doubt.failures and doubt.failures >= doubt.smaller_tried_at + TRY_SMALLER_EVERY
-        if doubt.position != first.position or doubt.smaller_passed or not due:
+        check, first = self._size_check, self.backlog.ready[0]
+        due = check.failures and check.failures >= check.smaller_tried_at + TRY_SMALLER_EVERY
+        if check.position != first.position or check.smaller_passed or not due:
             return False
-        most = max(self._terms.sizes.accepted_bytes, len(first.payload) * _CLEARLY_SMALLER)
-        batch = self._terms.batch
+        most = max(self._context.sizes.accepted_bytes, len(first.payload) * _CLEARLY_SMALLER)
+        batch = self._context.batch
         any_type = batch or self._topic(first) in self._open_topics
         for event in self.backlog.ready:
             if len(event.payload) <= most and (any_type or event.type == first.type):
-                doubt.smaller_tried_at = doubt.failures
+                check.smaller_tried_at = check.failures
                 self.blocked = self._trying_smaller = True
                 payload = b"[%b]" % event.payload if batch else event.payload
                 on_ack = partial(self._on_smaller, size=len(payload))
@@ -179,52 +179,52 @@ class Lane:
                 return True
         return False
 
-    def _on_smaller(self, answer: Answer, size: int) -> None:
+    def _on_smaller(self, ack: Ack, size: int) -> None:
         self.blocked = self._trying_smaller = False
-        if answer.is_failure:
-            self._refused(answer)
+        if ack.is_failure:
+            self._refused(ack)
         else:
-            self._terms.sizes.accepted(size)
-            self._doubt.smaller_passed = True
+            self._context.sizes.accepted(size)
+            self._size_check.smaller_passed = True
 
-    def _on_ack(
-        self, round_: int, topic: str, first: int, count: int, size: int, answer: Answer
-    ) -> None:
+    def _on_ack(self, round_: int, topic: str, first: int, count: int, size: int, ack: Ack) -> None:
         if round_ != self._round:
             return
-        if answer.is_failure:
-            self._on_failure(first, count, size, answer)
+        if ack.is_failure:
+            self._on_failure(first, count, size, ack)
             return
         self._accepted[first] = count
-        terms = self._terms
-        terms.sizes.accepted(size)
+        context = self._context
+        context.sizes.accepted(size)
         self._open_topics.add(topic)
-        if answer is NO_SUBSCRIBERS:
-            terms.audience.unheard(self.backlog.reader, topic, count)
+        if ack is NO_SUBSCRIBERS:
+            context.subscribers.unmatched(self.backlog.reader, topic, count)
         else:
-            terms.audience.heard(self.backlog.reader, topic)
+            context.subscribers.matched(self.backlog.reader, topic)
         if self.refusal.until:
             self.refusal.accepted()
 
-    def _on_failure(self, first: int, count: int, size: int, answer: Answer) -> None:
-        sizes, said = self._terms.sizes, answer is TOO_LARGE
-        if count > 1 and answer is not HUNG_UP and answer.may_mean_size:
+    def _on_failure(self, first: int, count: int, size: int, ack: Ack) -> None:
+        sizes, said = self._context.sizes, ack is TOO_LARGE
+        if count > 1 and ack is not HUNG_UP and ack.may_mean_size:
             sizes.failed(size, for_size=said)
         if count == 1:
-            doubt = self._doubt = self._doubt if self._doubt.position == first else _Doubt(first)
-            suspect = self.refusal.until and answer.may_mean_size and size > sizes.accepted_bytes
-            doubt.failures += bool(suspect)
-            doubt.too_large = said or bool(suspect and doubt.smaller_passed)
-            if doubt.too_large:
+            check = self._size_check = (
+                self._size_check if self._size_check.position == first else _SizeCheck(first)
+            )
+            suspect = self.refusal.until and ack.may_mean_size and size > sizes.accepted_bytes
+            check.failures += bool(suspect)
+            check.too_large = said or bool(suspect and check.smaller_passed)
+            if check.too_large:
                 sizes.too_large(size)
-        if answer is not HUNG_UP:  # `cut_off` follows that.
+        if ack is not HUNG_UP:  # `cut_off` follows that.
             if not said:
-                self._refused(answer)
+                self._refused(ack)
             self._rewind()
 
-    def _refused(self, answer: Answer) -> None:
+    def _refused(self, ack: Ack) -> None:
         metrics.REFUSED.labels(self.backlog.reader).inc()
-        self.refusal.refused(str(answer))
+        self.refusal.refused(str(ack))
 
     def _rewind(self) -> None:
         self.settle()

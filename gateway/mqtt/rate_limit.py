@@ -6,7 +6,7 @@ import time
 _BURST_S = 0.01
 
 
-class Pace:
+class RateLimit:
     def __init__(self, per_s: float) -> None:
         self.per_s = per_s
         self._burst = max(1, per_s * _BURST_S)
