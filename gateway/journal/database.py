@@ -149,12 +149,13 @@ class Database:
             raise DamageError("the name of its stream is gone")
         return stream
 
-    def home(self) -> str | None:
-        (home,) = self.sql.execute("SELECT max(home) FROM journal").fetchone()
-        return home if isinstance(home, str) else None
+    def location(self) -> str | None:
+        """As `location.describe` gave it."""
+        (location,) = self.sql.execute("SELECT max(home) FROM journal").fetchone()
+        return location if isinstance(location, str) else None
 
-    def save_home(self, stream: str, home: str) -> None:
-        self.sql.execute("UPDATE journal SET stream = ?, home = ?", (stream, home))
+    def save_location(self, stream: str, location: str) -> None:
+        self.sql.execute("UPDATE journal SET stream = ?, home = ?", (stream, location))
 
     def queues(self) -> dict[str, Queue]:
         if self._pragma("user_version") == 1:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from adapters.interface.errors import reason
 
 # With these the file is sound, and the same call may work later.
-_PASSING = {
+_TEMPORARY = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_FULL,
@@ -32,8 +32,8 @@ def translated() -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        passing = getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING
-        raise (JournalError if passing else DamageError)(str(error)) from error
+        temporary = getattr(error, "sqlite_errorcode", 0) & 0xFF in _TEMPORARY
+        raise (JournalError if temporary else DamageError)(str(error)) from error
     except UnicodeDecodeError as error:  # SQLite's message quotes a damaged schema.
         raise DamageError("its schema is unreadable") from error
     except OSError as error:

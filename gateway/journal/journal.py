@@ -1,7 +1,7 @@
 """The journal as the event loop sees it. All disk work happens on one thread of its own.
 
 Entries that come while a commit is under way share the next one. The note of what was delivered
-rides along with a commit, or follows soon. With nothing to add, note or delete, nothing is written.
+is part of a commit, or follows soon. With nothing to add, note or delete, nothing is written.
 """
 
 import asyncio
@@ -68,7 +68,7 @@ class Journal:
         # Keys, each with its reader, that have left the state in memory and not yet that on disk.
         self._forgotten: set[tuple[str, str]] = set()
         self._lookups: list[tuple[Wanted, asyncio.Future[Page | None]]] = []
-        self._hungry: set[str] = set()
+        self._to_load: set[str] = set()
         self._work = asyncio.Event()
         # For a commit that is due even without an entry.
         self._next_commit = Deadline(self._work.set)
@@ -86,7 +86,7 @@ class Journal:
 
     @property
     def used_bytes(self) -> int:
-        """Without the kept events, which give way."""
+        """Without the kept events, which are deleted when room is needed."""
         return self._store.used_bytes - self._kept_bytes
 
     @property
@@ -161,7 +161,7 @@ class Journal:
         many = backlog.delivered - self._store.queues[backlog.reader].delivered >= MANY_EVENTS
         usual_s = min(NOTE_WITHIN_S, self._store.keep_s or math.inf)
         self._next_commit.within(NOTE_MANY_WITHIN_S if many else usual_s)
-        self._check_supply(backlog)
+        self._load_if_low(backlog)
 
     async def page(self, wanted: Wanted) -> Page | None:
         """None for an unknown stream. It is read after what readers and broker are waiting for."""
@@ -194,7 +194,7 @@ class Journal:
         if self._waiting or self._next_commit.passed:
             await self._attempt(self._commit())
         # A disk that takes no writes may still be read, and the backlog must go on draining.
-        if self._hungry and not self._closing:
+        if self._to_load and not self._closing:
             await self._attempt(self._load())
         if self._lookups:
             await self._attempt(self._look_up())
@@ -252,19 +252,19 @@ class Journal:
                 backlog = self.backlogs[entry.reader] = Backlog(entry.reader)
             backlog.newest = events[-1].position
             backlog.load(events, self._share_bytes)
-            self._check_supply(backlog)
+            self._load_if_low(backlog)
             self.on_ready(backlog)
             self.on_stored(entry.reader, events)
 
     async def _load(self) -> None:
         share_bytes = self._share_bytes
-        wanted = [self.backlogs[name] for name in self._hungry]
+        wanted = [self.backlogs[name] for name in self._to_load]
         requests = [(each.reader, each.loaded, share_bytes - each.loaded_bytes) for each in wanted]
         batches = await self._call(lambda: [self._store.fetch(*request) for request in requests])
         for backlog, events in zip(wanted, batches, strict=True):
             backlog.load(events, share_bytes)
-            self._hungry.discard(backlog.reader)
-            self._check_supply(backlog)
+            self._to_load.discard(backlog.reader)
+            self._load_if_low(backlog)
             self.on_ready(backlog)
 
     async def _look_up(self) -> None:
@@ -304,13 +304,13 @@ class Journal:
         for backlog in self.backlogs.values():
             backlog.ready.clear()
         self._unnoted.clear()
-        self._hungry.clear()
+        self._to_load.clear()
         self.backlogs = {
             name: Backlog(name, queue.delivered, queue.newest)
             for name, queue in self._store.queues.items()
         }
         for backlog in self.backlogs.values():
-            self._check_supply(backlog)
+            self._load_if_low(backlog)
 
     @property
     def _kept_bytes(self) -> int:
@@ -323,9 +323,9 @@ class Journal:
     def _share_bytes(self) -> int:
         return max(MIN_SHARE_BYTES, min(MAX_SHARE_BYTES, MEMORY_BYTES // len(self.backlogs)))
 
-    def _check_supply(self, backlog: Backlog) -> None:
+    def _load_if_low(self, backlog: Backlog) -> None:
         if backlog.loaded < backlog.newest and backlog.loaded_bytes < self._share_bytes // 2:
-            self._hungry.add(backlog.reader)
+            self._to_load.add(backlog.reader)
             self._work.set()
 
     async def _call(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

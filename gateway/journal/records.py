@@ -52,7 +52,7 @@ class Entry:
 
     reader: str
     drafts: Sequence[Draft] = ()
-    # What the reader's feed must remember with these events. None deletes a key.
+    # What the reader must remember with these events. None deletes a key.
     state: Mapping[str, bytes | None] = field(default_factory=dict)
     # The oldest event of the reader, to be moved out of the queue. This needs no room.
     set_aside: Stored | None = None

@@ -37,7 +37,7 @@ States = Mapping[str, Mapping[str, bytes] | None]
 
 
 @dataclass
-class _Remains:
+class _Readable:
     queues: dict[str, Queue] = field(default_factory=dict)
     state: dict[str, dict[str, bytes]] = field(default_factory=dict)
 
@@ -78,8 +78,8 @@ def rebuild(
             CREATE TABLE scratch.found (key INTEGER PRIMARY KEY, record BLOB);
             BEGIN;
         """)
-        remains = _read_remains(work / FILE_NAME)
-        queues = _newest_kept(remains.queues | dict(known or {}), work)
+        readable = _read_what_is_left(work / FILE_NAME)
+        queues = _newest_kept(readable.queues | dict(known or {}), work)
         found = _collect(new, work / FILE_NAME, queues)
         for number, name in enumerate(sorted({*readers, *queues, *found}), 1):
             queue = Queue(number, name)
@@ -95,7 +95,7 @@ def rebuild(
             new.save_queue(_append(new, queue, announce(name, lost), run))
             state = readers.get(name)
             if state is None:
-                state = remains.state.get(name, {}) | {STATE_IN_DOUBT: b"1"}
+                state = readable.state.get(name, {}) | {STATE_IN_DOUBT: b"1"}
             new.save_state(queue, state)
         new.sql.commit()
     scratch.unlink()
@@ -109,19 +109,19 @@ def _stream(path: Path) -> str:
         return database.stream()
 
 
-def _read_remains(path: Path) -> _Remains:
-    remains = _Remains()
+def _read_what_is_left(path: Path) -> _Readable:
+    readable = _Readable()
     with suppress(JournalError), translated(), closing(Database(path, "ro")) as old:
-        remains.queues = old.queues()
-        for name, queue in remains.queues.items():
-            remains.state[name] = old.state(queue)
-        remains.queues = {name: q.ending(old.stream()) for name, q in remains.queues.items()}
-    if not remains.queues:
+        readable.queues = old.queues()
+        for name, queue in readable.queues.items():
+            readable.state[name] = old.state(queue)
+        readable.queues = {name: q.ending(old.stream()) for name, q in readable.queues.items()}
+    if not readable.queues:
         # Without counters, all that was kept would be sent again. Older ones only send more.
-        records = chain(_carved(path), _carved(log_of(path)))
+        records = chain(_scanned(path), _scanned(log_of(path)))
         found = [queue_in(record) for record in records if not record.position]
-        remains.queues = {queue.name: queue for queue in sorted(found, key=_progress)}
-    return remains
+        readable.queues = {queue.name: queue for queue in sorted(found, key=_progress)}
+    return readable
 
 
 def _progress(queue: Queue) -> tuple[int, int, int]:
@@ -144,7 +144,7 @@ def _collect(new: Database, path: Path, queues: Mapping[str, Queue]) -> dict[str
     """Put every whole record into `found`. Returns the numbers that their readers had."""
     names: dict[int, str] = {}
     deleted = {queue.key(0): queue.deleted for queue in queues.values()}
-    for source in (_carved(path), _carved(log_of(path)), _queried(path, queues)):
+    for source in (_scanned(path), _scanned(log_of(path)), _queried(path, queues)):
         for record in source:
             base = record.key - record.position
             if record.position <= deleted.get(base, 0):
@@ -155,7 +155,7 @@ def _collect(new: Database, path: Path, queues: Mapping[str, Queue]) -> dict[str
     return {name: base for base, name in names.items()}
 
 
-def _carved(path: Path) -> Iterator[Record]:
+def _scanned(path: Path) -> Iterator[Record]:
     """The records that lie in one piece in a file. Some of them have been delivered already."""
     if not path.exists():
         return

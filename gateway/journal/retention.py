@@ -74,7 +74,7 @@ class Retention:
         self.due_at = time.monotonic() + (wait_s if allowed else 0)
         return allowed < MAX_DELETED
 
-    def give_way(self, database: Database, queues: Queues, most: int) -> int:
+    def delete_early(self, database: Database, queues: Queues, most: int) -> int:
         """Deletes some of those that were delivered first. Returns how many."""
         periods = {name: self._oldest(database, q) for name, q in queues.items() if q.kept}
         since_s = max((age for _, age in periods.values()), default=0) - self.period_s

@@ -9,7 +9,7 @@ from pathlib import Path
 import structlog
 
 from gateway import clock, metrics
-from gateway.journal import home, rescue, wal
+from gateway.journal import location, rescue, wal
 from gateway.journal.database import FILE_NAME, Database, sync
 from gateway.journal.errors import DamageError, JournalError, translated
 from gateway.journal.folder import MAX_LOG_BYTES, Folder
@@ -25,7 +25,7 @@ log = structlog.get_logger()
 _EVENT_OVERHEAD_BYTES = 150
 # A full journal opens again with this share of it free, so that it does not flap.
 _REOPEN_SHARE = 0.1
-# Kept events give way for this share of the journal more than is needed, so that few commits must.
+# Deleting early frees this share of the journal more than is needed, so that few commits must.
 _SPARE_SHARE = 0.005
 _USUAL_EVENT_BYTES = 400
 _MEASURE_EVERY_S = 0.02
@@ -123,7 +123,7 @@ class Store:
         with translated(), self._database.transaction():
             for queue in queues.values():
                 self._database.save_queue(queue)
-            self._database.save_home(stream, home.describe(self._path, self._gateway))
+            self._database.save_location(stream, location.describe(self._path, self._gateway))
         self.stream, self.queues = stream, queues
         log.warning("the journal begins a new stream, because another gateway has a copy of it")
 
@@ -191,7 +191,7 @@ class Store:
             database.check_format()
             database.prepare_for_writing(self._log_bytes)
             database.migrate()
-            self._settle_in()
+            self._check_location()
             queues = database.queues()
             state = {name: database.state(queue) for name, queue in queues.items()}
             self.stream, self.queues = database.stream(), queues
@@ -199,18 +199,18 @@ class Store:
             self._measure()
             return state
 
-    def _settle_in(self) -> None:
+    def _check_location(self) -> None:
         """A journal that is known to be a copy begins a new stream, for the original goes on."""
-        database, here = self._database, home.describe(self._path, self._gateway)
-        if (before := database.home()) == here:
+        database, here = self._database, location.describe(self._path, self._gateway)
+        if (before := database.location()) == here:
             return
-        old, moved = database.stream(), home.change(before, here)
+        old, moved = database.stream(), location.change(before, here)
         stream = new_stream() if moved else old
         with database.transaction():
             for queue in database.queues().values() if moved else ():
                 database.save_queue(queue.ending(old))
                 database.save_state(queue, {STATE_IN_DOUBT: b"1"})
-            database.save_home(stream, here)
+            database.save_location(stream, here)
         if moved:
             log.warning(f"the journal begins a new stream, because {moved}", stream=stream)
 
@@ -248,12 +248,12 @@ class Store:
         return True
 
     def _make_room(self, queues: Queues, needed: float, capacity: int) -> bool:
-        """False only if no kept event is left to give way."""
+        """False only if no kept event is left to delete."""
         allowed = MAX_DELETED
         while needed > self.room_bytes and allowed:
             spare = min(capacity * _SPARE_SHARE, MAX_LOG_BYTES // 8)
             most = min(allowed, 1 + int(needed + spare - self.room_bytes) // _USUAL_EVENT_BYTES)
-            if not (deleted := self.retention.give_way(self._database, queues, most)):
+            if not (deleted := self.retention.delete_early(self._database, queues, most)):
                 return False
             metrics.GIVEN_WAY.inc(deleted)
             allowed -= deleted

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from gateway.journal import home
+from gateway.journal import location
 from gateway.journal.rescue import STATE_IN_DOUBT
 
 
@@ -43,7 +43,7 @@ async def test_a_copy_begins_a_stream_and_its_old_events_keep_their_ids(opened, 
 async def test_another_machine_begins_a_stream_but_a_missing_sign_does_not(
     opened, tmp_path, monkeypatch, sign
 ):
-    monkeypatch.setattr(home, sign, path := tmp_path / "sign")
+    monkeypatch.setattr(location, sign, path := tmp_path / "sign")
     numbers = []
     for content in ("one", "one", "two", "", "two"):
         path.write_text(content)
