@@ -12,9 +12,9 @@ from typing import NoReturn, TypeVar
 import structlog
 
 from adapters.common.tasks import Backoff, race
+from gateway.collect.client_name import claimed_name
 from gateway.collect.fleet import Fleet
-from gateway.collect.naming import claimed_name
-from gateway.collect.progress import Cause, Mark
+from gateway.collect.progress import Cause, Cursor
 from gateway.collect.session import Session
 from gateway.collect.store import Changes, Outcome, Source, Store, StoreError, TargetError
 from gateway.logs import Trouble
@@ -72,10 +72,10 @@ class Collector:
         while True:
             trouble = self._unopened
             try:
-                token, marks = await self._call(self._store.open)
+                token, cursors = await self._call(self._store.open)
                 trouble.report(None)
                 trouble = self._unwritten
-                await self._collect(token, marks)
+                await self._collect(token, cursors)
             except (StoreError, TargetError) as error:
                 if isinstance(error, TargetError) and not self._begun:
                     raise
@@ -85,14 +85,14 @@ class Collector:
                 self._thread.submit(self._store.close)
             await asyncio.sleep(backoff.next_s())
 
-    async def _collect(self, token: str, marks: dict[Source, Mark]) -> None:
+    async def _collect(self, token: str, cursors: dict[Source, Cursor]) -> None:
         with ExitStack() as stack:
             client = self._client or stack.enter_context(claimed_name(token))
             prefix = self._settings.topic_prefix
             if not self._begun:
                 log.info(f"collecting {prefix}/# into {self._store}", client=client)
             self._begun = True
-            session = Session(prefix, client, Fleet(prefix, client, marks), self._commit)
+            session = Session(prefix, client, Fleet(prefix, client, cursors), self._commit)
             await self._follow(session, client)
 
     async def _follow(self, session: Session, client: str) -> None:
@@ -124,7 +124,7 @@ class Collector:
                 # With several nodes away, one line for each in every round would flood the log.
                 if len(settings.url) == 1 or not self._broker_trouble.text:
                     self._broker_trouble.report(str(error))
-            # The marks in memory count on it, so its failure must not go unseen.
+            # The cursors in memory count on it, so its failure must not go unseen.
             if self._committing:
                 await self._committing
             if connected_at and time.monotonic() - connected_at > STEADY_S:

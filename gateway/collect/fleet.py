@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import msgspec
 import structlog
 
-from gateway.collect.follower import Follower
-from gateway.collect.progress import Mark, Span
+from gateway.collect.progress import Cursor, Span
+from gateway.collect.requester import Requester
 from gateway.collect.rows import Row, to_row
 from gateway.collect.store import Changes, Source
 from gateway.events import split_batch
@@ -42,20 +42,20 @@ class _Gateway:
     silence: Trouble
     online: bool = True
     # The one that was asked last comes last.
-    readers: dict[str, Follower] = field(default_factory=dict)
+    readers: dict[str, Requester] = field(default_factory=dict)
 
 
 class Fleet:
-    def __init__(self, prefix: str, client: str, marks: dict[Source, Mark]) -> None:
+    def __init__(self, prefix: str, client: str, cursors: dict[Source, Cursor]) -> None:
         self._prefix = prefix
         self._client = client
-        self._saved = marks
+        self._saved = cursors
         self._gateways: dict[str, _Gateway] = {}
         self._rows: list[Row] = []
-        self._touched: dict[tuple[str, str], Follower] = {}
-        self._junk = Trouble("")
-        for (gateway, reader, stream), mark in marks.items():
-            self._touch(gateway, reader).resume(stream, mark)
+        self._touched: dict[tuple[str, str], Requester] = {}
+        self._bad_message = Trouble("")
+        for (gateway, reader, stream), cursor in cursors.items():
+            self._touch(gateway, reader).resume(stream, cursor)
 
     def take(self, topic: str, payload: bytes, now: float) -> None:
         """An empty payload only takes a retained one away."""
@@ -70,7 +70,7 @@ class Fleet:
                 case [reader, "history", _]:
                     self._take_reply(topic, self._touch(gateway, reader), payload, now)
                 case [reader, "status"]:
-                    self._follower(gateway, reader)
+                    self._requester(gateway, reader)
                 case ["status"]:
                     self._set_online(gateway, msgspec.json.decode(payload, type=_Status).online)
         except (ValueError, RecursionError) as error:
@@ -79,33 +79,33 @@ class Fleet:
     def changes(self) -> Changes:
         """What must be committed for the messages that were taken since the last call."""
         changes = Changes(self._rows)
-        for (gateway, reader), follower in self._touched.items():
-            for stream, progress in follower.streams.items():
+        for (gateway, reader), requester in self._touched.items():
+            for stream, progress in requester.streams.items():
                 source = Source(gateway, reader, stream)
-                if self._saved.get(source, Mark()) != progress.mark:
-                    changes.marks[source] = self._saved[source] = progress.mark
-                changes.doubtful += [(source, each) for each in progress.doubtful]
-                if progress.recall:
-                    progress.recall, changes.recall[source] = False, progress.mark.seq
+                if self._saved.get(source, Cursor()) != progress.cursor:
+                    changes.cursors[source] = self._saved[source] = progress.cursor
+                changes.possible_gaps += [(source, each) for each in progress.possible_gaps]
+                if progress.spans_wanted:
+                    progress.spans_wanted, changes.spans_wanted[source] = False, progress.cursor.seq
                 for seq in progress.forks:
                     log.warning(
                         f"{gateway}/{reader}: the journal no longer has the event {seq} that came "
                         "from it, as after a restore; going through its events again",
                         stream=stream,
                     )
-                progress.doubtful, progress.forks = [], []
+                progress.possible_gaps, progress.forks = [], []
         self._rows, self._touched = [], {}
         return changes
 
-    def recalled(self, spans: dict[Source, list[Span]]) -> None:
+    def add_spans(self, spans: dict[Source, list[Span]]) -> None:
         for (gateway, reader, stream), its_spans in spans.items():
-            self._follower(gateway, reader).streams[stream].recalled(its_spans)
+            self._requester(gateway, reader).streams[stream].add_spans(its_spans)
 
-    def hurry(self) -> None:
+    def ask_again(self) -> None:
         for gateway in self._gateways.values():
             gateway.online = True
-            for follower in gateway.readers.values():
-                follower.hurry()
+            for requester in gateway.readers.values():
+                requester.ask_again()
 
     def requests(self, now: float, only: set[str] | None = None) -> Iterator[tuple[str, Request]]:
         """Those that are due, each with its topic. One counts as sent once it is yielded."""
@@ -121,31 +121,31 @@ class Fleet:
         self, name: str, gateway: _Gateway, now: float
     ) -> Iterator[tuple[str, Request]]:
         readers = gateway.readers
-        room = MAX_REQUESTS - sum(follower.awaiting(now) for follower in readers.values())
-        for reader, follower in list(readers.items()):
+        room = MAX_REQUESTS - sum(requester.awaiting(now) for requester in readers.values())
+        for reader, requester in list(readers.items()):
             if room <= 0:
                 break
-            request = follower.request(now)
-            if any(each.doubtful or each.recall for each in follower.streams.values()):
-                self._touched[name, reader] = follower
+            request = requester.request(now)
+            if any(each.possible_gaps or each.spans_wanted for each in requester.streams.values()):
+                self._touched[name, reader] = requester
             if request:
                 room -= 1
                 readers[reader] = readers.pop(reader)
                 yield Topics(self._prefix, name).history(reader), request
-        silent = any(follower.unanswered >= MAX_UNANSWERED for follower in readers.values())
+        silent = any(requester.unanswered >= MAX_UNANSWERED for requester in readers.values())
         text = (
             f"{name} does not answer requests for history, so what the broker drops stays missing; "
             "check the broker's ACL, and the gateway's release"
         )
         gateway.silence.report(text if silent else None)
 
-    def _take_reply(self, topic: str, follower: Follower, payload: bytes, now: float) -> None:
+    def _take_reply(self, topic: str, requester: Requester, payload: bytes, now: float) -> None:
         reply = msgspec.json.decode(payload, type=_Reply)
         if page := reply.result:
             rows = self._parse(topic, list(map(bytes, page.events)))
-            follower.answered(reply.id, page, rows, now)
+            requester.answered(reply.id, page, rows, now)
         elif reply.error:
-            follower.refused(reply.id, reply.error, now)
+            requester.refused(reply.id, reply.error, now)
 
     def _parse(self, topic: str, payloads: list[bytes]) -> list[Row]:
         rows = []
@@ -158,24 +158,24 @@ class Fleet:
         return rows
 
     def _ignore(self, topic: str, error: Exception) -> None:
-        self._junk.report(f"ignored a message on {topic} that makes no sense: {error}")
+        self._bad_message.report(f"ignored a message on {topic} that makes no sense: {error}")
 
     def _set_online(self, name: str, online: bool) -> None:
         gateway = self._gateway(name)
         if online and not gateway.online:
-            for follower in gateway.readers.values():
-                follower.hurry()
+            for requester in gateway.readers.values():
+                requester.ask_again()
         gateway.online = online
 
-    def _touch(self, gateway: str, reader: str) -> Follower:
+    def _touch(self, gateway: str, reader: str) -> Requester:
         self._set_online(gateway, True)
-        follower = self._touched[gateway, reader] = self._follower(gateway, reader)
-        return follower
+        requester = self._touched[gateway, reader] = self._requester(gateway, reader)
+        return requester
 
-    def _follower(self, gateway: str, reader: str) -> Follower:
+    def _requester(self, gateway: str, reader: str) -> Requester:
         readers = self._gateway(gateway).readers
         if reader not in readers:
-            readers[reader] = Follower(self._client)
+            readers[reader] = Requester(self._client)
         return readers[reader]
 
     def _gateway(self, name: str) -> _Gateway:

@@ -22,7 +22,7 @@ MAX_INBOX_BYTES = 4 << 20
 # The retained statuses name the readers. One may have been dropped along with all its events.
 LIST_READERS_EVERY_S = 10
 # After the broker has refused a request, or has hung up on two in a row.
-REST_S = 10
+PAUSE_S = 10
 # What a message takes in memory beside its payload.
 _MESSAGE_BYTES = 1000
 
@@ -46,14 +46,14 @@ class Session:
         self._inbox_bytes = 0
         self._arrived = asyncio.Event()
         self._refused: dict[str, Trouble] = {}
-        self._unasked = Trouble("the broker takes requests for history again")
+        self._request_trouble = Trouble("the broker takes requests for history again")
         self._hang_ups = 0
-        self._rest_until = 0.0
+        self._paused_until = 0.0
 
     async def run(self, connection: Connection) -> None:
         """What an earlier connection left unacknowledged, the broker sends again."""
         self._inbox, connection.on_message = connection.early, partial(self._receive, connection)
-        self._fleet.hurry()
+        self._fleet.ask_again()
         for topic in self._topics:
             connection.subscribe(topic, self._on_subscribed)
         tick_at = list_at = 0.0
@@ -72,7 +72,7 @@ class Session:
                 tick_at = now + TICK_S
             self._ask(connection, None if ticks else self._fleet.touched)
             if changes := self._fleet.changes():
-                self._fleet.recalled((await self._commit(changes)).spans)
+                self._fleet.add_spans((await self._commit(changes)).spans)
             for message in messages:
                 connection.acknowledge(message)
             connection.flush()
@@ -88,7 +88,7 @@ class Session:
             connection.set_reading(False)
 
     def _ask(self, connection: Connection, gateways: set[str] | None) -> None:
-        if (now := time.monotonic()) < self._rest_until or not connection.room:
+        if (now := time.monotonic()) < self._paused_until or not connection.room:
             return
         for topic, request in self._fleet.requests(now, gateways):
             connection.publish(topic, msgspec.json.encode(request), self._on_ack)
@@ -99,10 +99,10 @@ class Session:
     def _on_ack(self, ack: Ack) -> None:
         self._hang_ups = self._hang_ups + 1 if ack is HUNG_UP else 0
         if not ack.is_failure:
-            self._unasked.report(None)
+            self._request_trouble.report(None)
         elif self._hang_ups != 1:
-            self._rest_until = time.monotonic() + REST_S
-            self._unasked.report(
+            self._paused_until = time.monotonic() + PAUSE_S
+            self._request_trouble.report(
                 f"the broker refuses requests for history: {ack}; check its ACL. "
                 "Until then, what it drops stays missing"
             )

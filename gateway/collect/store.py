@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from gateway import clock
-from gateway.collect.progress import MAX_SPANS, Cause, Doubt, Mark, Span
+from gateway.collect.progress import MAX_SPANS, Cause, Cursor, PossibleGap, Span
 from gateway.collect.rows import Row, run_of
 from gateway.history import MAX_SEQ
 
@@ -69,13 +69,13 @@ class Gap(NamedTuple):
 @dataclass
 class Changes:
     rows: list[Row]
-    marks: dict[Source, Mark] = field(default_factory=dict)
-    doubtful: list[tuple[Source, Doubt]] = field(default_factory=list)
+    cursors: dict[Source, Cursor] = field(default_factory=dict)
+    possible_gaps: list[tuple[Source, PossibleGap]] = field(default_factory=list)
     # Streams of which the spans behind a number are wanted.
-    recall: dict[Source, int] = field(default_factory=dict)
+    spans_wanted: dict[Source, int] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.marks or self.doubtful or self.recall)
+        return bool(self.rows or self.cursors or self.possible_gaps or self.spans_wanted)
 
 
 class Outcome(NamedTuple):
@@ -113,7 +113,7 @@ class Store(ABC):
     @abstractmethod
     def _has_table(self, name: str) -> bool: ...
 
-    def open(self) -> tuple[str, dict[Source, Mark]]:
+    def open(self) -> tuple[str, dict[Source, Cursor]]:
         """A random token that is this database's own, and how far each stream is in it."""
         self._connect()
         with self._transaction():
@@ -130,26 +130,26 @@ class Store(ABC):
             version, token = rows[0]
             if version > FORMAT_VERSION:
                 raise TargetError(f"it has format {version}; run the newer release that wrote it")
-            marks = self._run("SELECT gateway, reader, stream, seq, id FROM progress")
-        return token, {Source(*row[:3]): Mark(*row[3:]) for row in marks}
+            cursors = self._run("SELECT gateway, reader, stream, seq, id FROM progress")
+        return token, {Source(*row[:3]): Cursor(*row[3:]) for row in cursors}
 
     def commit(self, changes: Changes) -> Outcome:
         with self._transaction():
             added = self._insert(changes.rows) if changes.rows else 0
-            for source, mark in changes.marks.items():
+            for source, cursor in changes.cursors.items():
                 self._run(
                     "INSERT INTO progress VALUES (?, ?, ?, ?, ?) ON CONFLICT (gateway, reader, "
                     "stream) DO UPDATE SET seq = excluded.seq, id = excluded.id",
-                    (*source, *mark),
+                    (*source, *cursor),
                 )
             if added:
                 self._narrow_gaps(changes.rows)
             now = clock.date(monotonic())
-            gaps = [gap for each in changes.doubtful for gap in self._missing(*each)]
+            gaps = [gap for each in changes.possible_gaps for gap in self._missing(*each)]
             gaps = [gap for gap in gaps if self._note(gap, now)]
             spans = {
                 source: self._spans(source, seq, MAX_SEQ, MAX_SPANS)
-                for source, seq in changes.recall.items()
+                for source, seq in changes.spans_wanted.items()
             }
         return Outcome(added, gaps, spans)
 
@@ -168,7 +168,7 @@ class Store(ABC):
         spans, first = [], 0
         for seq, id_, opens, closes in ends:
             first = seq if opens else first
-            spans += [Span(first, Mark(seq, id_))] * closes
+            spans += [Span(first, Cursor(seq, id_))] * closes
         return spans
 
     def _narrow_gaps(self, rows: Sequence[Row]) -> None:
@@ -187,9 +187,9 @@ class Store(ABC):
                 for gap in Gap(Source(gateway, reader, stream), first, last, cause).without(came):
                     self._note(gap, noticed)
 
-    def _missing(self, source: Source, doubt: Doubt) -> Iterator[Gap]:
+    def _missing(self, source: Source, possible: PossibleGap) -> Iterator[Gap]:
         """Events of an overwritten journal have the same numbers, and must not hide a gap."""
-        first, last, cause, beside = doubt
+        first, last, cause, beside = possible
         overwritten = {
             run_of(other.last.id)
             for seq, id_ in beside

@@ -79,7 +79,7 @@ class Site:
                     self._send("history/erp", {"id": request.id} | self.twin(request))
                 self._send("history/erp", {"id": request.id} | self._answer(request))
             if changes := self.fleet.changes():
-                self.fleet.recalled(self.store.commit(changes).spans)
+                self.fleet.add_spans(self.store.commit(changes).spans)
 
     def _answer(self, request):
         *earlier, present = self.journal

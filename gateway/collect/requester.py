@@ -7,7 +7,7 @@ from itertools import count, groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from gateway.collect.progress import Mark, Progress, Question
+from gateway.collect.progress import Cursor, Progress, Query
 from gateway.collect.rows import Row
 from gateway.history import MAX_EVENTS, Failure, Request, Result
 
@@ -27,12 +27,12 @@ _ids = (f"{run}-{number}" for run in [secrets.token_hex(4)] for number in count(
 
 
 class _Asked(NamedTuple):
-    # The stream that the question is about, which the request need not have named.
+    # The stream that the query is about, which the request need not have named.
     stream: str | None
-    question: Question
+    query: Query
 
 
-class Follower:
+class Requester:
     def __init__(self, client: str) -> None:
         self.streams: dict[str, Progress] = {}
         # Requests in a row that got no reply.
@@ -44,7 +44,7 @@ class Follower:
         self._awaited: str | None = None
         self._wait_until = self._ask_at = 0.0
         # What to make of the first answer, if no better one follows.
-        self._bad_news: Callable[[], None] | None = None
+        self._deferred: Callable[[], None] | None = None
         self._earlier_at = 0.0
         # A broker without MQTT 5 drops a page that is too large, and says nothing.
         self._most = MAX_EVENTS
@@ -52,13 +52,13 @@ class Follower:
     def awaiting(self, now: float) -> bool:
         return self._awaited is not None and now < self._wait_until
 
-    def resume(self, stream: str, mark: Mark) -> None:
+    def resume(self, stream: str, cursor: Cursor) -> None:
         """Most such streams have long ended. It is asked for only if the gateway still names it."""
-        self.streams[stream] = Progress(mark)
+        self.streams[stream] = Progress(cursor)
 
-    def hurry(self) -> None:
-        """What was asked before now may have gone unheard."""
-        self._awaited = self._bad_news = None
+    def ask_again(self) -> None:
+        """What was asked before now may not have arrived."""
+        self._awaited = self._deferred = None
         self._wait_until = self._ask_at = self.unanswered = 0
         self._most = MAX_EVENTS
 
@@ -71,7 +71,7 @@ class Follower:
         if now < self._wait_until:
             return None
         self._time_out()
-        if any(each.recall for each in self.streams.values()):
+        if any(each.spans_wanted for each in self.streams.values()):
             return None
         lacking = (name for name, each in self.streams.items() if each.lacking(now))
         unchecked = (name for name, each in reversed(self.streams.items()) if each.unchecked)
@@ -81,13 +81,13 @@ class Follower:
         if named is None:
             self._ask_at = now + ASK_EVERY_S
         stream = named or self._present
-        progress = self.streams[stream] if stream else Progress(Mark())
-        question = progress.question(now, self._most)
+        progress = self.streams[stream] if stream else Progress(Cursor())
+        query = progress.query(now, self._most)
         self._awaited, self._wait_until = next(_ids), now + ANSWER_WITHIN_S
-        self._asked[self._awaited] = _Asked(stream, question)
+        self._asked[self._awaited] = _Asked(stream, query)
         if len(self._asked) > _REMEMBERED:
             del self._asked[next(iter(self._asked))]
-        return Request(self._awaited, self._client, named, question.after_seq, question.limit)
+        return Request(self._awaited, self._client, named, query.after_seq, query.limit)
 
     def answered(self, id_: object, page: Result, rows: Sequence[Row], now: float) -> None:
         if not isinstance(id_, str) or (asked := self._asked.get(id_)) is None:
@@ -101,35 +101,35 @@ class Follower:
             self.streams[stream].unchecked |= again
         # The oldest stream comes first, as the gateway deletes it first.
         self.streams = {name: self.streams[name] for name in page.earlier_streams} | self.streams
-        progress, question = self._progress(page.stream), asked.question
-        take = partial(progress.answered, question, page, rows, now)
+        progress, query = self._progress(page.stream), asked.query
+        take = partial(progress.answered, query, page, rows, now)
         if page.stream != asked.stream:
             progress.last_seq = page.last_seq
-            self._hold(
+            self._defer(
                 id_, partial(self._go_on_to, page), now + SECOND_ANSWER_S * bool(asked.stream)
             )
-        elif question.highest > page.last_seq or question.contradicted_by(page, rows):
-            self._hold(id_, take, now + SECOND_ANSWER_S)
+        elif query.highest > page.last_seq or query.contradicted_by(page, rows):
+            self._defer(id_, take, now + SECOND_ANSWER_S)
         else:
             take()
             if id_ == self._awaited:
-                self._awaited, self._wait_until, self._bad_news = None, 0, None
+                self._awaited, self._wait_until, self._deferred = None, 0, None
 
     def refused(self, id_: object, failure: Failure, now: float) -> None:
-        if not isinstance(id_, str) or id_ != self._awaited or self._bad_news:
+        if not isinstance(id_, str) or id_ != self._awaited or self._deferred:
             return
         self.unanswered = 0
         if failure.code == "unknown_stream" and (stream := self._asked[id_].stream):
-            self._hold(id_, self.streams[stream].give_up, now + SECOND_ANSWER_S)
+            self._defer(id_, self.streams[stream].give_up, now + SECOND_ANSWER_S)
         elif failure.code in ("not_allowed", "unknown_reader"):
-            self._hold(id_, partial(self._give_up, now), now + SECOND_ANSWER_S)
+            self._defer(id_, partial(self._give_up, now), now + SECOND_ANSWER_S)
         else:
-            self._awaited = self._bad_news = None
+            self._awaited = self._deferred = None
             self._wait_until, self._ask_at = now + BUSY_PAUSE_S, 0
 
-    def _hold(self, id_: str, news: Callable[[], None], until: float) -> None:
+    def _defer(self, id_: str, action: Callable[[], None], until: float) -> None:
         if id_ == self._awaited:
-            self._bad_news, self._wait_until = news, min(self._wait_until, until)
+            self._deferred, self._wait_until = action, min(self._wait_until, until)
 
     def _go_on_to(self, page: Result) -> None:
         """The streams before this one may have gone on, and ended, unseen."""
@@ -144,14 +144,14 @@ class Follower:
 
     def _progress(self, stream: str) -> Progress:
         if stream not in self.streams:
-            self.resume(stream, Mark())
+            self.resume(stream, Cursor())
             self.streams[stream].unchecked = True
         return self.streams[stream]
 
     def _time_out(self) -> None:
-        if self._bad_news:
-            self._bad_news()
+        if self._deferred:
+            self._deferred()
         elif self._awaited:
             self.unanswered += 1
             self._most, self._ask_at = max(2, self._most // 4), 0
-        self._awaited = self._bad_news = None
+        self._awaited = self._deferred = None
