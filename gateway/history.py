@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 from msgspec import Meta, Struct
 
-from gateway.commands.requests import MAX_ID_CHARS, MAX_MESSAGE_CHARS, without_mark
+from gateway.commands.requests import MAX_ID_CHARS, MAX_MESSAGE_CHARS, without_bom
 from gateway.settings.tables import MAX_NAME_CHARS, NAME_PATTERN, is_name
 
 MAX_REQUEST_BYTES = 4 << 10
@@ -75,14 +75,14 @@ class Reply(Struct, omit_defaults=True):
     """With failure."""
 
 
-class _Signed(Struct):
+class _WithClient(Struct):
     client: str
 
 
 def client_of(payload: bytes) -> str | None:
     """Whom to answer, whatever else is wrong with the request."""
     try:
-        client = msgspec.json.decode(without_mark(payload), type=_Signed).client
+        client = msgspec.json.decode(without_bom(payload), type=_WithClient).client
     except (ValueError, RecursionError):
         return None
     return client if is_name(client) else None
@@ -92,7 +92,7 @@ def parse_request(payload: bytes) -> Request:
     if len(payload) > MAX_REQUEST_BYTES:
         raise HistoryError("too_large", f"a request may have {MAX_REQUEST_BYTES:,} bytes")
     try:
-        return msgspec.json.decode(without_mark(payload), type=Request)
+        return msgspec.json.decode(without_bom(payload), type=Request)
     except (ValueError, RecursionError) as error:
         about_id = "`$.id`" in str(error) or str(error).endswith("field `id`")
         raise HistoryError("malformed" if about_id else "bad_arguments", str(error)) from None

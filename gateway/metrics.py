@@ -14,7 +14,7 @@ from prometheus_client import (
 from adapters.interface.commands.declaration import Code
 from adapters.interface.reports import Fault, Measurement
 from gateway import __version__, events, history
-from gateway.tally import Tally
+from gateway.histogram import BulkHistogram
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 REGISTRY = CollectorRegistry()
@@ -114,14 +114,16 @@ PENDING = _gauge("journal_pending_events", "Events that the broker has not accep
 OLDEST_AGE = _gauge("journal_oldest_pending_age_seconds", "How long the oldest has waited.")
 USED = _gauge("journal_used_bytes", "What counts against the cap, without kept events.")
 ROOM = _gauge("journal_room_bytes", "Room left within the cap and on the disk, with kept events.")
-COMMIT = Tally("rfid_journal_commit_seconds", "Duration of a commit with its sync.", _SECONDS)
+COMMIT = BulkHistogram(
+    "rfid_journal_commit_seconds", "Duration of a commit with its sync.", _SECONDS
+)
 REGISTRY.register(COMMIT)
 
 CONNECTED = _gauge("mqtt_connected", "Whether a broker is connected.")
 CONNECTIONS = _counter("mqtt_connections", "Connections that a broker accepted.")
 REFUSED = _counter("mqtt_refused", "Events that the broker refused, by attempt.", "reader")
 UNHEARD = _counter("mqtt_unheard_events", "Events for which nobody had subscribed.", "reader")
-DELIVERY = Tally(
+DELIVERY = BulkHistogram(
     "rfid_delivery_seconds",
     "From receiving an event to the broker's acknowledgement.",
     (*_SECONDS, 60, 600, 3600),

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import click
 
-from gateway.demo.show import DemoError, Show
+from gateway.demo.runner import Demo, DemoError
 
 _PORT = click.IntRange(0, 0xFFFF)
 
@@ -31,6 +31,6 @@ def demo(as_json: bool, count: int | None, mqtt_port: int, http_port: int) -> No
             "extra, or run `make demo` in a checkout"
         )
     try:
-        asyncio.run(Show(as_json=as_json, count=count).run(mqtt_port, http_port))
+        asyncio.run(Demo(as_json=as_json, count=count).run(mqtt_port, http_port))
     except DemoError as error:
         raise click.ClickException(str(error)) from None

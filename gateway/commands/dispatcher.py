@@ -1,4 +1,4 @@
-"""Judges each request, hands those that may run to their reader, and answers all."""
+"""Checks each request, hands those that may run to their reader, and answers all."""
 
 import asyncio
 import time
@@ -12,7 +12,7 @@ from adapters.interface.commands.declaration import Arguments, Command, CommandE
 from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway import metrics
-from gateway.commands.memory import Memory
+from gateway.commands.recent_replies import RecentReplies
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request, request_id
 from gateway.journal import Journal
 from gateway.readers.supervisor import Reader
@@ -21,14 +21,14 @@ from gateway.settings.tables import is_name
 
 log = structlog.get_logger()
 
-_CUT_OFF = CommandError("interrupted", "the gateway stopped; it may or may not have taken effect")
+_INTERRUPTED = CommandError(
+    "interrupted", "the gateway stopped; it may or may not have taken effect"
+)
 
 
-class _Desk:
-    """One reader's commands."""
-
-    def __init__(self, memory: Memory) -> None:
-        self.memory = memory
+class _ReaderCommands:
+    def __init__(self, replies: RecentReplies) -> None:
+        self.replies = replies
         self.running: dict[str, asyncio.Task[None]] = {}
 
 
@@ -39,7 +39,7 @@ class Dispatcher:
         self._readers = readers
         self._journal = journal
         self._reply = reply
-        self._desks: dict[str, _Desk] = {}
+        self._by_reader: dict[str, _ReaderCommands] = {}
 
     def receive(self, name: str, payload: bytes, *, retained: bool) -> None:
         """An empty payload only takes a retained one away."""
@@ -59,7 +59,9 @@ class Dispatcher:
 
     async def finish(self) -> None:
         """Call this once the readers have stopped, and so have failed what was waiting."""
-        tasks = [task for desk in self._desks.values() for task in desk.running.values()]
+        tasks = [
+            task for commands in self._by_reader.values() for task in commands.running.values()
+        ]
         if tasks:
             await asyncio.wait(tasks, timeout=1)
             await stop(*tasks)
@@ -67,11 +69,13 @@ class Dispatcher:
     def _admit(
         self, reader: Reader, id_: str | int | None, name: str, values: dict[str, Any]
     ) -> None:
-        if (desk := self._desks.get(reader.name)) is None:
-            desk = self._desks[reader.name] = _Desk(Memory(self._journal, reader.name))
-        if (key := str(id_)) in desk.running:
+        if (commands := self._by_reader.get(reader.name)) is None:
+            commands = self._by_reader[reader.name] = _ReaderCommands(
+                RecentReplies(self._journal, reader.name)
+            )
+        if (key := str(id_)) in commands.running:
             return  # Its one reply is yet to come.
-        if reply := desk.memory.recall(key):
+        if reply := commands.replies.get(key):
             metrics.COMMANDS.labels(reader.name, "repeated").inc()
             self._reply(reader.name, reply)
             return
@@ -80,16 +84,16 @@ class Dispatcher:
         if not reader.state.online:
             raise CommandError("offline", "; ".join(reader.state.status.problems))
         reader.sink.mailbox.check_open()
-        if len(desk.running) >= MAX_WAITING:
+        if len(commands.running) >= MAX_WAITING:
             raise CommandError("busy", f"{MAX_WAITING} commands are waiting already")
-        task = asyncio.create_task(self._run(reader, desk.memory, id_, command, arguments))
-        desk.running[key] = task
-        task.add_done_callback(lambda _: desk.running.pop(key))
+        task = asyncio.create_task(self._run(reader, commands.replies, id_, command, arguments))
+        commands.running[key] = task
+        task.add_done_callback(lambda _: commands.running.pop(key))
 
     async def _run(
         self,
         reader: Reader,
-        memory: Memory,
+        replies: RecentReplies,
         id_: str | int | None,
         command: Command,
         arguments: Arguments,
@@ -100,10 +104,10 @@ class Dispatcher:
         async def run_once(console: object, arguments: Arguments) -> Result:
             nonlocal begun
             begun = True
-            noted = await asyncio.shield(memory.keep(str(id_), encode_reply(id_, _CUT_OFF)))
+            noted = await asyncio.shield(replies.keep(str(id_), encode_reply(id_, _INTERRUPTED)))
             if not noted or time.monotonic() > deadline:
                 begun = False
-                memory.forget(str(id_))
+                replies.forget(str(id_))
                 raise CommandError(
                     "busy", "the disk did not take its id in time, so it did not run"
                 )
@@ -122,7 +126,7 @@ class Dispatcher:
         log.info(f"command {command.name}: {verdict}", reader=reader.name, id=id_)
         reply = encode_reply(id_, outcome)
         if begun:
-            memory.keep(str(id_), reply)
+            replies.keep(str(id_), reply)
         self._reply(reader.name, reply)
 
 

@@ -31,13 +31,13 @@ class Reply(msgspec.Struct, omit_defaults=True):
     """With failure."""
 
 
-class _Identified(msgspec.Struct):
+class _WithId(msgspec.Struct):
     id: str | int
 
 
 def request_id(payload: bytes) -> str | int | None:
     try:
-        id_ = msgspec.json.decode(without_mark(payload), type=_Identified).id
+        id_ = msgspec.json.decode(without_bom(payload), type=_WithId).id
     except (ValueError, RecursionError):
         return None
     return id_ if 0 < len(str(id_)) <= MAX_ID_CHARS else None
@@ -48,7 +48,7 @@ def parse_request(payload: bytes) -> tuple[str, dict[str, Any]]:
     if len(payload) > MAX_REQUEST_BYTES:
         raise CommandError("too_large", f"a request may have {MAX_REQUEST_BYTES:,} bytes")
     try:
-        fields = msgspec.json.decode(without_mark(payload), type=dict[str, Any])
+        fields = msgspec.json.decode(without_bom(payload), type=dict[str, Any])
     except (ValueError, RecursionError):
         raise CommandError("malformed", "a request is a JSON object, in UTF-8") from None
     if request_id(payload) is None:
@@ -81,6 +81,6 @@ def encode_reply(id_: str | int | None, outcome: Result | CommandError) -> bytes
     return msgspec.json.encode(Reply(id_, ok=True, result=outcome))
 
 
-def without_mark(payload: bytes) -> bytes:
+def without_bom(payload: bytes) -> bytes:
     """Windows tools put a byte-order mark in front of a file."""
     return payload.removeprefix(b"\xef\xbb\xbf")

@@ -17,7 +17,7 @@ AWAY_S = 4
 CATCH_UP_S = 3
 STAY_S = 30
 
-_TALLY = """
+_COUNT_EVENTS = """
 SELECT coalesce(sum(events), 0), coalesce(sum(last_seq - events), 0)
 FROM (SELECT count(*) AS events, max(seq) AS last_seq FROM events GROUP BY reader)"""
 
@@ -28,7 +28,7 @@ async def collect(url: str, path: Path) -> None:
 
     async def report() -> None:
         await asyncio.sleep(CATCH_UP_S)
-        events, missing = await asyncio.to_thread(_tally, path)
+        events, missing = await asyncio.to_thread(_count_events, path)
         _say(f"has caught up from the gateway's history: {events} events, {missing} missing")
         await asyncio.sleep(STAY_S)
 
@@ -39,9 +39,9 @@ async def collect(url: str, path: Path) -> None:
         await race(collector.run(), report())
 
 
-def _tally(path: Path) -> tuple[int, int]:
+def _count_events(path: Path) -> tuple[int, int]:
     with closing(sqlite3.connect(path)) as database:
-        events, missing = database.execute(_TALLY).fetchone()
+        events, missing = database.execute(_COUNT_EVENTS).fetchone()
     return events, missing
 
 

@@ -7,8 +7,8 @@ from random import Random
 from adapters.simulators.books import stock
 from adapters.simulators.link import SimulatedReader
 
-GLIMPSE_S = 0.3
-GLIMPSES = 2
+READ_EVERY_S = 0.3
+MAX_READS = 2
 STAY_S = (1.0, 3.0)
 PAUSE_S = (3.0, 7.0)
 
@@ -20,9 +20,9 @@ async def visit(reader: SimulatedReader, *, antennas: int, seed: int) -> None:
         book = stock(serial)
         if antennas:
             antenna = random.randint(1, antennas)
-            for _ in range(random.randint(1, GLIMPSES)):
+            for _ in range(random.randint(1, MAX_READS)):
                 reader.present(book, antenna=antenna, rssi=random.randint(40, 90))
-                await asyncio.sleep(GLIMPSE_S)
+                await asyncio.sleep(READ_EVERY_S)
         else:
             reader.place(book)
             await asyncio.sleep(random.uniform(*STAY_S))

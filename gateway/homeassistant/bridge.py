@@ -49,7 +49,7 @@ class Bridge:
         self._undated: set[str] = set()
         self._trouble = Trouble("the connection for Home Assistant is back")
         self._connection: Connection | None = None
-        self._heard_at = 0.0
+        self._message_at = 0.0
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -135,7 +135,7 @@ class Bridge:
     async def _serve(self, connection: Connection) -> None:
         """Returns once it is switched off and has removed everything."""
         self._retained.restart()
-        self._connection, self._heard_at = connection, time.monotonic()
+        self._connection, self._message_at = connection, time.monotonic()
         connection.on_turn = lambda: self._retained.send(connection)
         connection.on_message = self._on_message
         try:
@@ -156,12 +156,12 @@ class Bridge:
             if now - connected_at > STEADY_S:
                 self._trouble.report(None)
             done = connection.idle and not any(self._retained.problems)
-            if not self._options.enabled and done and now - self._heard_at > LINGER_S:
+            if not self._options.enabled and done and now - self._message_at > LINGER_S:
                 return
             await asyncio.sleep(TICK_S)
 
     def _on_message(self, message: MQTTMessage) -> None:
-        self._heard_at = time.monotonic()
+        self._message_at = time.monotonic()
         if message.topic == self._options.birth_topic:
             if message.payload == b"online":
                 self._retained.restart()

@@ -5,20 +5,20 @@ from math import inf
 from adapters.interface.reports import Read
 
 # A reader that comes online has sent its backlog once it has been silent for this long.
-CALM_S = 1
+QUIET_S = 1
 
 
 class Freshness:
     """Of one reader. Times are on the monotonic clock."""
 
     def __init__(self) -> None:
-        self._calm_at = inf
+        self._quiet_at = inf
 
     def set_online(self, now: float, *, online: bool) -> None:
         if not online:
-            self._calm_at = inf
-        elif self._calm_at == inf:
-            self._calm_at = now + CALM_S
+            self._quiet_at = inf
+        elif self._quiet_at == inf:
+            self._quiet_at = now + QUIET_S
 
     def earliest(self, read: Read, received_at: float, mode: str, *, trusted: bool) -> float:
         """The earliest moment at which the tag may have been read; -inf if there is none."""
@@ -32,7 +32,7 @@ class Freshness:
             return received_at
         # A reader in scan mode keeps nothing, but a device server in front of it may.
         if mode == "scan" or (mode == "notification" and trusted):
-            if received_at >= self._calm_at:
+            if received_at >= self._quiet_at:
                 return received_at
-            self._calm_at = max(self._calm_at, received_at + CALM_S)
+            self._quiet_at = max(self._quiet_at, received_at + QUIET_S)
         return -inf

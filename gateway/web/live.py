@@ -1,4 +1,4 @@
-"""The live page: its files, its door, and the state that it polls for."""
+"""The live page: its files, its login, and the state that it polls for."""
 
 from collections.abc import Callable
 from http import HTTPStatus
@@ -39,18 +39,18 @@ class LivePage:
         token = self._settings().http.token
         if access.is_local(request) or (token and access.has_token(request, token)):
             return None
-        return self._door(wrong=False)
+        return self._denied(wrong=False)
 
     def log_in(self, request: WSGIEnvironment) -> Response:
         """The token comes in a form's body, since addresses end up in logs and histories."""
         token = self._settings().http.token
         form = dict(parse_qsl(request["wsgi.input"].read().decode(errors="replace")))
         if not token or not access.is_token(form.get("token", ""), token):
-            return self._door(wrong=True)
+            return self._denied(wrong=True)
         headers = {"Location": "./", "Set-Cookie": access.set_cookie(request, token)}
         return Response(HTTPStatus.SEE_OTHER, b"", "text/plain", headers)
 
-    def _door(self, *, wrong: bool) -> Response:
+    def _denied(self, *, wrong: bool) -> Response:
         if not self._settings().http.token:
             return self.file("closed.html", HTTPStatus.FORBIDDEN)
         page = self.file("login.html", HTTPStatus.UNAUTHORIZED)

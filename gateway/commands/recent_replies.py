@@ -15,7 +15,7 @@ _PREFIX = "reply/"
 _TIME = struct.Struct("<d")
 
 
-class Memory:
+class RecentReplies:
     def __init__(self, journal: Journal, reader: str) -> None:
         self._journal = journal
         self._reader = reader
@@ -30,7 +30,7 @@ class Memory:
             key: (min(at - epoch, time.monotonic()), reply) for at, key, reply in sorted(stored)
         }
 
-    def recall(self, id_: str) -> bytes | None:
+    def get(self, id_: str) -> bytes | None:
         at, reply = self._replies.get(_PREFIX + id_, (0, None))
         return reply if time.monotonic() - at < KEEP_S else None
 

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 
-class Tally(Collector):
+class BulkHistogram(Collector):
     """One thread observes. Another may collect meanwhile."""
 
     def __init__(self, name: str, text: str, bounds: Sequence[float]) -> None:

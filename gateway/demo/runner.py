@@ -61,7 +61,7 @@ class DemoError(Exception):
     """The demo cannot go on; the message says why."""
 
 
-class Show:
+class Demo:
     def __init__(self, *, as_json: bool, count: int | None) -> None:
         self._as_json = as_json
         self._count = count
