@@ -27,8 +27,8 @@ _INTERRUPTED = CommandError(
 
 
 class _ReaderCommands:
-    def __init__(self, replies: RecentReplies) -> None:
-        self.replies = replies
+    def __init__(self, journal: Journal, reader: str) -> None:
+        self.replies = RecentReplies(journal, reader)
         self.running: dict[str, asyncio.Task[None]] = {}
 
 
@@ -59,9 +59,7 @@ class Dispatcher:
 
     async def finish(self) -> None:
         """Call this once the readers have stopped, and so have failed what was waiting."""
-        tasks = [
-            task for commands in self._by_reader.values() for task in commands.running.values()
-        ]
+        tasks = [task for each in self._by_reader.values() for task in each.running.values()]
         if tasks:
             await asyncio.wait(tasks, timeout=1)
             await stop(*tasks)
@@ -70,9 +68,7 @@ class Dispatcher:
         self, reader: Reader, id_: str | int | None, name: str, values: dict[str, Any]
     ) -> None:
         if (commands := self._by_reader.get(reader.name)) is None:
-            commands = self._by_reader[reader.name] = _ReaderCommands(
-                RecentReplies(self._journal, reader.name)
-            )
+            commands = self._by_reader[reader.name] = _ReaderCommands(self._journal, reader.name)
         if (key := str(id_)) in commands.running:
             return  # Its one reply is yet to come.
         if reply := commands.replies.get(key):

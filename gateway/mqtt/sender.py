@@ -209,9 +209,9 @@ class Sender:
         if count > 1 and ack is not HUNG_UP and ack.may_mean_size:
             sizes.failed(size, for_size=said)
         if count == 1:
-            check = self._size_check = (
-                self._size_check if self._size_check.position == first else _SizeCheck(first)
-            )
+            if self._size_check.position != first:
+                self._size_check = _SizeCheck(first)
+            check = self._size_check
             suspect = self.refusal.until and ack.may_mean_size and size > sizes.accepted_bytes
             check.failures += bool(suspect)
             check.too_large = said or bool(suspect and check.smaller_passed)
