@@ -11,11 +11,9 @@ from typing import Any
 from adapters.interface.errors import reason
 from gateway.collect.rows import Row
 from gateway.collect.store import COLUMNS, Store, StoreError, TargetError
-from gateway.journal.database import APPLICATION_ID
+from gateway.journal.database import APPLICATION_ID, ROWS_PER_INSERT
 
 BUSY_TIMEOUT_S = 3
-# Python lets other threads run at every row of an `executemany`, and then waits for its turn.
-_ROWS_PER_INSERT = 100
 _VALUES = f"({', '.join('?' * len(Row._fields))})"
 _LASTING = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
 
@@ -44,7 +42,7 @@ class SqliteStore(Store):
                 self._path,
                 timeout=BUSY_TIMEOUT_S,
                 isolation_level=None,
-                cached_statements=2 * _ROWS_PER_INSERT,
+                cached_statements=2 * ROWS_PER_INSERT,
             )
             self._open = True
             if self._run("PRAGMA application_id") == [(APPLICATION_ID,)]:
@@ -69,8 +67,8 @@ class SqliteStore(Store):
 
     def _insert(self, rows: Sequence[Row]) -> int:
         added = 0
-        for start in range(0, len(rows), _ROWS_PER_INSERT):
-            chunk = rows[start : start + _ROWS_PER_INSERT]
+        for start in range(0, len(rows), ROWS_PER_INSERT):
+            chunk = rows[start : start + ROWS_PER_INSERT]
             added += self._sql.execute(
                 f"INSERT INTO events ({COLUMNS}) VALUES {', '.join([_VALUES] * len(chunk))} "
                 "ON CONFLICT (id) DO NOTHING",

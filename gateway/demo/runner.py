@@ -12,7 +12,7 @@ from pathlib import Path
 
 import click
 
-from adapters.common.tasks import stop
+from adapters.common.tasks import race, stop
 from adapters.simulators import books
 from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import TcpWire
@@ -120,10 +120,7 @@ class Demo:
         return "\n".join(keys)
 
     async def _watch(self, gateway: asyncio.subprocess.Process) -> None:
-        waits = [asyncio.create_task(self._stop.wait()), asyncio.create_task(gateway.wait())]
-        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-        for wait in waits:
-            wait.cancel()
+        await race(self._stop.wait(), gateway.wait())
         if not self._stop.is_set():
             raise DemoError(f"the gateway ended by itself, with status {gateway.returncode}")
 

@@ -52,11 +52,8 @@ class Backlog:
         self.in_flight.extend([take() for _ in payloads])
         return payloads
 
-    def settle(self) -> Stored:
-        """The oldest event in flight needs no more sending."""
-        return self.settle_many(1)[0]
-
-    def settle_many(self, count: int) -> list[Stored]:
+    def settle(self, count: int = 1) -> list[Stored]:
+        """So many of the oldest events in flight need no more sending."""
         take = self.in_flight.popleft
         events = [take() for _ in range(count)]
         self.delivered = events[-1].position

@@ -21,7 +21,7 @@ APPLICATION_ID = int.from_bytes(b"RFID")
 PAGE_BYTES = 4096
 BUSY_TIMEOUT_S = 20
 # Python lets other threads run at every row of an `executemany`, and then waits for its turn.
-_ROWS_PER_INSERT = 100
+ROWS_PER_INSERT = 100
 # A reader's counters lie beside its state, so that a commit writes one page for both.
 _COUNTERS = ""
 
@@ -60,7 +60,7 @@ class Database:
             uri=True,
             timeout=BUSY_TIMEOUT_S,
             isolation_level=None,
-            cached_statements=2 * _ROWS_PER_INSERT,
+            cached_statements=2 * ROWS_PER_INSERT,
         )
 
     @classmethod
@@ -195,8 +195,8 @@ class Database:
             self.sql.execute(
                 f"CREATE TABLE {queue.table} (key INTEGER PRIMARY KEY, record BLOB NOT NULL)"
             )
-        for start in range(0, len(rows), 2 * _ROWS_PER_INSERT):
-            chunk = rows[start : start + 2 * _ROWS_PER_INSERT]
+        for start in range(0, len(rows), 2 * ROWS_PER_INSERT):
+            chunk = rows[start : start + 2 * ROWS_PER_INSERT]
             values = ",".join(["(?,?)"] * (len(chunk) // 2))
             self.sql.execute(f"INSERT INTO {queue.table} VALUES {values}", chunk)
 

@@ -111,7 +111,7 @@ class Sender:
         while count := self._accepted.pop(position, 0):
             position += count
         if position > first:
-            times = map(attrgetter("received_at"), self.backlog.settle_many(position - first))
+            times = map(attrgetter("received_at"), self.backlog.settle(position - first))
             now = time.monotonic()
             for received_at, events in groupby(times):
                 metrics.DELIVERY.observe(max(0, now - received_at), len(list(events)))
