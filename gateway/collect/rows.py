@@ -23,10 +23,6 @@ class Row(NamedTuple):
     tag_id: str | None
     payload: str
 
-    @property
-    def run(self) -> str:
-        return run_of(self.id)
-
 
 def run_of(id_: str) -> str:
     """Events of one run of the gateway are of one journal, and not some of it and some of a copy.
