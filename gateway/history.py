@@ -5,7 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 from msgspec import Meta, Struct
 
-from gateway.commands.requests import MAX_ID_CHARS, MAX_MESSAGE_CHARS, without_bom
+from gateway.requests import MAX_ID_CHARS, MAX_MESSAGE_CHARS, without_bom
 from gateway.settings.tables import MAX_NAME_CHARS, NAME_PATTERN, is_name
 
 MAX_REQUEST_BYTES = 4 << 10

@@ -13,9 +13,10 @@ from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway import metrics
 from gateway.commands.recent_replies import RecentReplies
-from gateway.commands.requests import encode_reply, parse_arguments, parse_request, request_id
+from gateway.commands.requests import encode_reply, parse_arguments, parse_request
 from gateway.journal import Journal
 from gateway.readers.supervisor import Reader
+from gateway.requests import request_id
 from gateway.settings.mistakes import suggest
 from gateway.settings.tables import is_name
 

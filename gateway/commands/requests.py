@@ -6,11 +6,10 @@ import msgspec
 from pydantic import ValidationError
 
 from adapters.interface.commands.declaration import Arguments, Code, Command, CommandError, Result
+from gateway.requests import MAX_ID_CHARS, MAX_MESSAGE_CHARS, request_id, without_bom
 from gateway.settings.mistakes import suggest
 
 MAX_REQUEST_BYTES = 32 << 10
-MAX_ID_CHARS = 128
-MAX_MESSAGE_CHARS = 1000
 
 
 class Failure(msgspec.Struct):
@@ -29,18 +28,6 @@ class Reply(msgspec.Struct, omit_defaults=True):
     """With success. Its fields depend on the command; bytes are upper-case hex."""
     error: Failure | None = None
     """With failure."""
-
-
-class _WithId(msgspec.Struct):
-    id: str | int
-
-
-def request_id(payload: bytes) -> str | int | None:
-    try:
-        id_ = msgspec.json.decode(without_bom(payload), type=_WithId).id
-    except (ValueError, RecursionError):
-        return None
-    return id_ if 0 < len(str(id_)) <= MAX_ID_CHARS else None
 
 
 def parse_request(payload: bytes) -> tuple[str, dict[str, Any]]:
@@ -79,8 +66,3 @@ def encode_reply(id_: str | int | None, outcome: Result | CommandError) -> bytes
         failure = Failure(outcome.code, str(outcome)[:MAX_MESSAGE_CHARS])
         return msgspec.json.encode(Reply(id_, ok=False, error=failure))
     return msgspec.json.encode(Reply(id_, ok=True, result=outcome))
-
-
-def without_bom(payload: bytes) -> bytes:
-    """Windows tools put a byte-order mark in front of a file."""
-    return payload.removeprefix(b"\xef\xbb\xbf")

@@ -15,9 +15,9 @@ from adapters.interface.model import Model
 from adapters.interface.settings import Table
 from adapters.registry import MODELS, all_commands
 from gateway import history
-from gateway.commands.requests import MAX_ID_CHARS
 from gateway.contract.parts import Schema, cases, describe_fields, document, inlined, without_null
 from gateway.contract.published import of_struct
+from gateway.requests import MAX_ID_CHARS
 from gateway.settings.readers import MAX_READERS
 from gateway.settings.secrets import SUFFIX
 from gateway.settings.tables import NAME_PATTERN, TABLES, ReaderConfig, reader_table

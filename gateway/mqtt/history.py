@@ -10,7 +10,6 @@ from typing import NamedTuple
 import msgspec
 
 from gateway import metrics
-from gateway.commands.requests import request_id
 from gateway.history import HistoryError, Request, Result, client_of, encode_reply, parse_request
 from gateway.journal import Journal, JournalError, Wanted
 from gateway.journal.records import POSITION_BITS
@@ -19,6 +18,7 @@ from gateway.mqtt.acks import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.sender import SendContext
 from gateway.mqtt.unstored_losses import UnstoredLosses
+from gateway.requests import request_id
 from gateway.settings.tables import is_name
 
 MAX_PER_S = 200

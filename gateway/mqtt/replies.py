@@ -4,10 +4,11 @@ from collections import deque
 
 from adapters.interface.commands.declaration import CommandError
 from gateway import metrics
-from gateway.commands.requests import encode_reply, request_id
+from gateway.commands.requests import encode_reply
 from gateway.logs import Trouble
 from gateway.mqtt.acks import HUNG_UP, Ack
 from gateway.mqtt.connection import Connection
+from gateway.requests import request_id
 
 MAX_WAITING = 1000
 

@@ -31,6 +31,7 @@ from adapters.scemtec.protocol import replies as stx_replies
 from adapters.scemtec.protocol.families import FAMILIES
 from gateway.commands import requests
 from gateway.decode import danish, epc, library
+from gateway.requests import request_id
 
 OPTION_BYTES = 4
 GAP, SEAL = b"\xfd\xfd", b"\xfc"
@@ -226,4 +227,4 @@ def command_requests(options, data):
         requests.parse_arguments(command, requests.parse_request(data)[1])
     except CommandError as error:
         outcome = error
-    assert json.loads(requests.encode_reply(requests.request_id(data), outcome))
+    assert json.loads(requests.encode_reply(request_id(data), outcome))

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError
 from adapters.registry import all_commands
-from gateway.commands.requests import encode_reply, parse_arguments, parse_request, request_id
+from gateway.commands.requests import encode_reply, parse_arguments, parse_request
+from gateway.requests import request_id
 
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(),
