@@ -5,7 +5,9 @@ from importlib.util import find_spec
 
 import click
 
-from gateway.demo.runner import Demo, DemoError
+from gateway.cli.printer import Printer
+from gateway.cli.terminal import stop_on_signals
+from gateway.demo.runner import READERS, Demo, DemoError
 
 _PORT = click.IntRange(0, 0xFFFF)
 
@@ -30,7 +32,13 @@ def demo(as_json: bool, count: int | None, mqtt_port: int, http_port: int) -> No
             "the demo needs its embedded broker, amqtt: install rfid-gateway with its 'demo' "
             "extra, or run `make demo` in a checkout"
         )
+
+    async def run() -> None:
+        stop = stop_on_signals()
+        printer = Printer(stop, as_json=as_json, count=count, names=[name for name, *_ in READERS])
+        await Demo(stop, printer.print).run(mqtt_port, http_port)
+
     try:
-        asyncio.run(Demo(as_json=as_json, count=count).run(mqtt_port, http_port))
+        asyncio.run(run())
     except DemoError as error:
         raise click.ClickException(str(error)) from None

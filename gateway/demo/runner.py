@@ -1,11 +1,11 @@
-"""Starts the demo's parts in order, prints what arrives, and takes everything down again."""
+"""Starts the demo's parts in order, passes on what arrives, and takes everything down again."""
 
 import asyncio
 import os
 import socket
 import sys
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +17,6 @@ from adapters.simulators import books
 from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import TcpWire
 from gateway import logs
-from gateway.cli.printer import Printer
-from gateway.cli.terminal import stop_on_signals
 from gateway.demo import backend, mqtt
 from gateway.demo.config import reader_table, toml_string
 from gateway.demo.mqtt import HOST
@@ -62,19 +60,16 @@ class DemoError(Exception):
 
 
 class Demo:
-    def __init__(self, *, as_json: bool, count: int | None) -> None:
-        self._as_json = as_json
-        self._count = count
+    def __init__(self, stop: asyncio.Event, on_event: Callable[[bytes], None]) -> None:
+        self._stop = stop
+        self._on_event = on_event
         self._parts = AsyncExitStack()
 
     async def run(self, mqtt_port: int, http_port: int) -> None:
-        self._stop = stop_on_signals()
-        names = [name for name, *_ in READERS]
-        printer = Printer(self._stop, as_json=self._as_json, count=self._count, names=names)
         async with self._parts as parts:
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="rfid-demo-")))
             mqtt_port = await self._start_broker(mqtt_port)
-            await parts.enter_async_context(mqtt.subscriber(mqtt_port, printer.print))
+            await parts.enter_async_context(mqtt.subscriber(mqtt_port, self._on_event))
             tables = [await self._start_reader(n, *reader) for n, reader in enumerate(READERS)]
             http_port = _free_port(http_port)
             configuration = _CONFIGURATION.format(
