@@ -17,7 +17,6 @@ from gateway.logs import Trouble
 from gateway.mqtt.acks import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Ack
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.sender import SendContext
-from gateway.mqtt.unstored_losses import UnstoredLosses
 from gateway.requests import request_id
 from gateway.settings.tables import is_name
 
@@ -47,18 +46,12 @@ class _Reply(NamedTuple):
 
 
 class History:
-    def __init__(
-        self,
-        journal: Journal,
-        context: SendContext,
-        losses: UnstoredLosses,
-        wake: Callable[[], None],
-    ) -> None:
+    def __init__(self, journal: Journal, context: SendContext, wake: Callable[[], None]) -> None:
         self.readers: Container[str] = ()
         self.trouble = Trouble("the broker accepts history again")
         self._journal = journal
         self._context = context
-        self._losses = losses
+        self._losses = context.losses
         self._wake = wake
         self._no_client = Trouble("requests for history name their client again")
         self._asked: deque[_Asked] = deque()

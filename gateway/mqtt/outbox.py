@@ -11,7 +11,6 @@ from gateway import events, metrics
 from gateway.journal import Backlog, Entry, Journal, Stored
 from gateway.mqtt.connection import Connection
 from gateway.mqtt.sender import SendContext, Sender
-from gateway.mqtt.unstored_losses import UnstoredLosses
 
 log = structlog.get_logger()
 
@@ -24,18 +23,12 @@ GATHER_S = 0.008
 
 
 class Outbox:
-    def __init__(
-        self,
-        journal: Journal,
-        context: SendContext,
-        losses: UnstoredLosses,
-        wake: Callable[[], None],
-    ) -> None:
+    def __init__(self, journal: Journal, context: SendContext, wake: Callable[[], None]) -> None:
         self.sent_bytes = self.delivered = 0
         self._journal = journal
         self._context = context
         self._wake = wake
-        self._losses = losses
+        self._losses = context.losses
         self._gathering = False
         # By reader, and whether they carry its unstored losses.
         self._senders: dict[tuple[str, bool], Sender] = {}

@@ -23,6 +23,7 @@ from gateway.mqtt.refusals import Refusal
 from gateway.mqtt.sizes import Sizes
 from gateway.mqtt.subscriber_check import SubscriberCheck
 from gateway.mqtt.topics import Topics
+from gateway.mqtt.unstored_losses import UnstoredLosses
 
 # The smaller event goes out of turn, so it is tried only after every so many failures.
 TRY_SMALLER_EVERY = 8
@@ -31,11 +32,12 @@ _CLEARLY_SMALLER = 0.9
 
 @dataclass
 class SendContext:
-    """What all senders share."""
+    """What the senders, their outbox and history share."""
 
     topics: Topics
     sizes: Sizes
     subscribers: SubscriberCheck
+    losses: UnstoredLosses
     batch: bool = False
 
 
