@@ -163,11 +163,8 @@ class Progress:
         self._suspect_gap(max([cursor.seq, page.last_seq, *lost]) + 1, asked.highest, "restored")
         self.forks += [] if known else [cursor.seq]
         # A copy from the middle of a run has only part of that run, and would lead here again.
-        self.spans_wanted, self._forked_at, self.cursor = (
-            not known,
-            cursor,
-            Cursor(page.first_seq - 1),
-        )
+        self.spans_wanted = not known
+        self._forked_at, self.cursor = cursor, Cursor(page.first_seq - 1)
         self._spans = [span for span in self._spans if span.last.seq > asked.highest]
 
     def _take(self, asked: Query, page: Result, rows: Sequence[Row]) -> None:
