@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
@@ -24,6 +25,7 @@ class SimulatedReader(ABC):
     def __init__(self, faults: Faults | None = None) -> None:
         self.faults = faults or Faults()
         self.links: set[Link] = set()
+        self.lock = threading.RLock()  # Tests act on a reader from their own thread.
 
     @property
     def baud(self) -> int | None:

@@ -1,6 +1,5 @@
 """What FEIG readers share: addressing, a table of commands, and the parameter commands (6)."""
 
-import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -52,7 +51,6 @@ class FeigReader(SimulatedReader):
         self.counts: Counter[int] = Counter()  # Requests by command, however old.
         self.hurried = 0  # Requests that began less than `quiet_s` after any reader's last byte.
         self.refused: dict[int, int] = {}
-        self.lock = threading.RLock()  # Tests act on a reader from their own thread.
         self._address = address
         self.commands = {
             0x52: Command(lambda _: Reply(), 1),

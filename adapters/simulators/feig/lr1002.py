@@ -109,7 +109,12 @@ class Lr1002(Lr1002Control):
         self.tx_buffer_bytes = tx_buffer_bytes
         self.buffer = Buffer(buffer_size)
         self.notifier = Notifier(
-            self, repeat_s=repeat_s, source=source, answer_acknowledge=answer_acknowledge
+            self,
+            self.buffer,
+            self.read_buffer,
+            repeat_s=repeat_s,
+            source=source,
+            answer_acknowledge=answer_acknowledge,
         )
         # If `before_clear` returns False, the [0x32] is lost on its way.
         self.before_clear: Callable[[], object] = lambda: None

@@ -2,38 +2,43 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from ipaddress import IPv4Address
-from typing import TYPE_CHECKING
+from functools import partial
 
+from adapters.simulators import dialler
 from adapters.simulators.feig import frames
 from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.feig.buffer import Buffer
+from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.link import Link
-
-if TYPE_CHECKING:
-    from adapters.simulators.feig.lr1002 import Lr1002
 
 # Parameters and faults change without notice, so they are looked at this often.
 TICK_S = 0.02
-REDIAL_S = 0.2
-DIAL_TIMEOUT_S = 5.0
 WINDOW_BYTES = 65_536
 
 
-class Notifier:
+class Notifier(dialler.Dialler):
     """Follows CFG49. The attributes are for what the manual fixes or leaves open."""
 
     def __init__(
-        self, reader: "Lr1002", *, repeat_s: float, source: str | None, answer_acknowledge: bool
+        self,
+        reader: Lr1002Control,
+        buffer: Buffer,
+        read_buffer: Callable[[int], frames.Reply],
+        *,
+        repeat_s: float,
+        source: str | None,
+        answer_acknowledge: bool,
     ) -> None:
+        super().__init__(reader, source)
         self.repeat_s = repeat_s
-        self.source = source
         self.answer_acknowledge = answer_acknowledge  # Counts from the next connection.
-        self.connections = 0
         self.notifications = 0
         self.repeats = 0
         self._reader = reader
-        self._link: Link | None = None
+        self._buffer = buffer
+        self._read_buffer = read_buffer
         self._loop: asyncio.AbstractEventLoop | None = None
         self._woken = asyncio.Event()
         self._notified_at = self._keepalive_at = self._used_at = 0.0
@@ -53,12 +58,11 @@ class Notifier:
                 if self._enabled and not self._reader.faults.silent:
                     await self._step()
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(TICK_S if self._enabled else REDIAL_S):
+                    async with asyncio.timeout(TICK_S if self._enabled else dialler.REDIAL_S):
                         await self._woken.wait()
         finally:
             self._loop = None
-            if self._link:
-                self._link.abort()
+            self.abort()
 
     @property
     def _enabled(self) -> bool:
@@ -80,10 +84,9 @@ class Notifier:
                 self._keepalive_at = time.monotonic()
 
     def _records_due(self) -> bool:
-        buffer = self._reader.buffer
-        if buffer.awaiting_clear:
+        if self._buffer.awaiting_clear:
             return time.monotonic() >= self._notified_at + self.repeat_s
-        return len(buffer) > 0
+        return len(self._buffer) > 0
 
     def _keepalive_due(self) -> bool:
         parameters = self._reader.parameters
@@ -91,13 +94,12 @@ class Notifier:
         return 0 < interval_s <= time.monotonic() - self._keepalive_at
 
     def _notify(self, link: Link) -> None:
-        reader = self._reader
         self.notifications += 1
-        self.repeats += reader.buffer.awaiting_clear
-        self._send(link, 0x22, reader.read_buffer(0xFFFF))
+        self.repeats += self._buffer.awaiting_clear
+        self._send(link, 0x22, self._read_buffer(0xFFFF))
         self._notified_at = time.monotonic()
-        if not reader.parameters[cfg.ACKNOWLEDGE]:
-            reader.buffer.clear()
+        if not self._reader.parameters[cfg.ACKNOWLEDGE]:
+            self._buffer.clear()
             self.wake()
 
     def _send(self, link: Link, command: int, reply: frames.Reply) -> None:
@@ -105,32 +107,17 @@ class Notifier:
         self._used_at = time.monotonic()
 
     def _hang_up_when_idle(self) -> None:
-        link, reader = self._link, self._reader
-        if link is None or link.backlog_bytes or reader.buffer.awaiting_clear:
+        link = self.link
+        if link is None or link.backlog_bytes or self._buffer.awaiting_clear:
             return
-        if time.monotonic() - self._used_at >= reader.parameters[cfg.HOLD_S]:
+        if time.monotonic() - self._used_at >= self._reader.parameters[cfg.HOLD_S]:
             link.close()
-            self._link = None
+            self.link = None
 
     async def _connection(self) -> Link | None:
-        if self._link and not self._link.closed:
-            return self._link
-        reader = self._reader
-        try:
-            async with asyncio.timeout(DIAL_TIMEOUT_S):
-                await asyncio.get_running_loop().create_connection(
-                    self._new_link,
-                    str(IPv4Address(reader.parameters[cfg.DESTINATION_IP])),
-                    reader.parameters[cfg.DESTINATION_PORT],
-                    local_addr=(self.source, 0) if self.source else None,
-                )
-        except OSError:
-            await asyncio.sleep(REDIAL_S)
-            return None
-        self.connections += 1
-        return self._link
-
-    def _new_link(self) -> Link:
-        self._link = link = Link()
-        link.attach(self._reader, self._reader.listen(link, answer=self.answer_acknowledge))
-        return link
+        if self.link and not self.link.closed:
+            return self.link
+        values = self._reader.parameters
+        listen = partial(self._reader.listen, answer=self.answer_acknowledge)
+        address, port = values[cfg.DESTINATION_IP], values[cfg.DESTINATION_PORT]
+        return self.link if await self.dial(address, port, listen) else None

@@ -1,12 +1,8 @@
 """The carrier (2.8), the multiplexer (2.2), and measuring and tuning the antenna (2.1)."""
 
-from typing import TYPE_CHECKING
-
 from adapters.simulators.scemtec import settings
+from adapters.simulators.scemtec.base import BaseReader
 from adapters.simulators.scemtec.frames import BYTE, DIGIT, Command, Error, RefusedError
-
-if TYPE_CHECKING:
-    from adapters.simulators.scemtec.reader import ScemtecReader
 
 FORWARD_MW = 1000
 TUNED_SWR = 1.1
@@ -17,7 +13,7 @@ _TUNED, _NO_TAGS, _NOT_TUNED = 0, 1, 4
 
 
 class Antenna:
-    def __init__(self, reader: "ScemtecReader") -> None:
+    def __init__(self, reader: BaseReader) -> None:
         self._reader = reader
         self._air = reader.air
 

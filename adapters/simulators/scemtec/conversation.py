@@ -3,10 +3,10 @@
 import asyncio
 import time
 from collections import deque
-from typing import TYPE_CHECKING
 
 from adapters.simulators.link import Link
 from adapters.simulators.scemtec import settings
+from adapters.simulators.scemtec.base import BaseReader
 from adapters.simulators.scemtec.frames import (
     ACK,
     NAK,
@@ -19,17 +19,16 @@ from adapters.simulators.scemtec.frames import (
     encode,
 )
 from adapters.simulators.scemtec.inventory import BROKEN_OFF
-
-if TYPE_CHECKING:
-    from adapters.simulators.scemtec.reader import ScemtecReader
+from adapters.simulators.scemtec.standalone import Standalone
 
 LOOP_S = 0.02
 
 
 class Conversation:
-    def __init__(self, reader: "ScemtecReader", link: Link) -> None:
+    def __init__(self, reader: BaseReader, standalone: Standalone, link: Link) -> None:
         self.link = link
         self._reader = reader
+        self._standalone = standalone
         self._parser = Parser()
         self._heard_at = 0.0
         self._function = ""  # The one that is being answered.
@@ -38,7 +37,7 @@ class Conversation:
         self._looped: Looped | None = None
 
     @property
-    def busy(self) -> bool:
+    def _busy(self) -> bool:
         return bool(self._held or self._looped)
 
     def hear(self, data: bytes) -> None:
@@ -50,18 +49,31 @@ class Conversation:
             for heard in self._parser.feed(data):
                 if heard is Signal.ESCAPE:
                     self._escape()
-                elif reader.standalone.deaf:
+                elif self._standalone.deaf:
                     continue
                 elif isinstance(heard, str):
                     reader.counts[heard[:4].upper()] += 1
-                    self.execute(heard, asked=True)
+                    self._execute(heard, asked=True)
                 elif heard is Signal.MALFORMED:
                     reader.counts["NAK"] += 1
                     self._send(NAK, "NAK")
                 elif self._held:
                     self._reply(self._held.popleft())
 
-    def execute(self, request: str, *, asked: bool) -> None:
+    def send_unasked(self) -> None:
+        """One round of AutoExec, and the SmartRead lines that have waited."""
+        # A reader cannot run ahead of its line.
+        for request in () if self.link.backlog_bytes else self._standalone.autoexec:
+            if not self._busy:
+                self._execute(request, asked=False)
+        while self._standalone.unsent:
+            self._send(self._standalone.unsent.popleft().encode("latin-1"), "line")
+
+    def abandon(self) -> None:
+        self._held.clear()
+        self._looped = None
+
+    def _execute(self, request: str, *, asked: bool) -> None:
         """Runs a request of the host's, or a line of the command buffer."""
         function = request[:4].upper()
         try:
@@ -87,10 +99,6 @@ class Conversation:
         while self._held and not self._reader.system[settings.HANDSHAKE]:
             self._reply(self._held.popleft())
 
-    def abandon(self) -> None:
-        self._held.clear()
-        self._looped = None
-
     def _try_again(self, looped: Looped) -> None:
         with self._reader.lock:
             if self._looped is not looped or self.link.closed:
@@ -104,8 +112,8 @@ class Conversation:
     def _escape(self) -> None:
         self._reader.counts["ESC"] += 1
         if self._reader.interface[settings.ESC_STOPS]:
-            self._reader.standalone.running = False
-        if self.busy:
+            self._standalone.running = False
+        if self._busy:
             self._reply(self._looped.broken if self._looped else BROKEN_OFF)
             self.abandon()
 

@@ -1,14 +1,10 @@
 """The inventory functions, which are alike for every family that has them (16.3)."""
 
-from typing import TYPE_CHECKING
-
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.air import Presence
+from adapters.simulators.scemtec.base import BaseReader
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import LETTER, WORD, Command, Error, RefusedError, one_of
-
-if TYPE_CHECKING:
-    from adapters.simulators.scemtec.reader import ScemtecReader
 
 OVERFLOW = 0x01
 INCOMPLETE = 0x08
@@ -29,7 +25,7 @@ _GET_MODES = {
 class Inventory:
     """One family's list of tags in the reader's memory."""
 
-    def __init__(self, reader: "ScemtecReader", name: str, *, legacy: bool) -> None:
+    def __init__(self, reader: BaseReader, name: str, *, legacy: bool) -> None:
         self._reader = reader
         self._name = name
         self._family = FAMILIES[name]

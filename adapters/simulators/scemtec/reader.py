@@ -1,35 +1,35 @@
-"""The reader: its state, its table of functions, and what a test does to it."""
+"""The reader: its parts, what it sends unasked in each mode, and what a test does to it."""
 
-import re
-import threading
-from collections import Counter
+import asyncio
 from collections.abc import Mapping, Sequence
 from ipaddress import IPv4Address
 
+from adapters.simulators.dialler import Dialler
 from adapters.simulators.faults import Faults
-from adapters.simulators.link import Link, Listener, SimulatedReader
+from adapters.simulators.link import Link, Listener
 from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.scemtec.air import Presence
 from adapters.simulators.scemtec.antenna import Antenna
+from adapters.simulators.scemtec.base import POWER_ON, SOFTWARE_RESET, BaseReader
 from adapters.simulators.scemtec.conversation import Conversation
 from adapters.simulators.scemtec.fifo import Fifo
-from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedError
+from adapters.simulators.scemtec.frames import Command
 from adapters.simulators.scemtec.gen2 import FUNCTION_DIGITS, Gen2
 from adapters.simulators.scemtec.inventory import Inventory
 from adapters.simulators.scemtec.iso14443a import Iso14443a
 from adapters.simulators.scemtec.iso15693 import Iso15693
 from adapters.simulators.scemtec.low_frequency import LowFrequency
 from adapters.simulators.scemtec.periphery import Clock, Outputs
-from adapters.simulators.scemtec.settings import Settings
 from adapters.simulators.scemtec.standalone import AUTOEXEC, LINE, Standalone
 from adapters.simulators.scemtec.system import System
 from adapters.simulators.tags import Tag
 
 MODES = ("host", "buffered", "notification", "scan")
-POWER_ON, SOFTWARE_RESET = 0x10, 0x20  # Causes of a reset (101F).
+CYCLE_S = 0.05
+WINDOW_BYTES = 4096  # A host that is further behind holds the reader up.
 
 
-class ScemtecReader(SimulatedReader):
+class ScemtecReader(BaseReader):
     """`system`, `interface` and `iso15693` are the stored settings that are not the factory's.
 
     In scan and notification mode the reader runs `autoexec`, or with `smartread` sends a `line` for
@@ -55,59 +55,39 @@ class ScemtecReader(SimulatedReader):
         source: str | None = None,
         faults: Faults | None = None,
     ) -> None:
-        super().__init__(faults)
         if mode not in MODES:
             raise ValueError(f"no mode {mode!r}; there are {', '.join(MODES)}")
-        self.mode = mode
-        self.families = tuple(families)
-        self.old = old
-        self.address = None  # STX/ETX has no bus.
-        self.inputs = 0  # Input 1 is bit 0.
-        self.swr = 1.2
-        self.temperature_c = 35.0
-        self.tuning_status = 0  # How 1015 ends.
-        self.reset_cause = POWER_ON
-        self.password = self.stored_password = b""  # The buffer of 6010.
-        self.eas_active = False
-        self.warning = 0  # Flags that every inventory carries.
-        self.inventory_size = 1024
-        self.counts: Counter[str] = Counter()  # The host's requests by function; "ESC"; "NAK".
-        self.lock = threading.RLock()
-        self.conversations: list[Conversation] = []
-
         smartread = mode == "buffered" or (smartread and mode != "host")
-        executes = mode != "host" and not smartread
-        self.standalone = Standalone(
-            self, autoexec if executes else (), line if smartread else None, source
+        if mode == "host" or smartread:
+            autoexec = ()
+        super().__init__(
+            families,
+            {settings.AUTOEXEC_LINES: len(autoexec), **(system or {})},
+            {**_interface(mode, destination), **(interface or {})},
+            iso15693 or {},
+            old=old,
+            antennas=antennas,
+            faults=faults,
         )
-        self.system = Settings(
-            settings.SYSTEM,
-            {settings.AUTOEXEC_LINES: len(self.standalone.autoexec), **(system or {})},
-            lacking=(settings.IDS_PER_REPLY, settings.HANDSHAKE) if old else (),
-        )
-        self.interface = Settings(
-            settings.INTERFACE, {**_interface(mode, destination), **(interface or {})}
-        )
-        self.iso15693 = Settings(
-            settings.ISO15693, iso15693 or {}, lacking=(settings.DSFID_OUTPUT,) if old else ()
-        )
-        self.all_settings = self.system, self.interface, self.iso15693
-        self.baud_code = self._configured_baud()
-
+        self.mode = mode
+        self.conversations: list[Conversation] = []
         self.outputs = Outputs()
         self.clock = Clock()
-        self.air = Air(antennas, self.system[settings.ANTENNA])
         self.fifo = Fifo(fifo_bytes, self.interface)
+        self.standalone = Standalone(
+            autoexec, line if smartread else None, self.interface, self.fifo
+        )
         self.inventories = [
             Inventory(self, name, legacy=legacy_epc and name == "epc-gen2") for name in families
         ]
         self.low_frequency = LowFrequency(self.air)
-        self._refused: dict[str, str] = {}
+        self._dialler = Dialler(self, source)
         self.commands = self._commands(legacy_epc)
 
     def _commands(self, legacy_epc: bool) -> dict[str, Command]:
         commands = System(self).commands() | self.fifo.commands() | self.standalone.commands()
         commands |= Antenna(self).commands() | self.outputs.commands() | self.clock.commands()
+        commands["1018"] = Command(self._flush_inventories)
         commands |= self.system.commands("1010", "1011")
         commands |= self.interface.commands("102A", "102B", recent=True)
         for name, inventory in zip(self.families, self.inventories, strict=True):
@@ -121,27 +101,6 @@ class ScemtecReader(SimulatedReader):
             commands |= Iso15693(self.air, self.iso15693).commands()
         return {key: each for key, each in commands.items() if not (self.old and each.recent)}
 
-    def _configured_baud(self) -> int:
-        """An old reader has no interface part."""
-        return self.system[settings.SYSTEM_BAUD] if self.old else self.interface[settings.HOST_BAUD]
-
-    @property
-    def baud(self) -> int:
-        return settings.BAUD_RATES[self.baud_code]
-
-    @property
-    def input_active(self) -> bool:
-        """Input 1."""
-        return bool(self.inputs & 1)
-
-    @input_active.setter
-    def input_active(self, active: bool) -> None:
-        self.inputs = self.inputs & ~1 | active
-
-    @property
-    def kelvin(self) -> int:
-        return round(self.temperature_c + 273.15)
-
     def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:
         """The tag stays until the reader has sent its id."""
         return self._enter(Presence(tag, antenna, rssi, passing=True))
@@ -154,10 +113,6 @@ class ScemtecReader(SimulatedReader):
         with self.lock:
             self.air.remove(tag)
 
-    def refuse(self, *functions: str, error: str = Error.NOT_SUPPORTED) -> None:
-        """These functions get an error from now on, in place of those named before."""
-        self._refused = dict.fromkeys(functions, error)
-
     def reboot(self) -> None:
         """A power cut."""
         self.reset(POWER_ON)
@@ -165,51 +120,59 @@ class ScemtecReader(SimulatedReader):
 
     def reset(self, cause: int = SOFTWARE_RESET) -> None:
         with self.lock:
-            self.reset_cause = cause
-            self.password = self.stored_password
-            for group in self.all_settings:
-                group.recover()
-            self.baud_code = self._configured_baud()
-            for inventory in self.inventories:
-                inventory.flush()
+            super().reset(cause)
+            self._flush_inventories()
             for conversation in self.conversations:
                 conversation.abandon()
-            self.air.reset(self.system[settings.ANTENNA])
             self.outputs.reset()
             self.fifo.discard()
             self.standalone.reset()
             self.low_frequency.reset()
 
     def listen(self, link: Link) -> Listener:
-        conversation = Conversation(self, link)
+        conversation = Conversation(self, self.standalone, link)
         with self.lock:
             self.conversations = [each for each in self.conversations if not each.link.closed]
             self.conversations.append(conversation)
         return conversation.hear
 
     async def run(self) -> None:
-        await self.standalone.run()
+        try:
+            while True:
+                await asyncio.sleep(CYCLE_S)
+                if self.faults.silent:
+                    continue
+                if self.mode == "notification":
+                    await self._dial_or_hang_up()
+                with self.lock:
+                    if self.standalone.running and (host := self._host()):
+                        host.send_unasked()
+        finally:
+            self._dialler.abort()
 
-    def handle(self, function: str, parameters: str) -> Answer:
-        if function in self._refused:
-            raise RefusedError(self._refused[function])
-        command = self.commands.get(function)
-        if command is None:
-            raise RefusedError(Error.INVALID_FUNCTION if self.old else Error.NOT_SUPPORTED)
-        match = re.fullmatch(command.syntax, parameters, re.DOTALL)
-        if match is None:
-            raise RefusedError(Error.SYNTAX)
-        if command.uses_field and (error := self._carrier_error()):
-            raise RefusedError(error)
-        self.air.carrier |= command.uses_field  # F000 holds only until a tag function.
-        return command.run(*match.groups())
+    async def _dial_or_hang_up(self) -> None:
+        """As the interface settings say (102A)."""
+        interface, link = self.interface, self._dialler.link
+        with self.lock:
+            wanted = interface[settings.KEEP_UP] or self.standalone.unsent or len(self.air)
+        address = interface[settings.HOST_HIGH] << 16 | interface[settings.HOST_LOW]
+        if link and not link.closed:
+            if not (wanted or link.backlog_bytes):
+                link.close()
+        elif wanted and address:
+            await self._dialler.dial(address, interface[settings.HOST_PORT], self.listen)
 
-    def _carrier_error(self) -> Error | None:
-        if self.swr * 1000 > self.system[settings.SWR_ERROR]:
-            return Error.ANTENNA
-        if self.kelvin > self.system[settings.ERROR_KELVIN]:
-            return Error.OVERHEAT
+    def _host(self) -> Conversation | None:
+        for each in self.conversations:
+            chosen = self.mode != "notification" or each.link is self._dialler.link
+            if chosen and not each.link.closed and each.link.backlog_bytes < WINDOW_BYTES:
+                return each
         return None
+
+    def _flush_inventories(self) -> str:
+        for inventory in self.inventories:
+            inventory.flush()
+        return ""
 
     def _enter(self, presence: Presence) -> bool:
         with self.lock:

@@ -14,15 +14,23 @@ BAUD_RATES |= {0xFFFF: 115200, 0xFFFE: 230400}
 class Table:
     factory: dict[int, int]
     allowed: dict[int, Container[int]]  # For the keys that do not take any number.
+    recent: tuple[int, ...]  # Keys that an old reader lacks.
 
 
-def _table(last: int, values: str, switches: str, allowed: dict[int, Container[int]]) -> Table:
+def _table(
+    last: int,
+    values: str,
+    switches: str,
+    allowed: dict[int, Container[int]],
+    recent: tuple[int, ...] = (),
+) -> Table:
     """Keys run from 01 to `last`. Those that `values` does not name start at zero."""
     pairs = (each.split("=") for each in values.split())
     named = {int(key, 16): int(value, 16) for key, value in pairs}
     return Table(
         dict.fromkeys(range(1, last + 1), 0) | named,
         {**dict.fromkeys(bytes.fromhex(switches), (0, 1)), **allowed},
+        recent,
     )
 
 
@@ -47,6 +55,7 @@ SYSTEM = _table(
     4E=0052 4F=0070 50=0030 51=0031 52=01F4""",
     switches="0A 0B 0C 11 13 14 22 23 24 25 2C 33 3A 3D 3E 40 4C 4D",
     allowed={SYSTEM_BAUD: BAUD_RATES},
+    recent=(IDS_PER_REPLY, HANDSHAKE),
 )
 
 # Interface settings (102A)
@@ -83,19 +92,18 @@ ISO15693 = _table(
     21=00FF 22=0001""",
     switches="02 03 04 06 07 09 0E 0F 10 12 14 16 17 19 1A 1B 1D 1E 1F 22 24",
     allowed={0x01: range(3), **dict.fromkeys((AFI, 0x0C, DSFID_VALUE), range(256))},
+    recent=(DSFID_OUTPUT,),
 )
 
 
 class Settings(dict[int, int]):
     """The values in force. A reset brings back the `stored` ones."""
 
-    def __init__(
-        self, table: Table, changed: Mapping[int, int], *, lacking: tuple[int, ...] = ()
-    ) -> None:
+    def __init__(self, table: Table, changed: Mapping[int, int], *, old: bool) -> None:
         super().__init__({**table.factory, **changed})
         self.stored = dict(self)
         self._table = table
-        self._lacking = lacking
+        self._lacking = table.recent if old else ()
 
     def freeze(self) -> None:
         self.stored = dict(self)

@@ -1,12 +1,11 @@
 """What a reader says of itself (2.1), its inputs (2.2), what it stores (2.7), and EAS."""
 
 import re
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.antenna import FORWARD_MW
+from adapters.simulators.scemtec.base import BaseReader
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import (
     BYTE,
@@ -19,10 +18,6 @@ from adapters.simulators.scemtec.frames import (
     RefusedError,
 )
 from adapters.simulators.scemtec.periphery import OUTPUTS, RELAYS
-from adapters.simulators.scemtec.settings import Settings
-
-if TYPE_CHECKING:
-    from adapters.simulators.scemtec.reader import ScemtecReader
 
 VERSION = "SHLX/0210/SHL-2100"
 OLD_VERSION = "SHL2001/0110"
@@ -39,7 +34,7 @@ _EAS = {
 
 
 class System:
-    def __init__(self, reader: "ScemtecReader") -> None:
+    def __init__(self, reader: BaseReader) -> None:
         self._reader = reader
 
     def commands(self) -> dict[str, Command]:
@@ -58,14 +53,13 @@ class System:
             "100A": Command(self._type_bits),
             "100E": Command(self._functions, "((?:[0-9A-Fa-f]{4})*)", recent=True),
             "100F": Command(lambda: "0002", recent=True),
-            "1018": Command(self._flush),
             "1019": Command(lambda: f"{SERIAL_NUMBER:08X}", recent=True),
             "101F": Command(lambda: f"{reader.reset_cause:02X}", recent=True),
             "1026": Command(self._ports, recent=True),
             "2004": Command(lambda: f"{reader.inputs:02X}"),
             "200E": Command(self._temperature, BYTE, recent=True),
             "6010": Command(self._set_password, BYTES, recent=True),
-            "E000": Command(partial(self._for_all, Settings.recover_factory)),
+            "E000": Command(self._recover_factory),
             "E001": Command(self._recover),
             "E002": Command(self._freeze),
         }
@@ -105,11 +99,6 @@ class System:
         counts = 2, OUTPUTS, RELAYS, max(0, self._reader.air.ports - 1), 1
         return f"{bytes(counts).hex().upper()}{FORWARD_MW:04X}"
 
-    def _flush(self) -> str:
-        for inventory in self._reader.inventories:
-            inventory.flush()
-        return ""
-
     def _change_baud(self, code: str) -> str:
         if int(code, 16) not in settings.BAUD_RATES:
             raise RefusedError(Error.INVALID_VALUE)
@@ -124,15 +113,17 @@ class System:
 
     def _freeze(self) -> str:
         self._reader.stored_password = self._reader.password
-        return self._for_all(Settings.freeze)
+        for group in self._reader.all_settings:
+            group.freeze()
+        return ""
 
     def _recover(self) -> str:
-        self._reader.password = self._reader.stored_password
-        return self._for_all(Settings.recover)
+        self._reader.recover()
+        return ""
 
-    def _for_all(self, action: Callable[[Settings], None]) -> str:
+    def _recover_factory(self) -> str:
         for group in self._reader.all_settings:
-            action(group)
+            group.recover_factory()
         return ""
 
     def _eas(self, family: str, alarm: str, quiet: str, mode: str) -> Answer:

@@ -32,7 +32,7 @@ def _quick(monkeypatch):
     monkeypatch.setattr(notification, "SETTLE_S", 0.05)
     monkeypatch.setattr(notification, "TICK_S", 0.02)
     monkeypatch.setattr(dialin, "TICK_S", 0.02)
-    monkeypatch.setattr("adapters.simulators.feig.notifier.REDIAL_S", 0.02)
+    monkeypatch.setattr("adapters.simulators.dialler.REDIAL_S", 0.02)
 
 
 @pytest.fixture
