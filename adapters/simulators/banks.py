@@ -2,7 +2,7 @@
 
 from binascii import crc_hqx
 
-from adapters.simulators.tags import Tag
+from adapters.simulators.tags import Tag, TagError
 
 RESERVED, EPC, TID, USER = range(4)
 OTHER_ERROR, OVERRUN, LOCKED = 0x00, 0x03, 0x04
@@ -14,12 +14,8 @@ _NEEDS_PASSWORD, _PERMANENT = 0b10, 0b01
 _PERMANENT_BITS = 0b01_01_01_01_01
 
 
-class BankError(Exception):
-    """`code` is the tag's error, or None where it keeps silent."""
-
-    def __init__(self, code: int | None) -> None:
-        super().__init__(code)
-        self.code = code
+def crc(data: bytes) -> bytes:
+    return (crc_hqx(data, 0xFFFF) ^ 0xFFFF).to_bytes(2)
 
 
 class Banks:
@@ -38,7 +34,7 @@ class Banks:
         if bank == USER:
             return bytes(tag.memory[: 2 * tag.block_count]).ljust(2 * tag.block_count, b"\0")
         words = tag.pc_and_epc or (len(tag.id) << 10).to_bytes(2) + tag.id.ljust(EPC_BYTES, b"\0")
-        return (crc_hqx(words[: 2 + len(tag.id)], 0xFFFF) ^ 0xFFFF).to_bytes(2) + words
+        return crc(words[: 2 + len(tag.id)]) + words
 
     def size(self, bank: int) -> int:
         return len(self.content(bank)) // 2
@@ -59,34 +55,34 @@ class Banks:
         elif bank == EPC:
             self._set_epc(bytes(content[2:]))
         else:
-            raise BankError(LOCKED)  # The maker has locked the TID.
+            raise TagError(LOCKED)  # The maker has locked the TID.
 
     def lock(self, mask: int, action: int) -> None:
         if not self._secured:
-            raise BankError(None)
+            raise TagError(None)
         bits = self._tag.lock_bits
         wanted = bits & ~mask | action & mask
         if (wanted ^ bits) & (bits & _PERMANENT_BITS) * 0b11:
-            raise BankError(LOCKED)
+            raise TagError(LOCKED)
         self._tag.lock_bits = wanted
 
     def kill(self, password: bytes, *, recommission: bool = False) -> None:
         if password != self._tag.kill_password:
-            raise BankError(None)
+            raise TagError(None)
         if password == NO_PASSWORD or recommission:
-            raise BankError(OTHER_ERROR)
+            raise TagError(OTHER_ERROR)
         self._tag.killed = True
 
     def _set_epc(self, words: bytes) -> None:
         end = 2 + 2 * (words[0] >> 3)
         if end > len(words):
-            raise BankError(OVERRUN)
+            raise TagError(OVERRUN)
         self._tag.pc_and_epc, self._tag.id = words, words[2:end]
 
     def _check(self, bank: int, word: int, *, lockable: bool) -> None:
         if word >= self.size(bank):
-            raise BankError(OVERRUN)
+            raise TagError(OVERRUN)
         area = word // 2 if bank == RESERVED else bank + 1
         bits = self._tag.lock_bits >> 8 - 2 * area
         if lockable and bits & _NEEDS_PASSWORD and (bits & _PERMANENT or not self._secured):
-            raise BankError(LOCKED)
+            raise TagError(LOCKED)

@@ -3,6 +3,14 @@
 from dataclasses import dataclass, field
 
 
+class TagError(Exception):
+    """A tag's refusal. `code` is the error that it sends, or None where it keeps silent."""
+
+    def __init__(self, code: int | None) -> None:
+        super().__init__(code)
+        self.code = code
+
+
 @dataclass(slots=True)
 class Tag:
     """`id` is in the order of an event's `tag.id`, and `memory` in the tag's own."""

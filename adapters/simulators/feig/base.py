@@ -10,6 +10,7 @@ from adapters.simulators.feig import frames
 from adapters.simulators.feig.frames import RefusedError, Reply, Request, Status
 from adapters.simulators.feig.parameters import BLOCK_BYTES, Field, Parameters
 from adapters.simulators.link import Link, Listener, SimulatedReader
+from adapters.simulators.tags import TagError
 
 LOG_LENGTH = 10_000
 QUIET_S = 0.005  # Before each request (CPR 3.1).
@@ -117,8 +118,8 @@ class FeigReader(SimulatedReader):
         with self.lock:
             try:
                 return command.run(request.data)
-            except RefusedError as refusal:
-                return Reply(refusal.status, refusal.data)
+            except (RefusedError, TagError) as error:
+                return frames.refusal(error)
 
     def needs_login(self, block: int) -> bool:
         """For models that have a password."""

@@ -3,11 +3,12 @@
 Nothing is encrypted: the host sees only whether the reader's key and the tag's are the same.
 """
 
+from adapters.simulators.blocks import NOT_SUPPORTED
 from adapters.simulators.cards import IcodeDna
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.field import Spot, TagField
 from adapters.simulators.feig.frames import Reply, Status
-from adapters.simulators.feig.memory import NOT_SUPPORTED, tag_error
+from adapters.simulators.tags import TagError
 
 KEY_SLOTS = 4
 KEY_BYTES = 16
@@ -52,7 +53,7 @@ class DnaCommands:
             return Reply(Status.PARAMETER_RANGE)
         spot = target.find(self._field, "iso15693", hidden_too=True)
         if not isinstance(spot.tag, IcodeDna) or suite != _AES_128:
-            raise tag_error(NOT_SUPPORTED)
+            raise TagError(NOT_SUPPORTED)
         if self.keys.get(slot) != spot.tag.keys[slot]:
             return Reply(Status.AUTHENT_ERROR)
         _obey(spot, spot.tag, purpose)

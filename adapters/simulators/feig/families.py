@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from adapters.simulators import banks, blocks
 from adapters.simulators.cards import SmartCard
-from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.tags import Tag
 
 # ADR, the low bits of a tag command's MODE.
@@ -24,7 +24,7 @@ class Family:
     selectable: bool = True
     falls_quiet: bool = True
     msb_first: bool = False  # Its memory already is in the order that readers send.
-    no_such_block: Reply = Reply(Status.ADDRESS_ERROR)  # noqa: RUF009 (it is frozen)
+    no_such_block: int | None = None  # The tag's error code for that, if it has one.
 
 
 _GEN2 = Family(
@@ -32,7 +32,7 @@ _GEN2 = Family(
     lambda tag: bytes((0, len(tag.id))),
     selectable=False,
     msb_first=True,
-    no_such_block=Reply(Status.TAG_ERROR, b"\x03"),
+    no_such_block=banks.OVERRUN,
 )
 
 FAMILIES = {
@@ -40,7 +40,7 @@ FAMILIES = {
         0x03,
         lambda tag: bytes((tag.dsfid,)),
         block_modes=(NON_ADDRESSED, ADDRESSED, SELECTED),
-        no_such_block=Reply(Status.TAG_ERROR, b"\x10"),
+        no_such_block=blocks.NO_BLOCK,
     ),
     "iso14443a": Family(
         0x04,

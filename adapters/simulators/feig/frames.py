@@ -4,6 +4,8 @@ from binascii import crc_hqx
 from dataclasses import dataclass
 from enum import IntEnum
 
+from adapters.simulators.tags import TagError
+
 STX = 0x02
 BROADCAST = 0xFF
 MAX_REQUEST_BYTES = 2048
@@ -42,10 +44,9 @@ class Status(IntEnum):
 class RefusedError(Exception):
     """Ends a command with a status other than OK."""
 
-    def __init__(self, status: int, data: bytes = b"") -> None:
+    def __init__(self, status: int) -> None:
         super().__init__(f"status 0x{status:02X}")
         self.status = status
-        self.data = data
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +63,15 @@ class Reply:
     data: bytes = b""
     earlier: tuple["Reply", ...] = ()  # Replies to the same request that are sent first.
     pause_s: float = 0.0  # Before the next of them.
+
+
+def refusal(error: RefusedError | TagError) -> Reply:
+    """The reader passes on a tag's error code (Annex F), and takes its silence for no tag."""
+    if isinstance(error, RefusedError):
+        return Reply(error.status)
+    if error.code is None:
+        return Reply(Status.NO_TAG)
+    return Reply(Status.TAG_ERROR, bytes((error.code,)))
 
 
 def checksum(data: bytes | bytearray) -> bytes:

@@ -1,27 +1,15 @@
 """ISO 18000-3M3 tags: four banks of words, passwords, and [0xB3] lock and kill (LR1002 9.1)."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from adapters.simulators.banks import NO_PASSWORD, BankError, Banks
+from adapters.simulators.banks import NO_PASSWORD, Banks
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.families import ADDRESSED, FAMILIES, NON_ADDRESSED
 from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import RefusedError, Reply, Status
-from adapters.simulators.feig.memory import Memory, tag_error
+from adapters.simulators.feig.memory import Memory
 from adapters.simulators.tags import Tag
 
 PROTOCOLS = ("iso18000-3m3", "epc-gen2")
 _RECOMMISSION = 0x08  # MODE
-
-
-@contextmanager
-def _reported() -> Iterator[None]:
-    """The reader passes on a tag's error code (Annex F), and takes its silence for no tag."""
-    try:
-        yield
-    except BankError as error:
-        raise RefusedError(Status.NO_TAG) if error.code is None else tag_error(error.code) from None
 
 
 def _banks(tag: Tag, password: bytes | None) -> Banks:
@@ -44,13 +32,11 @@ class Gen2Memory(Memory):
 
     def read(self, block: int) -> bytes:
         self.check(block)
-        with _reported():
-            return self._banks.read(self.bank, block)
+        return self._banks.read(self.bank, block)
 
     def write(self, block: int, data: bytes) -> None:
         self.check(block)
-        with _reported():
-            self._banks.write(self.bank, block, data)
+        self._banks.write(self.bank, block, data)
 
 
 def kill(field: TagField, arguments: Arguments) -> Reply:
@@ -62,8 +48,7 @@ def kill(field: TagField, arguments: Arguments) -> Reply:
     if len(password) != len(NO_PASSWORD):
         return Reply(Status.PARAMETER_RANGE)
     tag = target.find(field, *PROTOCOLS).tag
-    with _reported():
-        Banks(tag).kill(password, recommission=bool(recommission))
+    Banks(tag).kill(password, recommission=bool(recommission))
     return Reply()
 
 
@@ -76,6 +61,5 @@ def lock(field: TagField, arguments: Arguments) -> Reply:
     if tr_type != FAMILIES[PROTOCOLS[0]].tr_type or len(payload) != 3 or payload[2] & 0x0F:
         return Reply(Status.PARAMETER_RANGE)
     tag = target.find(field, *PROTOCOLS).tag
-    with _reported():
-        _banks(tag, password or None).lock(*divmod(int.from_bytes(payload) >> 4, 1 << 10))
+    _banks(tag, password or None).lock(*divmod(int.from_bytes(payload) >> 4, 1 << 10))
     return Reply()

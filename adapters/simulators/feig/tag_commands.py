@@ -4,14 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from adapters.simulators import banks
+from adapters.simulators.blocks import change_all, change_register
 from adapters.simulators.cards import MifareClassic
-from adapters.simulators.feig import gen2, iso14443, memory
+from adapters.simulators.feig import gen2, iso14443
 from adapters.simulators.feig.addressing import UID_LF, Arguments, Target
 from adapters.simulators.feig.families import ADDRESSED, FAMILIES, turned
 from adapters.simulators.feig.field import Spot, TagField
-from adapters.simulators.feig.frames import RefusedError, Reply, Status
-from adapters.simulators.feig.memory import USER_BANK, Memory
+from adapters.simulators.feig.frames import RefusedError, Reply, Status, refusal
+from adapters.simulators.feig.memory import Memory
 from adapters.simulators.feig.mifare import ClassicMemory
+from adapters.simulators.tags import TagError
 
 TagCommand = Callable[[Arguments], Reply | None]
 
@@ -61,10 +64,11 @@ class _Blocks:
         for block in self.numbers:
             try:
                 change(block)
-            except RefusedError as refusal:
-                if refusal.status not in (Status.TAG_ERROR, Status.WRITE_ERROR):
+            except (RefusedError, TagError) as error:
+                reply = refusal(error)
+                if reply.status not in (Status.TAG_ERROR, Status.WRITE_ERROR):
                     raise
-                return Reply(refusal.status, refusal.data + block.to_bytes(4)[-width:])
+                return Reply(reply.status, reply.data + block.to_bytes(4)[-width:])
         return Reply()
 
 
@@ -117,21 +121,13 @@ class TagCommands:
         return Reply()
 
     def _change_register(self, name: str, arguments: Arguments, *, lock: bool) -> Reply:
-        """Non-addressed, every ready tag obeys, and their answers collide."""
         target = arguments.target()
         value = None if lock else arguments.number()
         arguments.end()
         tags = [spot.tag for spot in target.matches(self._field) if spot.tag.protocol == "iso15693"]
-        unlocked = [tag for tag in tags if name not in tag.locked_registers]
-        for tag in unlocked:
-            if lock:
-                tag.locked_registers |= {name}
-            else:
-                setattr(tag, name, value)
+        error = change_all(tags, partial(change_register, name=name, value=value))
         target.find(self._field, "iso15693")
-        if not unlocked:
-            raise memory.tag_error(memory.ALREADY_LOCKED if lock else memory.BLOCK_LOCKED)
-        return Reply()
+        return refusal(error) if error else Reply()
 
     def _system_information(self, arguments: Arguments) -> Reply:
         """MEM-SIZE is as ISO 15693 codes it: both figures are one less."""
@@ -194,7 +190,7 @@ class TagCommands:
         known = self._dialect.block_flags | _COMPLETE_BANK
         target = arguments.target((flags | EXT_ADR) & known | _SECURITY)
         if not target.mode & EXT_ADR:
-            return _Blocks(target, USER_BANK, None, arguments.number(), arguments.number())
+            return _Blocks(target, banks.USER, None, arguments.number(), arguments.number())
         bank = arguments.number()
         password = arguments.counted() if bank & _PASSWORD_FOLLOWS else None
         first, count = arguments.number(2), arguments.number()

@@ -2,19 +2,21 @@
 
 from contextlib import suppress
 
+from adapters.simulators import blocks
+from adapters.simulators.blocks import ADDRESS_FLAG, SELECT_FLAG
 from adapters.simulators.cards import MifareClassic
-from adapters.simulators.feig import frames, iso14443, memory
+from adapters.simulators.feig import frames, iso14443
 from adapters.simulators.feig.addressing import Arguments, Target
 from adapters.simulators.feig.families import ADDRESSED, NON_ADDRESSED, SELECTED
 from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import RefusedError, Reply, Status
-from adapters.simulators.tags import Tag
+from adapters.simulators.tags import Tag, TagError
 
 _HOST_SENDS_CRC, _OPTIONS = 0x80, 0x07  # MODE
 _DELAY_BYTES = {1: 2, 2: 2, 3: 4, 4: 4, 5: 4, 6: 2}  # By option.
 # ISO 15693-3
-_INVENTORY_FLAG, _SELECT_FLAG, _ADDRESS_FLAG, _OPTION_FLAG = 0x04, 0x10, 0x20, 0x40
-_INVENTORY, _READ, _WRITE, _LOCK, _SYSTEM_INFO = 0x01, 0x20, 0x21, 0x22, 0x2B
+_INVENTORY_FLAG, _OPTION_FLAG = 0x04, 0x40
+_INVENTORY, _SYSTEM_INFO = 0x01, 0x2B
 _CUSTOM_COMMANDS = range(0xA0, 0xE0)  # The maker's code comes before the UID.
 # ISO 14443-3 and Mifare Ultralight
 _REQA, _WUPA, _READ_PAGES = b"\x26", b"\x52", 0x30
@@ -35,38 +37,28 @@ def iso15693(field: TagField, data: bytes, *, with_crc: bool) -> Reply:
     tag = _target(flags, arguments).find(field, "iso15693").tag
     try:
         response = b"\0" + _answer(tag, flags, command, arguments)
-    except RefusedError as refusal:
-        response = b"\x01" + (refusal.data or bytes((memory.NOT_RECOGNISED,)))
+    except TagError as error:
+        response = b"\x01" + frames.refusal(error).data
     crc = bytes(byte ^ 0xFF for byte in frames.checksum(response)) if with_crc else bytes(2)
     return Reply(data=response + crc if response_bits else b"")
 
 
 def _target(flags: int, arguments: Arguments) -> Target:
-    if flags & _INVENTORY_FLAG or not flags & (_ADDRESS_FLAG | _SELECT_FLAG):
+    if flags & _INVENTORY_FLAG or not flags & (ADDRESS_FLAG | SELECT_FLAG):
         return Target(NON_ADDRESSED)
-    return Target(ADDRESSED, arguments.take(8)[::-1]) if flags & _ADDRESS_FLAG else Target(SELECTED)
+    return Target(ADDRESSED, arguments.take(8)[::-1]) if flags & ADDRESS_FLAG else Target(SELECTED)
 
 
 def _answer(tag: Tag, flags: int, command: int, arguments: Arguments) -> bytes:
-    blocks = memory.Memory(tag)
     if command == _INVENTORY:
         return bytes((tag.dsfid,)) + tag.id[::-1]
     if command == _SYSTEM_INFO:
         details = (tag.dsfid, tag.afi, tag.block_count - 1 & 0xFF, tag.block_size - 1)
         return b"\x0f" + tag.id[::-1] + bytes((*details, tag.ic_reference))
-    if command not in (_READ, _WRITE, _LOCK):
-        raise memory.tag_error(memory.NOT_SUPPORTED)
-    block = arguments.number()
-    data = arguments.take(tag.block_size if command == _WRITE else 0)
-    arguments.end()
-    if command == _READ:
-        security = bytes((block in tag.locked,)) if flags & _OPTION_FLAG else b""
-        return security + blocks.read(block)
-    if command == _WRITE:
-        blocks.write(block, data)
-    else:
-        blocks.lock(block)
-    return b""
+    parameters = arguments.rest()
+    data = blocks.answer(tag, command, parameters)
+    with_security = command == blocks.READ and flags & _OPTION_FLAG
+    return bytes((parameters[0] in tag.locked,)) + data if with_security else data
 
 
 def iso14443a(field: TagField, data: bytes) -> Reply:
@@ -79,9 +71,8 @@ def iso14443a(field: TagField, data: bytes) -> Reply:
             if spot.tag.protocol == "iso14443a" and (request == _WUPA or not spot.quiet):
                 return Reply(data=iso14443.atqa(spot.tag)[::-1])
     if mode == _STANDARD_FRAME and len(request) == 2 and request[0] == _READ_PAGES:
-        with suppress(RefusedError):
+        with suppress(RefusedError, TagError):
             tag = Target(SELECTED).find(field, "iso14443a").tag
-            if request[1] < tag.block_count and not isinstance(tag, MifareClassic):
-                pages = ((request[1] + step) % tag.block_count for step in range(4))
-                return Reply(data=b"".join(map(memory.Memory(tag).read, pages)))
+            if not isinstance(tag, MifareClassic):
+                return Reply(data=blocks.read_four(tag, request[1]))
     return Reply(Status.NO_TAG)

@@ -1,9 +1,9 @@
 """The tag families, by `Tag.protocol`: how a reader announces each, and how it sends an id."""
 
-from binascii import crc_hqx
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from adapters.simulators import banks
 from adapters.simulators.tags import Tag
 
 
@@ -16,7 +16,7 @@ def _with_pc(tag: Tag) -> bytes:
 
 
 def _with_crc(data: bytes) -> bytes:
-    return data + (crc_hqx(data, 0xFFFF) ^ 0xFFFF).to_bytes(2)
+    return data + banks.crc(data)
 
 
 def _icode_uid(tag: Tag) -> bytes:

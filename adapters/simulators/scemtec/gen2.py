@@ -1,12 +1,10 @@
 """The high level functions for EPC Gen2 (22.4, or 21.4) and ISO 18000-3M3 (24.3) tags."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
-from adapters.simulators import banks
-from adapters.simulators.banks import BankError, Banks
+from adapters.simulators.banks import Banks
 from adapters.simulators.scemtec.air import Air, Presence
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import (
@@ -20,7 +18,8 @@ from adapters.simulators.scemtec.frames import (
     RefusedError,
     one_of,
 )
-from adapters.simulators.scemtec.status import Status, TagError, acting, only, reading, span
+from adapters.simulators.scemtec.status import Status, acting, failure, only, reading, span
+from adapters.simulators.tags import TagError
 
 # The third digit of each family's function numbers.
 FUNCTION_DIGITS = {"epc-gen2": "3", "iso18000-3m3": "8"}
@@ -28,7 +27,6 @@ FUNCTION_DIGITS = {"epc-gen2": "3", "iso18000-3m3": "8"}
 _WORDS = "(?:[0-9A-Fa-f]{4})"
 _ADDRESS = f"([ns]|a{_WORDS}+|h{_WORDS})"
 _LOCK_BITS = "([0-3][0-9A-Fa-f]{2})"
-_STATUSES = {None: Status.NO_TAG, banks.OVERRUN: Status.NO_BLOCK, banks.LOCKED: Status.PROTECTED}
 
 
 class Gen2:
@@ -64,7 +62,7 @@ class Gen2:
             epc = bytes.fromhex(address[1:])
             return self._singulate(lambda each: epc in (b"", each.tag.id))
         if address[0] == "h" and int(address[1:], 16) != self._handle:
-            raise TagError(Status.NO_TAG)
+            raise TagError(None)
         return only([each for each in self._air.visible(self._family) if each.selected])
 
     def _singulate(self, matches: Callable[[Presence], bool]) -> Presence:
@@ -74,13 +72,9 @@ class Gen2:
             each.selected = each.secured = False
         return only([each for each in found if matches(each)])
 
-    @contextmanager
-    def _banks(self, address: str) -> Iterator[Banks]:
+    def _banks(self, address: str) -> Banks:
         chosen = self._find(address)
-        try:
-            yield Banks(chosen.tag, secured=chosen.secured)
-        except BankError as error:
-            raise TagError(_STATUSES.get(error.code, Status.UNSPECIFIED)) from None
+        return Banks(chosen.tag, secured=chosen.secured)
 
     def _select(self, mode: str, bank: str, pointer: str, length: str, mask: str) -> bytes:
         one_of(mode, "hu")
@@ -99,11 +93,11 @@ class Gen2:
         """Word by word it stops at the first failure. At once it is all or nothing."""
         number, reply = _bank(bank), ""
         try:
-            with self._banks(address) as memory:
-                for word in span(first, more):
-                    reply += f"{Status.OK}y{memory.read(number, word).hex().upper()}"
+            memory = self._banks(address)
+            for word in span(first, more):
+                reply += f"{Status.OK}y{memory.read(number, word).hex().upper()}"
         except TagError as error:
-            return f"{reply if mode == 's' else ''}{error.status}n"
+            return f"{reply if mode == 's' else ''}{failure(error)}n"
         return reply
 
     def _write(self, mode: str, bank: str, first: str, more: str, rest: str) -> str:
@@ -114,12 +108,12 @@ class Gen2:
             raise RefusedError(Error.SYNTAX)
         data, address = bytes.fromhex(match[1]), match[2]
         try:
-            with self._banks(address) as memory:
-                for index, word in enumerate(wanted):
-                    memory.write(number, word, data[2 * index : 2 * index + 2])
-                    reply += Status.OK
+            memory = self._banks(address)
+            for index, word in enumerate(wanted):
+                memory.write(number, word, data[2 * index : 2 * index + 2])
+                reply += Status.OK
         except TagError as error:
-            reply += error.status
+            reply += failure(error)
         return reply if mode == "s" else reply[-1]
 
     def _legacy_read(self, letter: str, bank: str, first: str, more: str, epc: str) -> str:
@@ -133,15 +127,13 @@ class Gen2:
         chosen.secured = bytes.fromhex(password) == chosen.tag.access_password
         if not chosen.secured:
             chosen.selected = False
-            raise TagError(Status.NO_TAG)
+            raise TagError(None)
 
     def _lock(self, mask: str, action: str, address: str) -> None:
-        with self._banks(address) as memory:
-            memory.lock(int(mask, 16), int(action, 16))
+        self._banks(address).lock(int(mask, 16), int(action, 16))
 
     def _kill(self, recommission: str, password: str, address: str) -> None:
-        with self._banks(address) as memory:
-            memory.kill(bytes.fromhex(password), recommission=recommission != "0")
+        self._banks(address).kill(bytes.fromhex(password), recommission=recommission != "0")
 
 
 def _bank(digit: str) -> int:

@@ -1,20 +1,12 @@
 """The pages of a selected ISO 14443A tag (28.1), and the NTAG's additions (29.1)."""
 
+from adapters.simulators import blocks
 from adapters.simulators.banks import NO_PASSWORD
-from adapters.simulators.scemtec import blocks
 from adapters.simulators.scemtec.air import Air, Presence
 from adapters.simulators.scemtec.frames import BYTE, LONG, Command
-from adapters.simulators.scemtec.status import (
-    Status,
-    TagError,
-    acting,
-    data_of,
-    only,
-    reading,
-    span,
-)
+from adapters.simulators.scemtec.status import Status, acting, data_of, only, reading, span
+from adapters.simulators.tags import TagError
 
-BLOCKS_PER_READ = 4
 PASSWORD_ACKNOWLEDGE = bytes(2)
 
 _UID = "([0-9A-Fa-f]{8}(?:[0-9A-Fa-f]{6}){0,2})"
@@ -45,11 +37,7 @@ class Iso14443a:
         self._selected()
 
     def _read(self, first: str) -> bytes:
-        """Past its last block a tag goes on with its first."""
-        tag, start = self._selected().tag, int(first, 16)
-        blocks.check(tag, start)
-        wanted = range(start, start + BLOCKS_PER_READ)
-        return b"".join(blocks.read(tag, block % tag.block_count) for block in wanted)
+        return blocks.read_four(self._selected().tag, int(first, 16))
 
     def _fast_read(self, first: str, more: str) -> str:
         def read(block: int) -> bytes:
@@ -64,7 +52,7 @@ class Iso14443a:
     def _write(self, block: str, data: str) -> None:
         chosen = self._selected()
         if not chosen.secured and chosen.tag.access_password != NO_PASSWORD:
-            raise TagError(Status.PROTECTED)
+            raise TagError(blocks.LOCKED)
         blocks.write(chosen.tag, int(block, 16), bytes.fromhex(data))
 
     def _authenticate(self, password: str) -> bytes:

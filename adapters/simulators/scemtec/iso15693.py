@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-from adapters.simulators.scemtec import blocks, settings
+from adapters.simulators import blocks
+from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.air import Air, Presence
 from adapters.simulators.scemtec.frames import BYTE, BYTES, Answer, Command, Looped
 from adapters.simulators.scemtec.status import (
+    CollisionError,
     Status,
-    TagError,
     acting,
     data_of,
     only,
@@ -16,7 +17,7 @@ from adapters.simulators.scemtec.status import (
     span,
     status_of,
 )
-from adapters.simulators.tags import Tag
+from adapters.simulators.tags import Tag, TagError
 
 MAX_READ_BYTES = 256
 
@@ -25,11 +26,6 @@ _ADDRESS = "([ns]|a[0-9A-Fa-f]{16})"
 _MODE = "([nli])"
 _NXP = 0x04
 _ALL_INFORMATION = 0x0F
-# The air interface, for the transparent functions.
-_SELECT_FLAG, _ADDRESS_FLAG = 0x10, 0x20
-_READ_BLOCK, _WRITE_BLOCK, _LOCK_BLOCK = 0x20, 0x21, 0x22
-_NOT_SUPPORTED = 0x01
-_AIR_ERRORS = {Status.BAD_COMMAND: 0x02, Status.NO_BLOCK: 0x10, Status.PROTECTED: 0x12}
 
 
 class Iso15693:
@@ -85,12 +81,11 @@ class Iso15693:
         return [each for each in self._addressed(address) if not each.quiet]
 
     def _change(self, address: str, action: Callable[[Tag], None]) -> None:
-        """Every tag that hears a request obeys it, though their replies collide."""
         answering = self._answering(address)
-        if len(answering) > 1:
-            for each in answering:
-                status_of(action, each.tag)
-        action(only(answering).tag)
+        error = blocks.change_all((each.tag for each in answering), action)
+        only(answering)
+        if error:
+            raise error
 
     def _advanced_read(self, first: str, more: str, mode: str, address: str) -> Answer:
         read = partial(data_of, self._read, first, more, address)
@@ -107,7 +102,7 @@ class Iso15693:
                 data += bytes([block in tag.locked])
             data += self._turned(blocks.read(tag, block))
         if len(wanted) * tag.block_size > MAX_READ_BYTES:
-            raise TagError(Status.COLLISION)  # 16.1
+            raise CollisionError(None)  # 16.1
         return data
 
     def _system_information(self, address: str) -> bytes:
@@ -132,11 +127,10 @@ class Iso15693:
         return "".join(status_of(self._lock, f"{block:X}", address) for block in span(first, more))
 
     def _set(self, register: str, digits: str, address: str) -> None:
-        def write(tag: Tag) -> None:
-            _check_open(tag, register)
-            setattr(tag, register, int(digits, 16))
+        self._change(address, partial(blocks.change_register, name=register, value=int(digits, 16)))
 
-        self._change(address, write)
+    def _lock_register(self, register: str, address: str) -> None:
+        self._change(address, partial(blocks.change_register, name=register, value=None))
 
     def _set_eas(self, flag: str, address: str) -> None:
         def write(tag: Tag) -> None:
@@ -144,13 +138,6 @@ class Iso15693:
             tag.eas = flag == "1"
 
         self._change(address, write)
-
-    def _lock_register(self, register: str, address: str) -> None:
-        def lock(tag: Tag) -> None:
-            _check_open(tag, register)
-            tag.locked_registers |= {register}
-
-        self._change(address, lock)
 
     def _select(self, uid: str) -> None:
         for each in self._addressed("s"):
@@ -171,29 +158,17 @@ class Iso15693:
 
     def _transparent(self, flags: str, code: str, digits: str) -> bytes:
         """The bytes go to the tag and back as they are, whatever the settings say."""
-        parameters, address = bytes.fromhex(digits), "s" if int(flags, 16) & _SELECT_FLAG else "n"
-        if int(flags, 16) & _ADDRESS_FLAG:
+        parameters = bytes.fromhex(digits)
+        address = "s" if int(flags, 16) & blocks.SELECT_FLAG else "n"
+        if int(flags, 16) & blocks.ADDRESS_FLAG:
             address, parameters = "a" + self._turned(parameters[:8]).hex(), parameters[8:]
         tag = only(self._answering(address)).tag
         try:
-            return _air_reply(tag, int(code, 16), parameters)
+            return b"\0" + blocks.answer(tag, int(code, 16), parameters)
         except TagError as error:
-            return bytes([1, _AIR_ERRORS[error.status]])
-
-
-def _air_reply(tag: Tag, code: int, parameters: bytes) -> bytes:
-    """Flags, then data or an error code."""
-    if code not in (_READ_BLOCK, _WRITE_BLOCK, _LOCK_BLOCK):
-        return bytes([1, _NOT_SUPPORTED])
-    if len(parameters) != 1 + (tag.block_size if code == _WRITE_BLOCK else 0):
-        raise TagError(Status.BAD_COMMAND)
-    if code == _READ_BLOCK:
-        return b"\0" + blocks.read(tag, parameters[0])
-    if code == _WRITE_BLOCK:
-        blocks.write(tag, parameters[0], parameters[1:])
-    else:
-        blocks.lock(tag, parameters[0])
-    return b"\0"
+            # Here a tag has one code for a locked block, whether it was to be written or locked.
+            sent = blocks.LOCKED if error.code == blocks.ALREADY_LOCKED else error.code
+            return bytes([1, sent or 0])
 
 
 def _lock_eas(tag: Tag) -> None:
@@ -203,11 +178,6 @@ def _lock_eas(tag: Tag) -> None:
 
 def _check_eas_open(tag: Tag) -> None:
     if tag.id[1] != _NXP:
-        raise TagError(Status.NO_TAG)  # A tag ignores another maker's commands.
+        raise TagError(None)  # A tag ignores another maker's commands.
     if tag.eas_locked:
-        raise TagError(Status.PROTECTED)
-
-
-def _check_open(tag: Tag, register: str) -> None:
-    if register in tag.locked_registers:
-        raise TagError(Status.PROTECTED)
+        raise TagError(blocks.LOCKED)

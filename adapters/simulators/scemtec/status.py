@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from enum import StrEnum
 
+from adapters.simulators import banks, blocks
 from adapters.simulators.scemtec.air import Presence
 from adapters.simulators.scemtec.frames import Command
+from adapters.simulators.tags import TagError
 
 
 class Status(StrEnum):
@@ -17,17 +19,31 @@ class Status(StrEnum):
     UNSPECIFIED = "A"
 
 
-class TagError(Exception):
-    """Becomes a status in a positive reply."""
+_STATUSES = {
+    None: Status.NO_TAG,
+    banks.OVERRUN: Status.NO_BLOCK,
+    banks.LOCKED: Status.PROTECTED,
+    blocks.NOT_RECOGNISED: Status.BAD_COMMAND,
+    blocks.NO_BLOCK: Status.NO_BLOCK,
+    blocks.ALREADY_LOCKED: Status.PROTECTED,
+    blocks.LOCKED: Status.PROTECTED,
+}
 
-    def __init__(self, status: Status) -> None:
-        super().__init__(status)
-        self.status = status
+
+class CollisionError(TagError):
+    """The reader could not make out a reply."""
+
+
+def failure(error: TagError) -> Status:
+    """It goes into a positive reply."""
+    if isinstance(error, CollisionError):
+        return Status.COLLISION
+    return _STATUSES.get(error.code, Status.UNSPECIFIED)
 
 
 def only(answering: Sequence[Presence]) -> Presence:
     if len(answering) != 1:
-        raise TagError(Status.COLLISION if answering else Status.NO_TAG)
+        raise CollisionError(None) if answering else TagError(None)
     return answering[0]
 
 
@@ -35,7 +51,7 @@ def status_of(action: Callable[..., object], *arguments: object) -> str:
     try:
         action(*arguments)
     except TagError as error:
-        return error.status
+        return failure(error)
     return Status.OK
 
 
@@ -43,7 +59,7 @@ def data_of(action: Callable[..., bytes], *arguments: object) -> str:
     try:
         return f"{Status.OK}y{action(*arguments).hex().upper()}"
     except TagError as error:
-        return f"{error.status}n"
+        return f"{failure(error)}n"
 
 
 def acting(action: Callable[..., object], syntax: str) -> Command:
