@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from adapters.simulators.feig.families import ADDRESSED, NON_ADDRESSED, SELECTED, sent_id
-from adapters.simulators.feig.field import Spot, TagField
+from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import RefusedError, Status
+from adapters.simulators.presence import Presence
 
 # MODE
 ADR = 0x07
@@ -58,21 +59,21 @@ class Target:
         if self.addressing not in addressings:
             raise RefusedError(Status.PARAMETER_RANGE)
 
-    def matches(self, field: TagField, *, hidden_too: bool = False) -> list[Spot]:
+    def matches(self, field: TagField, *, hidden_too: bool = False) -> list[Presence]:
         self.require(NON_ADDRESSED, ADDRESSED, SELECTED)
-        spots = field.powered() if hidden_too else field
+        presences = field.powered() if hidden_too else field
         if self.addressing == ADDRESSED:
             uid = self.uid.lstrip(b"\0")  # Short ids are padded in front.
-            return [spot for spot in spots if sent_id(spot.tag).lstrip(b"\0") == uid]
+            return [each for each in presences if sent_id(each.tag).lstrip(b"\0") == uid]
         if self.addressing == SELECTED:
-            return [spot for spot in spots if spot is field.selected]
-        return [spot for spot in spots if not spot.quiet]
+            return [each for each in presences if each.selected]
+        return [each for each in presences if not each.quiet]
 
-    def find(self, field: TagField, *protocols: str, hidden_too: bool = False) -> Spot:
+    def find(self, field: TagField, *protocols: str, hidden_too: bool = False) -> Presence:
         """The one tag that answers. It must speak one of `protocols`, if any are given."""
         found = self.matches(field, hidden_too=hidden_too)
         if self.addressing == NON_ADDRESSED and protocols:
-            found = [spot for spot in found if spot.tag.protocol in protocols]
+            found = [each for each in found if each.tag.protocol in protocols]
         if len(found) != 1:
             raise RefusedError(Status.RF_ERROR if found else Status.NO_TAG)
         if protocols and found[0].tag.protocol not in protocols:

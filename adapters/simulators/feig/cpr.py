@@ -19,11 +19,12 @@ from adapters.simulators.feig import (
 )
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command, answer_by_mode
-from adapters.simulators.feig.field import MAX_TAGS, Spot
+from adapters.simulators.feig.field import MAX_TAGS
 from adapters.simulators.feig.frames import Reply, Request, Status
 from adapters.simulators.feig.parameters import Parameters
 from adapters.simulators.feig.reader import TagReader, dispatch
 from adapters.simulators.feig.tag_commands import CARD_INFO, Dialect, TagCommand
+from adapters.simulators.presence import Presence
 
 # Notification is no setting of the reader: the host asks for it with each inventory.
 MODES = ("host", "notification", "scan")
@@ -169,10 +170,10 @@ class Cpr(TagReader):
         while self._input_messages:
             self._send_reply(0x74, self._input_messages.popleft())
         if self.mode == "scan":
-            spots = self.field.start_round(quiet_too=True)
-            for spot in spots:
-                spot.reported = True
-            self._scan(spots)
+            presences = self.field.start_round(quiet_too=True)
+            for presence in presences:
+                presence.reported = True
+            self._scan(presences)
         if self._waiting_until is not None and (reply := self._notification(self._waiting_until)):
             self._send_reply(0xB0, reply)
 
@@ -182,8 +183,8 @@ class Cpr(TagReader):
     def _scan_format(self) -> scan.Format | None:
         return cpr_scan.output_format(self.parameters)
 
-    def _scan_fields(self, spot: Spot) -> list[bytes] | None:
-        return cpr_scan.fields(self.parameters, spot.tag)
+    def _scan_fields(self, presence: Presence) -> list[bytes] | None:
+        return cpr_scan.fields(self.parameters, presence.tag)
 
     def _inventory(self, arguments: Arguments) -> Reply | None:
         mode = arguments.number()
@@ -201,26 +202,26 @@ class Cpr(TagReader):
         """None while there is neither a tag nor the end of NTFC_TIME to tell of."""
         if not self.parameters[cfg.ONLY_NEW_TAGS]:
             self.field.reset()
-        spots = self.field.start_round(quiet_too=bool(self._waiting_mode & _PRESENCE_CHECK))
-        self._waiting_until = None if spots or time.monotonic() >= deadline else deadline
-        return None if self.waiting else self._first_page(spots)
+        presences = self.field.start_round(quiet_too=bool(self._waiting_mode & _PRESENCE_CHECK))
+        self._waiting_until = None if presences or time.monotonic() >= deadline else deadline
+        return None if self.waiting else self._first_page(presences)
 
-    def _first_page(self, spots: list[Spot]) -> Reply:
+    def _first_page(self, presences: list[Presence]) -> Reply:
         self.inventory.forget()
-        if len(spots) > self.max_tags:
+        if len(presences) > self.max_tags:
             return Reply(Status.OVERFLOW)
-        if spots and not self.parameters[cfg.ANTICOLLISION]:
-            if max(Counter(spot.tag.protocol for spot in spots).values()) > 1:
+        if presences and not self.parameters[cfg.ANTICOLLISION]:
+            if max(Counter(each.tag.protocol for each in presences).values()) > 1:
                 return Reply(Status.RF_ERROR)
-            spots = spots[:1]
-            self.field.select(spots[0])
-        self.inventory.start(spots, self._data_set)
+            presences = presences[:1]
+            self.field.select(presences[0])
+        self.inventory.start(presences, self._data_set)
         return self._next_page()
 
-    def _data_set(self, spot: Spot) -> bytes:
-        data_set = bytearray(inventory.plain_data_set(spot))
-        if spot.tag.protocol == "iso14443a" and self.parameters[cfg.OPTIONAL_INFO]:
-            data_set[_OPT_INFO_OFFSET] = _CASCADE_LEVELS[len(spot.tag.id)]
+    def _data_set(self, presence: Presence) -> bytes:
+        data_set = bytearray(inventory.plain_data_set(presence))
+        if presence.tag.protocol == "iso14443a" and self.parameters[cfg.OPTIONAL_INFO]:
+            data_set[_OPT_INFO_OFFSET] = _CASCADE_LEVELS[len(presence.tag.id)]
         return bytes(data_set)
 
     def _version(self) -> bytes:

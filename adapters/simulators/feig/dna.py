@@ -6,8 +6,9 @@ Nothing is encrypted: the host sees only whether the reader's key and the tag's 
 from adapters.simulators.blocks import NOT_SUPPORTED
 from adapters.simulators.cards import IcodeDna
 from adapters.simulators.feig.addressing import UID_LF, Arguments
-from adapters.simulators.feig.field import Spot, TagField
+from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import Reply, Status
+from adapters.simulators.presence import Presence
 from adapters.simulators.tags import TagError
 
 KEY_SLOTS = 4
@@ -51,18 +52,18 @@ class DnaCommands:
         slot, purpose = message[1], message[2] if message[0] == _MAM1 else _STANDARD
         if slot >= KEY_SLOTS or purpose not in _PURPOSES:
             return Reply(Status.PARAMETER_RANGE)
-        spot = target.find(self._field, "iso15693", hidden_too=True)
-        if not isinstance(spot.tag, IcodeDna) or suite != _AES_128:
+        presence = target.find(self._field, "iso15693", hidden_too=True)
+        if not isinstance(presence.tag, IcodeDna) or suite != _AES_128:
             raise TagError(NOT_SUPPORTED)
-        if self.keys.get(slot) != spot.tag.keys[slot]:
+        if self.keys.get(slot) != presence.tag.keys[slot]:
             return Reply(Status.AUTHENT_ERROR)
-        _obey(spot, spot.tag, purpose)
+        _obey(presence, presence.tag, purpose)
         return Reply(data=bytes(2))  # DATA_LEN
 
 
-def _obey(spot: Spot, tag: IcodeDna, purpose: int) -> None:
+def _obey(presence: Presence, tag: IcodeDna, purpose: int) -> None:
     if purpose == _DESTROY:
         tag.killed = True
     elif purpose != _STANDARD:
-        spot.revealed = purpose == _SHOW_UNTIL_RESET
-        tag.private = tag.private if spot.revealed else purpose == _HIDE
+        presence.revealed = purpose == _SHOW_UNTIL_RESET
+        tag.private = tag.private if presence.revealed else purpose == _HIDE

@@ -4,27 +4,27 @@ from collections import deque
 from collections.abc import Callable
 
 from adapters.simulators.feig.families import FAMILIES, sent_id
-from adapters.simulators.feig.field import Spot
 from adapters.simulators.feig.frames import Reply, Status
+from adapters.simulators.presence import Presence
 
 MORE = 0x80
 
 _ID_AND_ANTENNA = 0x11  # FLAGS
 
-DataSet = Callable[[Spot], bytes]
+DataSet = Callable[[Presence], bytes]
 
 
-def plain_data_set(spot: Spot) -> bytes:
-    family = FAMILIES[spot.tag.protocol]
-    return bytes((family.tr_type,)) + family.info(spot.tag) + sent_id(spot.tag)
+def plain_data_set(presence: Presence) -> bytes:
+    family = FAMILIES[presence.tag.protocol]
+    return bytes((family.tr_type,)) + family.info(presence.tag) + sent_id(presence.tag)
 
 
-def antenna_data_set(spot: Spot) -> bytes:
+def antenna_data_set(presence: Presence) -> bytes:
     """The LR1002's layout with ANT = 1."""
-    tag = spot.tag
+    tag = presence.tag
     family = FAMILIES[tag.protocol]
     head = bytes((_ID_AND_ANTENNA, family.tr_type, family.info(tag)[0], len(tag.id)))
-    return head + tag.id + bytes((1, spot.antenna, Status.OK, spot.rssi)) + bytes(4)
+    return head + tag.id + bytes((1, presence.antenna, Status.OK, presence.rssi)) + bytes(4)
 
 
 class Inventory:
@@ -35,13 +35,13 @@ class Inventory:
             raise ValueError(f"a reply cannot hold {page_size} tags")
         self.page_size = page_size
         self.rounds = 0
-        self._unsent: deque[tuple[Spot, bytes]] = deque()
+        self._unsent: deque[tuple[Presence, bytes]] = deque()
 
-    def start(self, spots: list[Spot], data_set: DataSet) -> None:
+    def start(self, presences: list[Presence], data_set: DataSet) -> None:
         self.rounds += 1
-        self._unsent = deque((spot, data_set(spot)) for spot in spots)
-        for spot in spots:
-            spot.quiet = FAMILIES[spot.tag.protocol].falls_quiet
+        self._unsent = deque((each, data_set(each)) for each in presences)
+        for presence in presences:
+            presence.quiet = FAMILIES[presence.tag.protocol].falls_quiet
 
     def forget(self) -> None:
         self._unsent.clear()
@@ -49,12 +49,12 @@ class Inventory:
     def next_page(self, room_bytes: int, warning: int | None) -> Reply:
         page: list[bytes] = []
         while self._unsent and len(page) < self.page_size:
-            spot, data_set = self._unsent[0]
+            presence, data_set = self._unsent[0]
             room_bytes -= len(data_set)
             if room_bytes < 0 and page:
                 break
             self._unsent.popleft()
-            spot.reported = True
+            presence.reported = True
             page.append(data_set)
         if not page:
             return Reply(warning or Status.NO_TAG)

@@ -14,11 +14,11 @@ from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.buffer import Buffer
-from adapters.simulators.feig.field import Spot
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.feig.notifier import Notifier
 from adapters.simulators.feig.tag_commands import EXT_ADR, Dialect
+from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
 MAX_TAGS_IN_A_ROUND = 665
@@ -187,15 +187,17 @@ class Lr1002(Lr1002Control):
     def _step(self) -> None:
         if self.mode == "host" or not (self.reading and self.field):
             return
-        spots = self._start_round()
-        for spot in spots:
-            spot.quiet = spot.reported = True
+        presences = self._start_round()
+        for presence in presences:
+            presence.quiet = presence.reported = True
         if self._buffering:
-            for spot in spots:
-                as_read = replace(spot.tag, memory=spot.tag.memory.copy())  # It may be written.
-                self.present(as_read, antenna=spot.antenna, rssi=spot.rssi)
+            for presence in presences:
+                as_read = replace(
+                    presence.tag, memory=presence.tag.memory.copy()
+                )  # It may be written.
+                self.present(as_read, antenna=presence.antenna, rssi=presence.rssi)
         else:
-            self._scan(spots)
+            self._scan(presences)
 
     def _tag_command(self, data: bytes) -> Reply | None:
         self._end_persistence()
@@ -206,14 +208,14 @@ class Lr1002(Lr1002Control):
             self.field.wake()
             self._persistence_ends = None
 
-    def _start_round(self) -> list[Spot]:
+    def _start_round(self) -> list[Presence]:
         """The first answer starts PER-RESET-TIME, whose end wakes every tag (5.15)."""
         self._end_persistence()
         now, ticks = time.monotonic(), self.parameters[cfg.PERSISTENCE_5MS]
-        spots = self.field.start_round()[:MAX_TAGS_IN_A_ROUND]
-        if spots and self._persistence_ends is None and ticks != cfg.NEVER:
+        presences = self.field.start_round()[:MAX_TAGS_IN_A_ROUND]
+        if presences and self._persistence_ends is None and ticks != cfg.NEVER:
             self._persistence_ends = now + ticks / 200
-        return spots
+        return presences
 
     def _inventory(self, arguments: Arguments) -> Reply:
         mode = arguments.number()
@@ -229,8 +231,8 @@ class Lr1002(Lr1002Control):
     def _scan_format(self) -> scan.Format | None:
         return lr1002_scan.output_format(self.parameters)
 
-    def _scan_fields(self, spot: Spot) -> list[bytes] | None:
-        return lr1002_scan.fields(self.parameters, spot, self.timer.read())
+    def _scan_fields(self, presence: Presence) -> list[bytes] | None:
+        return lr1002_scan.fields(self.parameters, presence, self.timer.read())
 
     def _buffer_command(self, run: Callable[[bytes], Reply | None], data_bytes: int = 0) -> Command:
         return Command(

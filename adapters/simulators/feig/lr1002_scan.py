@@ -2,8 +2,8 @@
 
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig import records, scan
-from adapters.simulators.feig.field import Spot
 from adapters.simulators.feig.parameters import Parameters
+from adapters.simulators.presence import Presence
 
 _TAB = b"\t"
 _INTERFACE_NUMBER = 0x07
@@ -25,12 +25,12 @@ def output_format(values: Parameters) -> scan.Format | None:
     )
 
 
-def fields(values: Parameters, spot: Spot, timer: bytes) -> list[bytes] | None:
+def fields(values: Parameters, presence: Presence, timer: bytes) -> list[bytes] | None:
     selected = values[cfg.TR_DATA1]
-    found = [spot.tag.id] if selected & records.ID else []
+    found = [presence.tag.id] if selected & records.ID else []
     if selected & records.DATA:
         data = scan.data_field(
-            spot.tag,
+            presence.tag,
             values[cfg.FIRST_BLOCK],
             values[cfg.DATA_START],
             values[cfg.DATA_LENGTH],
@@ -42,5 +42,5 @@ def fields(values: Parameters, spot: Spot, timer: bytes) -> list[bytes] | None:
     if selected & records.TIMER:
         found.append(timer)
     if selected & records.ANTENNA:
-        found += [bytes((spot.antenna,)), b""]  # 5.12 shows a separator behind the antenna.
+        found += [bytes((presence.antenna,)), b""]  # 5.12 shows a separator behind the antenna.
     return found

@@ -11,12 +11,13 @@ from adapters.simulators.faults import CommandCode, Faults
 from adapters.simulators.feig import scan, transparent
 from adapters.simulators.feig.addressing import Arguments
 from adapters.simulators.feig.base import Command, FeigReader
-from adapters.simulators.feig.field import MAX_TAGS, Spot, TagField
+from adapters.simulators.feig.field import MAX_TAGS, TagField
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.inventory import Inventory
 from adapters.simulators.feig.outputs import Output
 from adapters.simulators.feig.parameters import Field, Parameters
 from adapters.simulators.feig.tag_commands import Dialect, TagCommand, TagCommands
+from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
 TICK_S = 0.01
@@ -73,7 +74,7 @@ class TagReader(FeigReader):
         """None if the output goes to another interface than the serial one."""
 
     @abstractmethod
-    def _scan_fields(self, spot: Spot) -> list[bytes] | None:
+    def _scan_fields(self, presence: Presence) -> list[bytes] | None:
         """None if the tag gives no output."""
 
     @abstractmethod
@@ -83,17 +84,17 @@ class TagReader(FeigReader):
     def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:
         """In host mode the tag stays until an inventory has reported it."""
         self._check(tag, antenna, rssi)
-        spot = Spot(tag, antenna, rssi, passing=True)
+        presence = Presence(tag, antenna, rssi, passing=True)
         with self.lock:
             if self.mode == "host":
-                return self.field.enter(spot)
-            return self._scan([spot])
+                return self.field.enter(presence)
+            return self._scan([presence])
 
     def place(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> None:
         """The tag rests in the field until `remove`."""
         self._check(tag, antenna, rssi)
         with self.lock:
-            if not self.field.enter(Spot(tag, antenna, rssi)):
+            if not self.field.enter(Presence(tag, antenna, rssi)):
                 raise ValueError(f"the field holds at most {MAX_TAGS} tags")
 
     def remove(self, tag: Tag) -> None:
@@ -127,11 +128,11 @@ class TagReader(FeigReader):
         """Whether an automatic mode reads this tag now."""
         return self.reading and self._recent.allows(tag, self.parameters[self.valid_time] / 10)
 
-    def _scan(self, spots: list[Spot]) -> bool:
+    def _scan(self, presences: list[Presence]) -> bool:
         output = self._scan_format()
         if output is None or len(self._lines) >= MAX_TAGS:
             return False
-        due = (self._scan_fields(spot) for spot in spots if self._due(spot.tag))
+        due = (self._scan_fields(each) for each in presences if self._due(each.tag))
         if data_sets := [fields for fields in due if fields]:
             self._lines.append(output.encode(data_sets))
         return bool(data_sets)

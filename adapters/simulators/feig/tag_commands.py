@@ -10,10 +10,11 @@ from adapters.simulators.cards import MifareClassic
 from adapters.simulators.feig import gen2, iso14443
 from adapters.simulators.feig.addressing import UID_LF, Arguments, Target
 from adapters.simulators.feig.families import ADDRESSED, FAMILIES, turned
-from adapters.simulators.feig.field import Spot, TagField
+from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import RefusedError, Reply, Status, refusal
 from adapters.simulators.feig.memory import Memory
 from adapters.simulators.feig.mifare import ClassicMemory
+from adapters.simulators.presence import Presence
 from adapters.simulators.tags import TagError
 
 TagCommand = Callable[[Arguments], Reply | None]
@@ -97,12 +98,12 @@ class TagCommands:
         target = arguments.target(self._dialect.select_flags)
         arguments.end()
         target.require(ADDRESSED)
-        spot = target.find(self._field)
-        if not FAMILIES[spot.tag.protocol].selectable:
+        presence = target.find(self._field)
+        if not FAMILIES[presence.tag.protocol].selectable:
             return Reply(Status.WRONG_TAG_TYPE)
-        self._field.select(spot)
-        spot.quiet = False
-        return Reply(data=iso14443.card_info(spot.tag) if target.mode & CARD_INFO else b"")
+        self._field.select(presence)
+        presence.quiet = False
+        return Reply(data=iso14443.card_info(presence.tag) if target.mode & CARD_INFO else b"")
 
     def _stay_quiet(self, arguments: Arguments) -> Reply:
         """No tag answers this, so the reader cannot tell whether one heard it."""
@@ -114,9 +115,9 @@ class TagCommands:
         return Reply()
 
     def _reset_to_ready(self, arguments: Arguments) -> Reply:
-        spot = self._only_target(arguments)
-        spot.quiet = False
-        if spot is self._field.selected:
+        presence = self._only_target(arguments)
+        presence.quiet = False
+        if presence.selected:
             self._field.select(None)
         return Reply()
 
@@ -124,7 +125,7 @@ class TagCommands:
         target = arguments.target()
         value = None if lock else arguments.number()
         arguments.end()
-        tags = [spot.tag for spot in target.matches(self._field) if spot.tag.protocol == "iso15693"]
+        tags = [each.tag for each in target.matches(self._field) if each.tag.protocol == "iso15693"]
         error = change_all(tags, partial(change_register, name=name, value=value))
         target.find(self._field, "iso15693")
         return refusal(error) if error else Reply()
@@ -155,33 +156,35 @@ class TagCommands:
         size = arguments.number()
         data = {block: arguments.take(size) for block in blocks.numbers}
         arguments.end()
-        spot, store = self._open(blocks)
-        if size != spot.tag.block_size:
+        presence, store = self._open(blocks)
+        if size != presence.tag.block_size:
             return Reply(Status.PARAMETER_RANGE)
         blocks.limit(self._dialect.max_write_bytes // size)
-        old_id = spot.tag.id
-        reply = blocks.change_each(lambda block: store.write(block, turned(spot.tag, data[block])))
-        if spot.tag.id != old_id:
+        old_id = presence.tag.id
+        reply = blocks.change_each(
+            lambda block: store.write(block, turned(presence.tag, data[block]))
+        )
+        if presence.tag.id != old_id:
             self._field.renamed(old_id)
         return reply
 
     def _lock_blocks(self, arguments: Arguments) -> Reply:
         blocks = self._blocks(arguments)
         arguments.end()
-        spot, store = self._open(blocks, "iso15693")
-        blocks.limit(self._dialect.max_locks(spot.tag.block_size))
+        presence, store = self._open(blocks, "iso15693")
+        blocks.limit(self._dialect.max_locks(presence.tag.block_size))
         return blocks.change_each(store.lock)
 
     def _security_status(self, arguments: Arguments) -> Reply:
         blocks = self._blocks(arguments)
         arguments.end()
-        spot, store = self._open(blocks, "iso15693")
-        blocks.limit(self._dialect.max_statuses(spot.tag.block_size))
+        presence, store = self._open(blocks, "iso15693")
+        blocks.limit(self._dialect.max_statuses(presence.tag.block_size))
         store.check(blocks.numbers[-1])
-        locked = (block in spot.tag.locked for block in blocks.numbers)
+        locked = (block in presence.tag.locked for block in blocks.numbers)
         return Reply(data=bytes((blocks.count, *locked)))
 
-    def _only_target(self, arguments: Arguments) -> Spot:
+    def _only_target(self, arguments: Arguments) -> Presence:
         target = arguments.target()
         arguments.end()
         return target.find(self._field, "iso15693")
@@ -196,13 +199,13 @@ class TagCommands:
         first, count = arguments.number(2), arguments.number()
         return _Blocks(target, bank & _BANK_NUMBER, password, first, count)
 
-    def _open(self, blocks: _Blocks, *protocols: str) -> tuple[Spot, Memory]:
-        spot = blocks.target.find(self._field, *protocols)
-        tag = spot.tag
+    def _open(self, blocks: _Blocks, *protocols: str) -> tuple[Presence, Memory]:
+        presence = blocks.target.find(self._field, *protocols)
+        tag = presence.tag
         if blocks.target.addressing not in FAMILIES[tag.protocol].block_modes:
             raise RefusedError(Status.WRONG_TAG_TYPE)
         if tag.protocol in gen2.PROTOCOLS:
-            return spot, gen2.Gen2Memory(tag, blocks.bank, blocks.password)
+            return presence, gen2.Gen2Memory(tag, blocks.bank, blocks.password)
         if isinstance(tag, MifareClassic):
-            return spot, ClassicMemory(tag, self._field)
-        return spot, Memory(tag, blocks.bank)
+            return presence, ClassicMemory(tag, self._field)
+        return presence, Memory(tag, blocks.bank)

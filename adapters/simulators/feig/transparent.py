@@ -67,9 +67,9 @@ def iso14443a(field: TagField, data: bytes) -> Reply:
     mode = arguments.take(5)[0]
     request = arguments.rest()
     if mode == _SHORT_FRAME and request in (_REQA, _WUPA):
-        for spot in field:
-            if spot.tag.protocol == "iso14443a" and (request == _WUPA or not spot.quiet):
-                return Reply(data=iso14443.atqa(spot.tag)[::-1])
+        for presence in field:
+            if presence.tag.protocol == "iso14443a" and (request == _WUPA or not presence.quiet):
+                return Reply(data=iso14443.atqa(presence.tag)[::-1])
     if mode == _STANDARD_FRAME and len(request) == 2 and request[0] == _READ_PAGES:
         with suppress(RefusedError, TagError):
             tag = Target(SELECTED).find(field, "iso14443a").tag

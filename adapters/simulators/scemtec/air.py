@@ -1,23 +1,9 @@
 """The tags before the antennas, and the multiplexer that chooses among those."""
 
-from dataclasses import dataclass
-
+from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
 MAX_TAGS = 4096
-
-
-@dataclass(slots=True)
-class Presence:
-    tag: Tag
-    antenna: int
-    rssi: int
-    passing: bool
-    reported: bool = False
-    # What a tag forgets without power.
-    quiet: bool = False
-    selected: bool = False
-    secured: bool = False  # It was given its access password.
 
 
 class Air:
@@ -51,7 +37,7 @@ class Air:
 
     def power_cycle(self) -> None:
         for each in self._tags.values():
-            each.quiet = each.selected = each.secured = False
+            each.lose_power()
 
     def scan(self, family: str) -> list[Presence]:
         """A passing tag leaves at the scan after its report, so its memory can be read between."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from adapters.simulators.banks import Banks
-from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.presence import Presence
+from adapters.simulators.scemtec.air import Air
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import (
     BYTE,

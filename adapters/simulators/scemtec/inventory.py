@@ -1,7 +1,7 @@
 """The inventory functions, which are alike for every family that has them (16.3)."""
 
+from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Presence
 from adapters.simulators.scemtec.base import BaseReader
 from adapters.simulators.scemtec.families import FAMILIES
 from adapters.simulators.scemtec.frames import LETTER, WORD, Command, Error, RefusedError, one_of

@@ -2,7 +2,8 @@
 
 from adapters.simulators import blocks
 from adapters.simulators.banks import NO_PASSWORD
-from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.presence import Presence
+from adapters.simulators.scemtec.air import Air
 from adapters.simulators.scemtec.frames import BYTE, LONG, Command
 from adapters.simulators.scemtec.status import Status, acting, data_of, only, reading, span
 from adapters.simulators.tags import TagError

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from adapters.simulators import blocks
+from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Air, Presence
+from adapters.simulators.scemtec.air import Air
 from adapters.simulators.scemtec.frames import BYTE, BYTES, Answer, Command, Looped
 from adapters.simulators.scemtec.status import (
     CollisionError,

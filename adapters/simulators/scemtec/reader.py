@@ -7,8 +7,8 @@ from ipaddress import IPv4Address
 from adapters.simulators.dialler import Dialler
 from adapters.simulators.faults import Faults
 from adapters.simulators.link import Link, Listener
+from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Presence
 from adapters.simulators.scemtec.antenna import Antenna
 from adapters.simulators.scemtec.base import POWER_ON, SOFTWARE_RESET, BaseReader
 from adapters.simulators.scemtec.conversation import Conversation

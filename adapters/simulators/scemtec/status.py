@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from enum import StrEnum
 
 from adapters.simulators import banks, blocks
-from adapters.simulators.scemtec.air import Presence
+from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec.frames import Command
 from adapters.simulators.tags import TagError
 
