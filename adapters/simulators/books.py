@@ -1,5 +1,7 @@
 """The tags of a made-up library, encoded as ISO 28560 has it."""
 
+from binascii import crc_hqx
+
 from adapters.simulators.tags import Tag, iso15693
 
 BLOCKS = 12  # Enough for each tag here.
@@ -12,7 +14,7 @@ def danish(item_id: str, *, usage: int = CIRCULATION, part: int = 1, parts: int 
     """ISO 28560-3's basic block, of the library XX-DEMO."""
     front = bytes((usage << 4 | 1, parts, part)) + item_id.encode().ljust(16, b"\0")
     owner = b"XXDEMO".ljust(13, b"\0")
-    return front + _crc(front + owner).to_bytes(2, "little") + owner
+    return front + crc_hqx(front + owner, 0xFFFF).to_bytes(2, "little") + owner
 
 
 def elements(item_id: str, *, usage: int = CIRCULATION, title: str = "") -> bytes:
@@ -40,12 +42,3 @@ def stock(serial: int) -> Tag:
 
 def _counted(data: bytes) -> bytes:
     return bytes([len(data)]) + data
-
-
-def _crc(data: bytes) -> int:
-    register = 0xFFFF
-    for byte in data:
-        register ^= byte << 8
-        for _ in range(8):
-            register = (register << 1 ^ (0x1021 if register & 0x8000 else 0)) & 0xFFFF
-    return register

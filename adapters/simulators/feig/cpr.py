@@ -58,6 +58,7 @@ class Cpr(TagReader):
     )
     valid_time = cfg.LOCK_TIME_100MS
     rx_buffer_bytes = tx_buffer_bytes = 256
+    page_size = 4
     software_type = 81
 
     def __init__(
@@ -69,14 +70,13 @@ class Cpr(TagReader):
         lock_time_s: float = 1.0,
         input_messages: bool = False,
         antennas: int = 1,
-        page_size: int = 4,
         max_tags: int = MAX_TAGS,
         device_id: int = 0x0C02_0001,
         faults: Faults | None = None,
     ) -> None:
         if mode not in MODES:
             raise ValueError(f"unknown mode {mode!r}; the modes are {', '.join(MODES)}")
-        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults, page_size=page_size)
+        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults)
         for field, value in {
             cfg.SCAN: mode == "scan",
             cfg.ADDRESS: address,

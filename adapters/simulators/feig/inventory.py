@@ -31,14 +31,10 @@ class Inventory:
     """A round silences all of its tags at once, so pages that nobody fetches are lost."""
 
     def __init__(self, page_size: int) -> None:
-        if not 1 <= page_size <= 255:
-            raise ValueError(f"a reply cannot hold {page_size} tags")
-        self.page_size = page_size
-        self.rounds = 0
+        self._page_size = page_size
         self._unsent: deque[tuple[Presence, bytes]] = deque()
 
     def start(self, presences: list[Presence], data_set: DataSet) -> None:
-        self.rounds += 1
         self._unsent = deque((each, data_set(each)) for each in presences)
         for presence in presences:
             presence.quiet = FAMILIES[presence.tag.protocol].falls_quiet
@@ -48,7 +44,7 @@ class Inventory:
 
     def next_page(self, room_bytes: int, warning: int | None) -> Reply:
         page: list[bytes] = []
-        while self._unsent and len(page) < self.page_size:
+        while self._unsent and len(page) < self._page_size:
             presence, data_set = self._unsent[0]
             room_bytes -= len(data_set)
             if room_bytes < 0 and page:

@@ -58,7 +58,6 @@ class Lr1002(Lr1002Control):
         lsb_first: bool = False,
         valid_time_s: float = 0.0,
         persistence_s: float | None = 0.2,  # None: only [0x69] wakes a tag.
-        page_size: int = 255,
         buffer_size: int = 1000,
         tx_buffer_bytes: int = 4096,
         destination: tuple[str, int] | None = None,
@@ -73,7 +72,7 @@ class Lr1002(Lr1002Control):
     ) -> None:
         if mode not in cfg.MODES:
             raise ValueError(f"unknown mode {mode!r}; the modes are {', '.join(cfg.MODES)}")
-        super().__init__(device_id, faults, page_size=page_size)
+        super().__init__(device_id, faults)
         host, port = destination or ("0.0.0.0", 0)
         selectors = {
             records.ID: True,
@@ -123,11 +122,9 @@ class Lr1002(Lr1002Control):
         self.commands |= self._own_commands()
 
     @classmethod
-    def factory_fresh(cls, *, source: str | None = None, faults: Faults | None = None) -> Self:
+    def factory_fresh(cls, *, faults: Faults | None = None) -> Self:
         """A reader whose every parameter is as delivered."""
-        return cls(
-            "host", timer=False, valid_time_s=5.5, acknowledge=False, source=source, faults=faults
-        )
+        return cls("host", timer=False, valid_time_s=5.5, acknowledge=False, faults=faults)
 
     def _own_commands(self) -> dict[int, Command]:
         return {

@@ -20,10 +20,11 @@ class Lr1002Control(TagReader):
     standard_frames = False
     checked_fields = cfg.CHECKED
     blocks_kept_by_defaults = cfg.LAN_BLOCKS
+    page_size = 255
     software_type = 45
 
-    def __init__(self, device_id: int, faults: Faults | None, *, page_size: int) -> None:
-        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults, page_size=page_size)
+    def __init__(self, device_id: int, faults: Faults | None) -> None:
+        super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults)
         self.device_id = device_id
         self.timer = records.Timer()
         self.flags_a = self.flags_b = 0  # Of [0x6E] and the keepalive.

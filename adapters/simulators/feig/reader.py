@@ -33,15 +33,14 @@ class TagReader(FeigReader):
     protocols: tuple[str, ...]
     dialect: Dialect
     tx_buffer_bytes: int
+    page_size: int  # The most tags in one reply to an inventory.
     passes_tag_crc = True
     valid_time: Field  # In steps of 100 ms.
 
-    def __init__(
-        self, parameters: Parameters, address: Field, faults: Faults | None, *, page_size: int
-    ) -> None:
+    def __init__(self, parameters: Parameters, address: Field, faults: Faults | None) -> None:
         super().__init__(parameters, address, faults)
         self.field = TagField()
-        self.inventory = Inventory(page_size)
+        self.inventory = Inventory(self.page_size)
         self.reading = True  # [0x6A] stops and resumes the automatic modes.
         self.rf_on = True  # As [0x6A] left it. A tag command has the field on while it runs.
         self.outputs: dict[str, Output] = {}
