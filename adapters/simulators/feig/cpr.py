@@ -7,23 +7,14 @@ from functools import partial
 
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import cpr_cfg as cfg
-from adapters.simulators.feig import (
-    cpr_scan,
-    frames,
-    inventory,
-    iso14443,
-    mifare,
-    outputs,
-    scan,
-    transparent,
-)
+from adapters.simulators.feig import frames, inventory, iso14443, mifare, outputs, scan, transparent
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command, answer_by_mode
 from adapters.simulators.feig.field import MAX_TAGS
 from adapters.simulators.feig.frames import Reply, Request, Status
 from adapters.simulators.feig.parameters import Parameters
 from adapters.simulators.feig.reader import TagReader, dispatch
-from adapters.simulators.feig.tag_commands import CARD_INFO, Dialect, TagCommand
+from adapters.simulators.feig.tag_commands import CARD_INFO, ModelLimits, TagCommand
 from adapters.simulators.presence import Presence
 
 # Notification is no setting of the reader: the host asks for it with each inventory.
@@ -48,7 +39,7 @@ class Cpr(TagReader):
     eeprom_writes_reach_ram = False
     passes_tag_crc = False
     protocols = ("iso15693", "iso14443a", "iso14443b", "jewel")
-    dialect = Dialect(
+    limits = ModelLimits(
         select_flags=UID_LF | CARD_INFO,
         block_flags=0,
         max_read_bytes=128,
@@ -59,6 +50,7 @@ class Cpr(TagReader):
     valid_time = cfg.LOCK_TIME_100MS
     rx_buffer_bytes = tx_buffer_bytes = 256
     page_size = 4
+    device_id = 0x0C02_0001
     software_type = 81
 
     def __init__(
@@ -71,7 +63,6 @@ class Cpr(TagReader):
         input_messages: bool = False,
         antennas: int = 1,
         max_tags: int = MAX_TAGS,
-        device_id: int = 0x0C02_0001,
         faults: Faults | None = None,
     ) -> None:
         if mode not in MODES:
@@ -87,7 +78,6 @@ class Cpr(TagReader):
         }.items():
             self.parameters[field] = value
         self.max_tags = max_tags  # More than these in one round give status 0x93.
-        self.device_id = device_id
         self.unheard = 0  # Requests that came while an inventory with NTFC ran.
         self.antennas = antennas
         self.antenna_value = 0x0200  # What [0x75] measures.
@@ -181,10 +171,10 @@ class Cpr(TagReader):
         self._send_unasked(frames.encode(self.address, command, reply, advanced=False), command)
 
     def _scan_format(self) -> scan.Format | None:
-        return cpr_scan.output_format(self.parameters)
+        return cfg.scan_format(self.parameters)
 
     def _scan_fields(self, presence: Presence) -> list[bytes] | None:
-        return cpr_scan.fields(self.parameters, presence.tag)
+        return cfg.scan_fields(self.parameters, presence.tag)
 
     def _inventory(self, arguments: Arguments) -> Reply | None:
         mode = arguments.number()

@@ -1,7 +1,9 @@
-"""The parameter blocks of an ID CPR.02 (CPR 4.1 to 4.8)."""
+"""The parameter blocks of an ID CPR.02 (CPR 4.1 to 4.8), and the scan output that they shape."""
 
 from adapters.simulators.feig import scan
-from adapters.simulators.feig.parameters import Field
+from adapters.simulators.feig.families import sent_id
+from adapters.simulators.feig.parameters import Field, Parameters
+from adapters.simulators.tags import Tag
 
 FACTORY = {
     0: "",
@@ -51,3 +53,38 @@ END = Field("END-CHAR", 7, 3, allowed=scan.CHARACTER_CODES)
 USER_END = Field("END-USR", 7, 4)
 
 CHECKED = (ADDRESS, BAUD, PARITY, QUIET_MS, FORMAT, SEPARATOR, END)
+
+# Scan output, by CFG6 and CFG7 (CPR 4.7 and 4.8)
+_TAB = b"\x07"
+_MAX_DATA_BYTES = 127
+
+
+def scan_format(values: Parameters) -> scan.Format | None:
+    if values[SCAN_TO_DATA_CLOCK]:
+        return None
+    return scan.Format(
+        as_text=values[FORMAT] == scan.ASCII,
+        separator=scan.characters(values[SEPARATOR], user=values.raw(USER_SEPARATOR), tab=_TAB),
+        end=scan.characters(values[END], user=values.raw(USER_END), tab=_TAB),
+        address=values[ADDRESS] if values[PREFIX] else None,
+    )
+
+
+def scan_fields(values: Parameters, tag: Tag) -> list[bytes] | None:
+    lsb_first = bool(values[LSB_FIRST])
+    found = []
+    if values[SEND_ID]:
+        uid = sent_id(tag)
+        if values[BCD_ID]:
+            found.append(bytes.fromhex(f"{int.from_bytes(uid[-4:]):010}"))
+        else:
+            found.append(uid[::-1] if lsb_first else uid)
+    if values[SEND_DATA]:
+        length = min(values[DATA_LENGTH], _MAX_DATA_BYTES)
+        data = scan.data_field(
+            tag, values[FIRST_BLOCK], values[DATA_START], length, lsb_first=lsb_first
+        )
+        if data is None:
+            return None
+        found.append(data)
+    return found

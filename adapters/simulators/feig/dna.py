@@ -57,11 +57,11 @@ class DnaCommands:
             raise TagError(NOT_SUPPORTED)
         if self.keys.get(slot) != presence.tag.keys[slot]:
             return Reply(Status.AUTHENT_ERROR)
-        _obey(presence, presence.tag, purpose)
+        _apply_purpose(presence, presence.tag, purpose)
         return Reply(data=bytes(2))  # DATA_LEN
 
 
-def _obey(presence: Presence, tag: IcodeDna, purpose: int) -> None:
+def _apply_purpose(presence: Presence, tag: IcodeDna, purpose: int) -> None:
     if purpose == _DESTROY:
         tag.killed = True
     elif purpose != _STANDARD:

@@ -69,10 +69,10 @@ def sent_id(tag: Tag) -> bytes:
     return FAMILIES[tag.protocol].uid(tag)
 
 
-def turned(tag: Tag, block: bytes, *, lsb_first: bool = False) -> bytes:
+def in_sent_order(tag: Tag, block: bytes, *, lsb_first: bool = False) -> bytes:
     """MSB first, a block of most families travels as the reverse of the tag's memory."""
     return block[::-1] if FAMILIES[tag.protocol].msb_first == lsb_first else block
 
 
 def sent_blocks(tag: Tag, first: int, count: int, *, lsb_first: bool = False) -> list[bytes]:
-    return [turned(tag, block, lsb_first=lsb_first) for block in tag.blocks(first, count)]
+    return [in_sent_order(tag, block, lsb_first=lsb_first) for block in tag.blocks(first, count)]

@@ -10,7 +10,7 @@ MAX_TAGS = 10_000
 
 
 @dataclass(slots=True)
-class Session:
+class CardSession:
     """What a card remembers for as long as it is selected."""
 
     sector_and_key: tuple[int, int] | None = None  # The sector's trailer, and KEY-TYPE.
@@ -22,7 +22,7 @@ class TagField:
 
     def __init__(self) -> None:
         self.selected: Presence | None = None
-        self.session = Session()
+        self.session = CardSession()
         self.antenna: int | None = None  # The one that has power, where there is a choice.
         self._presences: dict[bytes, Presence] = {}
 
@@ -30,8 +30,8 @@ class TagField:
         return (each for each in self.powered() if not each.hidden)
 
     def powered(self) -> Iterator[Presence]:
-        presences = self._presences.values()
-        return (s for s in presences if self.antenna in (None, s.antenna) and not s.tag.killed)
+        alive = (each for each in self._presences.values() if not each.tag.killed)
+        return (each for each in alive if self.antenna in (None, each.antenna))
 
     def __len__(self) -> int:
         return len(self._presences)
@@ -57,7 +57,7 @@ class TagField:
             self.selected.selected = False
         if presence:
             presence.selected = True
-        self.selected, self.session = presence, Session()
+        self.selected, self.session = presence, CardSession()
 
     def silence(self, presence: Presence) -> None:
         """The quiet state of ISO 15693, and the halt state of ISO 14443."""

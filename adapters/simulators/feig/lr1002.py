@@ -9,7 +9,7 @@ from ipaddress import IPv4Address
 from typing import Self
 
 from adapters.simulators.faults import Faults
-from adapters.simulators.feig import inventory, lr1002_scan, records, scan
+from adapters.simulators.feig import inventory, records, scan
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.addressing import UID_LF, Arguments
 from adapters.simulators.feig.base import Command
@@ -17,7 +17,7 @@ from adapters.simulators.feig.buffer import Buffer
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.feig.notifier import Notifier
-from adapters.simulators.feig.tag_commands import EXT_ADR, Dialect
+from adapters.simulators.feig.tag_commands import EXT_ADR, ModelLimits
 from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
@@ -33,7 +33,7 @@ class Lr1002(Lr1002Control):
     """Each option that the manual has a parameter for is stored there, and read from there."""
 
     protocols = ("iso15693", "iso18000-3m3", "epc-gen2")
-    dialect = Dialect(
+    limits = ModelLimits(
         select_flags=0,
         block_flags=UID_LF | EXT_ADR,
         max_read_bytes=400,
@@ -67,12 +67,11 @@ class Lr1002(Lr1002Control):
         keepalive_s: int = 0,
         hold_s: int = 5,
         repeat_s: float = 5.0,
-        device_id: int = 0x1002_0001,
         faults: Faults | None = None,
     ) -> None:
         if mode not in cfg.MODES:
             raise ValueError(f"unknown mode {mode!r}; the modes are {', '.join(cfg.MODES)}")
-        super().__init__(device_id, faults)
+        super().__init__(faults)
         host, port = destination or ("0.0.0.0", 0)
         selectors = {
             records.ID: True,
@@ -188,11 +187,9 @@ class Lr1002(Lr1002Control):
         for presence in presences:
             presence.quiet = presence.reported = True
         if self._buffering:
-            for presence in presences:
-                as_read = replace(
-                    presence.tag, memory=presence.tag.memory.copy()
-                )  # It may be written.
-                self.present(as_read, antenna=presence.antenna, rssi=presence.rssi)
+            for each in presences:
+                as_read = replace(each.tag, memory=each.tag.memory.copy())  # It may be written.
+                self.present(as_read, antenna=each.antenna, rssi=each.rssi)
         else:
             self._scan(presences)
 
@@ -226,10 +223,10 @@ class Lr1002(Lr1002Control):
         return self._next_page()
 
     def _scan_format(self) -> scan.Format | None:
-        return lr1002_scan.output_format(self.parameters)
+        return cfg.scan_format(self.parameters)
 
     def _scan_fields(self, presence: Presence) -> list[bytes] | None:
-        return lr1002_scan.fields(self.parameters, presence, self.timer.read())
+        return cfg.scan_fields(self.parameters, presence, self.timer.read())
 
     def _buffer_command(self, run: Callable[[bytes], Reply | None], data_bytes: int = 0) -> Command:
         return Command(

@@ -1,7 +1,8 @@
-"""The LR1002's parameter blocks (5.1 to 5.27, Annex I)."""
+"""The LR1002's parameter blocks (5.1 to 5.27, Annex I), and the scan output that they shape."""
 
-from adapters.simulators.feig import scan
-from adapters.simulators.feig.parameters import Field
+from adapters.simulators.feig import records, scan
+from adapters.simulators.feig.parameters import Field, Parameters
+from adapters.simulators.presence import Presence
 
 FACTORY = {
     0: "",
@@ -77,3 +78,42 @@ LOCK_BITS = (
     | {63: 27}
 )
 ALL_LOCKED = 0xFFFFFF09
+
+# Scan output, by CFG11 and CFG13 (5.10 and 5.12)
+_TAB = b"\t"
+_INTERFACE_NUMBER = 0x07
+
+
+def scan_format(values: Parameters) -> scan.Format | None:
+    if values[SCAN_INTERFACE] & _INTERFACE_NUMBER != RS232:
+        return None
+    header_length, end_length = divmod(values[USER_LENGTHS], 16)
+    user_end = values.raw(USER_END)[: max(end_length, 1)]
+    return scan.Format(
+        as_text=values[FORMAT] == scan.ASCII,
+        separator=scan.characters(values[SEPARATOR], user=values.raw(USER_SEPARATOR), tab=_TAB),
+        end=scan.characters(values[END], user=user_end, tab=_TAB),
+        header=values.raw(USER_HEADER)[:header_length],
+        address=values[ADDRESS] if values[PREFIX] else None,
+    )
+
+
+def scan_fields(values: Parameters, presence: Presence, timer: bytes) -> list[bytes] | None:
+    selected = values[TR_DATA1]
+    found = [presence.tag.id] if selected & records.ID else []
+    if selected & records.DATA:
+        data = scan.data_field(
+            presence.tag,
+            values[FIRST_BLOCK],
+            values[DATA_START],
+            values[DATA_LENGTH],
+            lsb_first=bool(selected & records.LSB_FIRST),
+        )
+        if data is None:
+            return None
+        found.append(data)
+    if selected & records.TIMER:
+        found.append(timer)
+    if selected & records.ANTENNA:
+        found += [bytes((presence.antenna,)), b""]  # 5.12 shows a separator behind the antenna.
+    return found

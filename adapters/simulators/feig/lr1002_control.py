@@ -21,11 +21,11 @@ class Lr1002Control(TagReader):
     checked_fields = cfg.CHECKED
     blocks_kept_by_defaults = cfg.LAN_BLOCKS
     page_size = 255
+    device_id = 0x1002_0001
     software_type = 45
 
-    def __init__(self, device_id: int, faults: Faults | None) -> None:
+    def __init__(self, faults: Faults | None) -> None:
         super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults)
-        self.device_id = device_id
         self.timer = records.Timer()
         self.flags_a = self.flags_b = 0  # Of [0x6E] and the keepalive.
         self.noise_mv = (20, 35, 60)  # Least, mean, most.

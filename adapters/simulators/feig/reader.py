@@ -16,7 +16,7 @@ from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.inventory import Inventory
 from adapters.simulators.feig.outputs import Output
 from adapters.simulators.feig.parameters import Field, Parameters
-from adapters.simulators.feig.tag_commands import Dialect, TagCommand, TagCommands
+from adapters.simulators.feig.tag_commands import ModelLimits, TagCommand, TagCommands
 from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
@@ -31,7 +31,7 @@ class TagReader(FeigReader):
     """A model adds its own [0xB0] commands to `tag_commands`."""
 
     protocols: tuple[str, ...]
-    dialect: Dialect
+    limits: ModelLimits
     tx_buffer_bytes: int
     page_size: int  # The most tags in one reply to an inventory.
     passes_tag_crc = True
@@ -50,7 +50,7 @@ class TagReader(FeigReader):
         self._recent = scan.ValidTime()
         self._lines: deque[bytes] = deque()
         self._line_busy_at = 0.0
-        self.tag_commands = TagCommands(self.field, self.dialect).table() | {0x01: self._inventory}
+        self.tag_commands = TagCommands(self.field, self.limits).table() | {0x01: self._inventory}
         self.commands |= {
             0x63: Command(self._controller_reset),
             0x69: Command(self._rf_reset),

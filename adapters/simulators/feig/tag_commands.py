@@ -9,7 +9,7 @@ from adapters.simulators.blocks import change_all, change_register
 from adapters.simulators.cards import MifareClassic
 from adapters.simulators.feig import gen2, iso14443
 from adapters.simulators.feig.addressing import UID_LF, Arguments, Target
-from adapters.simulators.feig.families import ADDRESSED, FAMILIES, turned
+from adapters.simulators.feig.families import ADDRESSED, FAMILIES, in_sent_order
 from adapters.simulators.feig.field import TagField
 from adapters.simulators.feig.frames import RefusedError, Reply, Status, refusal
 from adapters.simulators.feig.memory import Memory
@@ -32,7 +32,7 @@ _MAX_COMPLETE_BANK_BYTES = 340
 
 
 @dataclass(frozen=True, slots=True)
-class Dialect:
+class ModelLimits:
     """Which flags of MODE a model knows, and its limits for one command."""
 
     select_flags: int
@@ -74,9 +74,9 @@ class _Blocks:
 
 
 class TagCommands:
-    def __init__(self, field: TagField, dialect: Dialect) -> None:
+    def __init__(self, field: TagField, limits: ModelLimits) -> None:
         self._field = field
-        self._dialect = dialect
+        self._limits = limits
 
     def table(self) -> dict[int, TagCommand]:
         return {
@@ -95,7 +95,7 @@ class TagCommands:
         }
 
     def _select(self, arguments: Arguments) -> Reply:
-        target = arguments.target(self._dialect.select_flags)
+        target = arguments.target(self._limits.select_flags)
         arguments.end()
         target.require(ADDRESSED)
         presence = target.find(self._field)
@@ -139,16 +139,16 @@ class TagCommands:
     def _read_blocks(self, arguments: Arguments) -> Reply:
         blocks = self._blocks(arguments, UID_LF | _COMPLETE_BANK)
         arguments.end()
-        _, store = self._open(blocks)
+        store = self._open(blocks)
         tag, mode, numbers = store.tag, blocks.target.mode, blocks.numbers
         if mode & _COMPLETE_BANK and mode & EXT_ADR:
             numbers = range(store.block_count)
             if len(numbers) * tag.block_size > _MAX_COMPLETE_BANK_BYTES:
                 return Reply(Status.PARAMETER_RANGE)
         else:
-            blocks.limit(self._dialect.max_read_bytes // tag.block_size)
+            blocks.limit(self._limits.max_read_bytes // tag.block_size)
         locked = tag.locked if mode & _SECURITY and tag.protocol == "iso15693" else frozenset()
-        sent = (bytes((block in locked,)) + turned(tag, store.read(block)) for block in numbers)
+        sent = (bytes((each in locked,)) + in_sent_order(tag, store.read(each)) for each in numbers)
         return Reply(data=bytes((len(numbers), tag.block_size)) + b"".join(sent))
 
     def _write_blocks(self, arguments: Arguments) -> Reply:
@@ -156,32 +156,30 @@ class TagCommands:
         size = arguments.number()
         data = {block: arguments.take(size) for block in blocks.numbers}
         arguments.end()
-        presence, store = self._open(blocks)
-        if size != presence.tag.block_size:
+        store = self._open(blocks)
+        tag, old_id = store.tag, store.tag.id
+        if size != tag.block_size:
             return Reply(Status.PARAMETER_RANGE)
-        blocks.limit(self._dialect.max_write_bytes // size)
-        old_id = presence.tag.id
-        reply = blocks.change_each(
-            lambda block: store.write(block, turned(presence.tag, data[block]))
-        )
-        if presence.tag.id != old_id:
+        blocks.limit(self._limits.max_write_bytes // size)
+        reply = blocks.change_each(lambda each: store.write(each, in_sent_order(tag, data[each])))
+        if tag.id != old_id:
             self._field.renamed(old_id)
         return reply
 
     def _lock_blocks(self, arguments: Arguments) -> Reply:
         blocks = self._blocks(arguments)
         arguments.end()
-        presence, store = self._open(blocks, "iso15693")
-        blocks.limit(self._dialect.max_locks(presence.tag.block_size))
+        store = self._open(blocks, "iso15693")
+        blocks.limit(self._limits.max_locks(store.tag.block_size))
         return blocks.change_each(store.lock)
 
     def _security_status(self, arguments: Arguments) -> Reply:
         blocks = self._blocks(arguments)
         arguments.end()
-        presence, store = self._open(blocks, "iso15693")
-        blocks.limit(self._dialect.max_statuses(presence.tag.block_size))
+        store = self._open(blocks, "iso15693")
+        blocks.limit(self._limits.max_statuses(store.tag.block_size))
         store.check(blocks.numbers[-1])
-        locked = (block in presence.tag.locked for block in blocks.numbers)
+        locked = (block in store.tag.locked for block in blocks.numbers)
         return Reply(data=bytes((blocks.count, *locked)))
 
     def _only_target(self, arguments: Arguments) -> Presence:
@@ -190,7 +188,7 @@ class TagCommands:
         return target.find(self._field, "iso15693")
 
     def _blocks(self, arguments: Arguments, flags: int = 0) -> _Blocks:
-        known = self._dialect.block_flags | _COMPLETE_BANK
+        known = self._limits.block_flags | _COMPLETE_BANK
         target = arguments.target((flags | EXT_ADR) & known | _SECURITY)
         if not target.mode & EXT_ADR:
             return _Blocks(target, banks.USER, None, arguments.number(), arguments.number())
@@ -199,13 +197,12 @@ class TagCommands:
         first, count = arguments.number(2), arguments.number()
         return _Blocks(target, bank & _BANK_NUMBER, password, first, count)
 
-    def _open(self, blocks: _Blocks, *protocols: str) -> tuple[Presence, Memory]:
-        presence = blocks.target.find(self._field, *protocols)
-        tag = presence.tag
+    def _open(self, blocks: _Blocks, *protocols: str) -> Memory:
+        tag = blocks.target.find(self._field, *protocols).tag
         if blocks.target.addressing not in FAMILIES[tag.protocol].block_modes:
             raise RefusedError(Status.WRONG_TAG_TYPE)
         if tag.protocol in gen2.PROTOCOLS:
-            return presence, gen2.Gen2Memory(tag, blocks.bank, blocks.password)
+            return gen2.Gen2Memory(tag, blocks.bank, blocks.password)
         if isinstance(tag, MifareClassic):
-            return presence, ClassicMemory(tag, self._field)
-        return presence, Memory(tag, blocks.bank)
+            return ClassicMemory(tag, self._field)
+        return Memory(tag, blocks.bank)

@@ -15,16 +15,16 @@ _TUNED, _NO_TAGS, _NOT_TUNED = 0, 1, 4
 class Antenna:
     def __init__(self, reader: BaseReader) -> None:
         self._reader = reader
-        self._air = reader.air
+        self._field = reader.air
 
     def commands(self) -> dict[str, Command]:
         return {
             "1014": Command(self._field_analysis),
             "1015": Command(self._tune, BYTE),
             "200C": Command(self._status),
-            "200D": Command(self._switch, DIGIT * 4),
-            "F000": Command(self._switch_carrier, BYTE),
-            "F001": Command(self._reset_tags),
+            "200D": Command.plain(self._switch, DIGIT * 4),
+            "F000": Command.plain(self._switch_carrier, BYTE),
+            "F001": Command.plain(self._field.power_cycle),
         }
 
     def _field_analysis(self) -> str:
@@ -44,32 +44,28 @@ class Antenna:
             raise RefusedError(Error.INVALID_VALUE)
         if not criteria:
             return _NOT_TUNED
-        if criteria == _MOST_TAGS and not self._air.visible("iso15693"):
+        if criteria == _MOST_TAGS and not self._field.visible("iso15693"):
             return _NO_TAGS
         return self._reader.tuning_status
 
     def _status(self) -> str:
         pair = "{:X}0" if self._reader.old else "0{:X}"
-        return f"11{pair.format(self._air.port)}10{pair.format(self._air.ports)}"
+        return f"11{pair.format(self._field.port)}10{pair.format(self._field.ports)}"
 
-    def _switch(self, power: str, phase: str, secondary: str, primary: str) -> str:
+    def _switch(self, power: str, phase: str, secondary: str, primary: str) -> None:
         """There is one power step, no splitter and no second multiplexer."""
         if self._reader.old:  # "PAIE" in place of "PAEI" (100F).
             primary, secondary = secondary, primary
         port = int(primary, 16)
-        if power not in "01" or phase not in "01" or secondary != "0" or port > self._air.ports:
+        if power not in "01" or phase not in "01" or secondary != "0" or port > self._field.ports:
             raise RefusedError(Error.INVALID_VALUE)
-        if port not in (0, self._air.port):
-            self._air.power_cycle()
-            self._air.port = port
-        return ""
+        if port not in (0, self._field.port):
+            self._field.power_cycle()
+            self._field.port = port
 
-    def _switch_carrier(self, state: str) -> str:
+    def _switch_carrier(self, state: str) -> None:
         if state not in ("00", "01", "02"):
             raise RefusedError(Error.INVALID_VALUE)
-        self._air.carrier = state != "00"
-        return "" if self._air.carrier else self._reset_tags()
-
-    def _reset_tags(self) -> str:
-        self._air.power_cycle()
-        return ""
+        self._field.carrier = state != "00"
+        if not self._field.carrier:
+            self._field.power_cycle()

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from adapters.simulators.faults import Faults
 from adapters.simulators.link import SimulatedReader
 from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Air
+from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedError
 from adapters.simulators.scemtec.settings import Settings
 
@@ -31,7 +31,6 @@ class BaseReader(SimulatedReader):
         super().__init__(faults)
         self.families = tuple(families)
         self.old = old
-        self.address = None  # STX/ETX has no bus.
         self.inputs = 0  # Input 1 is bit 0.
         self.swr = 1.2
         self.temperature_c = 35.0
@@ -50,7 +49,7 @@ class BaseReader(SimulatedReader):
         self.iso15693 = Settings(settings.ISO15693, iso15693, old=old)
         self.all_settings = self.system, self.interface, self.iso15693
         self.baud_code = self._configured_baud()
-        self.air = Air(antennas, self.system[settings.ANTENNA])
+        self.air = TagField(antennas, self.system[settings.ANTENNA])
 
     @property
     def baud(self) -> int:

@@ -25,9 +25,9 @@ class Fifo:
             "1078": Command(lambda: f"{self.size_bytes:08X}", recent=True),
             "1079": Command(lambda: f"{len(self):08X}", recent=True),
             "107A": Command(self._read_off, WORD, recent=True),
-            "107B": Command(self._write, "(.*)", recent=True),
+            "107B": Command.plain(self._write, "(.*)", recent=True),
             "107C": Command(self._peek, WORD, recent=True),
-            "107D": Command(self.discard, recent=True),
+            "107D": Command.plain(self.discard, recent=True),
         }
 
     def add(self, text: str) -> bool:
@@ -39,9 +39,8 @@ class Fifo:
         self._text = (self._text + text)[-self.size_bytes :]
         return True
 
-    def discard(self) -> str:
+    def discard(self) -> None:
         self._text = ""
-        return ""
 
     def _peek(self, limit: str) -> str:
         return self._text[: int(limit, 16)]
@@ -54,7 +53,6 @@ class Fifo:
         self.after_clear()
         return text
 
-    def _write(self, text: str) -> str:
+    def _write(self, text: str) -> None:
         if not self.add(text):
             raise RefusedError(Error.OVERFLOW)
-        return ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from functools import reduce
 from operator import xor
+from typing import Self
 
 STX, ETX, ACK, NAK, SYN, ESC = b"\x02", b"\x03", b"\x06", b"\x15", b"\x16", b"\x1b"
 MAX_REQUEST_BYTES = 4096
@@ -61,6 +62,16 @@ class Command:
     syntax: str = ""
     uses_field: bool = False  # Refused while the antenna or the temperature blocks the carrier.
     recent: bool = False  # An old reader lacks it.
+
+    @classmethod
+    def plain(cls, act: Callable[..., None], syntax: str = "", *, recent: bool = False) -> Self:
+        """A function whose reply has no data."""
+
+        def run(*groups: str | None) -> str:
+            act(*groups)
+            return ""
+
+        return cls(run, syntax, recent=recent)
 
 
 class Signal(Enum):

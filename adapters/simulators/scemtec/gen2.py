@@ -6,8 +6,9 @@ from functools import partial
 
 from adapters.simulators.banks import Banks
 from adapters.simulators.presence import Presence
-from adapters.simulators.scemtec.air import Air
+from adapters.simulators.scemtec import status
 from adapters.simulators.scemtec.families import FAMILIES
+from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import (
     BYTE,
     DIGIT,
@@ -19,7 +20,7 @@ from adapters.simulators.scemtec.frames import (
     RefusedError,
     one_of,
 )
-from adapters.simulators.scemtec.status import Status, acting, failure, only, reading, span
+from adapters.simulators.scemtec.status import Status, failure, only, span
 from adapters.simulators.tags import TagError
 
 # The third digit of each family's function numbers.
@@ -33,8 +34,8 @@ _LOCK_BITS = "([0-3][0-9A-Fa-f]{2})"
 class Gen2:
     """An `address` is a request's letter for the mode, with the EPC or handle if it has one."""
 
-    def __init__(self, air: Air, family: str) -> None:
-        self._air = air
+    def __init__(self, field: TagField, family: str) -> None:
+        self._field = field
         self._family = family
         self._handle = 0x5A00
 
@@ -50,10 +51,12 @@ class Gen2:
         return {
             f"4F{digit}8": command(self._read, words + _ADDRESS),
             f"5F{digit}8": command(self._write, f"{words}(.*)"),
-            f"8F{digit}0": reading(self._select, f"{LETTER}{DIGIT}{WORD}{BYTE}([0-9A-Fa-f]*)"),
-            f"8F{digit}2": acting(self._kill, DIGIT + LONG + _ADDRESS),
-            f"8F{digit}3": acting(self._lock, _LOCK_BITS + _LOCK_BITS + _ADDRESS),
-            f"8F{digit}4": acting(self._access, LONG + _ADDRESS),
+            f"8F{digit}0": status.data_command(
+                self._select, f"{LETTER}{DIGIT}{WORD}{BYTE}([0-9A-Fa-f]*)"
+            ),
+            f"8F{digit}2": status.command(self._kill, DIGIT + LONG + _ADDRESS),
+            f"8F{digit}3": status.command(self._lock, _LOCK_BITS + _LOCK_BITS + _ADDRESS),
+            f"8F{digit}4": status.command(self._access, LONG + _ADDRESS),
         }
 
     def _find(self, address: str) -> Presence:
@@ -64,11 +67,11 @@ class Gen2:
             return self._singulate(lambda each: epc in (b"", each.tag.id))
         if address[0] == "h" and int(address[1:], 16) != self._handle:
             raise TagError(None)
-        return only([each for each in self._air.visible(self._family) if each.selected])
+        return only([each for each in self._field.visible(self._family) if each.selected])
 
     def _singulate(self, matches: Callable[[Presence], bool]) -> Presence:
         """A new round ends what the last one began, access by password included."""
-        found = self._air.visible(self._family)
+        found = self._field.visible(self._family)
         for each in found:
             each.selected = each.secured = False
         return only([each for each in found if matches(each)])

@@ -3,9 +3,10 @@
 from adapters.simulators import blocks
 from adapters.simulators.banks import NO_PASSWORD
 from adapters.simulators.presence import Presence
-from adapters.simulators.scemtec.air import Air
+from adapters.simulators.scemtec import status
+from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import BYTE, LONG, Command
-from adapters.simulators.scemtec.status import Status, acting, data_of, only, reading, span
+from adapters.simulators.scemtec.status import Status, data_of, only, span
 from adapters.simulators.tags import TagError
 
 PASSWORD_ACKNOWLEDGE = bytes(2)
@@ -16,24 +17,24 @@ _UID = "([0-9A-Fa-f]{8}(?:[0-9A-Fa-f]{6}){0,2})"
 class Iso14443a:
     """The manual's "8 bytes" of a block or a password are 8 digits in its syntax lines."""
 
-    def __init__(self, air: Air) -> None:
-        self._air = air
+    def __init__(self, field: TagField) -> None:
+        self._field = field
 
     def commands(self) -> dict[str, Command]:
         return {
-            "6F42": acting(self._select, _UID),
-            "4F40": reading(self._read, BYTE),
-            "5F40": acting(self._write, BYTE + LONG),
-            "5F41": acting(self._write, BYTE + LONG),
+            "6F42": status.command(self._select, _UID),
+            "4F40": status.data_command(self._read, BYTE),
+            "5F40": status.command(self._write, BYTE + LONG),
+            "5F41": status.command(self._write, BYTE + LONG),
             "8F41": Command(self._fast_read, BYTE + BYTE, uses_field=True),
-            "8F43": reading(self._authenticate, LONG),
+            "8F43": status.data_command(self._authenticate, LONG),
         }
 
     def _selected(self) -> Presence:
-        return only([each for each in self._air.visible("iso14443a") if each.selected])
+        return only([each for each in self._field.visible("iso14443a") if each.selected])
 
     def _select(self, uid: str) -> None:
-        for each in self._air.visible("iso14443a"):
+        for each in self._field.visible("iso14443a"):
             each.selected, each.secured = each.tag.id == bytes.fromhex(uid), False
         self._selected()
 

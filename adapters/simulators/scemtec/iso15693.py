@@ -5,16 +5,14 @@ from functools import partial
 
 from adapters.simulators import blocks
 from adapters.simulators.presence import Presence
-from adapters.simulators.scemtec import settings
-from adapters.simulators.scemtec.air import Air
+from adapters.simulators.scemtec import settings, status
+from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import BYTE, BYTES, Answer, Command, Looped
 from adapters.simulators.scemtec.status import (
     CollisionError,
     Status,
-    acting,
     data_of,
     only,
-    reading,
     span,
     status_of,
 )
@@ -32,49 +30,51 @@ _ALL_INFORMATION = 0x0F
 class Iso15693:
     """An `address` is a request's letter for the mode, with the id if it has one."""
 
-    def __init__(self, air: Air, iso15693: settings.Settings) -> None:
-        self._air = air
+    def __init__(self, field: TagField, iso15693: settings.Settings) -> None:
+        self._field = field
         self._settings = iso15693
 
     def commands(self) -> dict[str, Command]:
         command, span_of = partial(Command, uses_field=True), BYTE + BYTE
         commands = {
-            "4C10": reading(lambda first, to: self._read(first, "00", to), BYTE + _ADDRESS),
-            "4C12": reading(self._read, span_of + _ADDRESS),
-            "4C16": reading(self._system_information, _ADDRESS),
-            "4C18": reading(self._security_status, span_of + _ADDRESS),
+            "4C10": status.data_command(
+                lambda first, to: self._read(first, "00", to), BYTE + _ADDRESS
+            ),
+            "4C12": status.data_command(self._read, span_of + _ADDRESS),
+            "4C16": status.data_command(self._system_information, _ADDRESS),
+            "4C18": status.data_command(self._security_status, span_of + _ADDRESS),
             "4C20": command(
                 lambda first, mode, to: self._advanced_read(first, "00", mode, to),
                 BYTE + _MODE + _ADDRESS,
             ),
             "4C24": command(self._advanced_read, span_of + _MODE + _ADDRESS, recent=True),
-            "5C10": acting(self._write, BYTE + _ADDRESS + BYTES),
-            "6C12": acting(self._select, _UID),
+            "5C10": status.command(self._write, BYTE + _ADDRESS + BYTES),
+            "6C12": status.command(self._select, _UID),
             "6C18": command(self._quiet, _UID),
-            "6C1A": acting(self._reset_to_ready, _ADDRESS),
+            "6C1A": status.command(self._reset_to_ready, _ADDRESS),
             "6C28": command(self._lock_blocks, span_of + _ADDRESS, recent=True),
-            "6CA8": acting(self._set_eas, "([01])" + _ADDRESS),
-            "6CA9": acting(partial(self._change, action=_lock_eas), _ADDRESS),
+            "6CA8": status.command(self._set_eas, "([01])" + _ADDRESS),
+            "6CA9": status.command(partial(self._change, action=_lock_eas), _ADDRESS),
         }
         # Each low level function has an advanced twin for tags with commands of their own.
         twins = {
-            ("6C14", "6C26"): acting(self._lock, BYTE + _ADDRESS),
-            ("5C16", "5C26"): acting(partial(self._set, "afi"), BYTE + _ADDRESS),
-            ("5C17", "5C27"): acting(partial(self._set, "dsfid"), BYTE + _ADDRESS),
-            ("6C16", "6C2A"): acting(partial(self._lock_register, "afi"), _ADDRESS),
-            ("6C17", "6C2B"): acting(partial(self._lock_register, "dsfid"), _ADDRESS),
-            ("6C1E", "6C1F"): reading(self._transparent, BYTE + BYTE + BYTES),
+            ("6C14", "6C26"): status.command(self._lock, BYTE + _ADDRESS),
+            ("5C16", "5C26"): status.command(partial(self._set, "afi"), BYTE + _ADDRESS),
+            ("5C17", "5C27"): status.command(partial(self._set, "dsfid"), BYTE + _ADDRESS),
+            ("6C16", "6C2A"): status.command(partial(self._lock_register, "afi"), _ADDRESS),
+            ("6C17", "6C2B"): status.command(partial(self._lock_register, "dsfid"), _ADDRESS),
+            ("6C1E", "6C1F"): status.data_command(self._transparent, BYTE + BYTE + BYTES),
         }
         return commands | {name: each for names, each in twins.items() for name in names}
 
-    def _turned(self, data: bytes) -> bytes:
+    def _in_sent_order(self, data: bytes) -> bytes:
         return data[::-1] if self._settings[settings.REVERT_BYTES] else data
 
     def _addressed(self, address: str) -> list[Presence]:
-        found = self._air.visible("iso15693")
+        found = self._field.visible("iso15693")
         if address == "s":
             return [each for each in found if each.selected]
-        uid = self._turned(bytes.fromhex(address[1:]))[::-1]
+        uid = self._in_sent_order(bytes.fromhex(address[1:]))[::-1]
         return [each for each in found if uid in (b"", each.tag.id)]
 
     def _answering(self, address: str) -> list[Presence]:
@@ -101,7 +101,7 @@ class Iso15693:
         for block in wanted:
             if self._settings[settings.READ_SECURITY]:
                 data += bytes([block in tag.locked])
-            data += self._turned(blocks.read(tag, block))
+            data += self._in_sent_order(blocks.read(tag, block))
         if len(wanted) * tag.block_size > MAX_READ_BYTES:
             raise CollisionError(None)  # 16.1
         return data
@@ -110,7 +110,7 @@ class Iso15693:
         tag = only(self._answering(address)).tag
         size = min(tag.block_count, 256) - 1, tag.block_size - 1
         rest = bytes([tag.dsfid, tag.afi, *size, tag.ic_reference])
-        return bytes([_ALL_INFORMATION]) + self._turned(tag.id[::-1]) + rest
+        return bytes([_ALL_INFORMATION]) + self._in_sent_order(tag.id[::-1]) + rest
 
     def _security_status(self, first: str, more: str, address: str) -> bytes:
         tag, wanted = only(self._answering(address)).tag, span(first, more)
@@ -118,7 +118,7 @@ class Iso15693:
         return bytes(block in tag.locked for block in wanted)
 
     def _write(self, block: str, address: str, digits: str) -> None:
-        data = self._turned(bytes.fromhex(digits))
+        data = self._in_sent_order(bytes.fromhex(digits))
         self._change(address, partial(blocks.write, block=int(block, 16), data=data))
 
     def _lock(self, block: str, address: str) -> None:
@@ -162,7 +162,7 @@ class Iso15693:
         parameters = bytes.fromhex(digits)
         address = "s" if int(flags, 16) & blocks.SELECT_FLAG else "n"
         if int(flags, 16) & blocks.ADDRESS_FLAG:
-            address, parameters = "a" + self._turned(parameters[:8]).hex(), parameters[8:]
+            address, parameters = "a" + self._in_sent_order(parameters[:8]).hex(), parameters[8:]
         tag = only(self._answering(address)).tag
         try:
             return b"\0" + blocks.answer(tag, int(code, 16), parameters)

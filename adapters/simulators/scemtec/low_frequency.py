@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from adapters.simulators.scemtec.air import Air
 from adapters.simulators.scemtec.families import FAMILIES
+from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import BYTE, BYTES, Command, Error, RefusedError
 
 _SINGLE = "[Ss]"
@@ -16,8 +16,8 @@ _FIRST_AES_KEY = bytes.fromhex("11112222333344445555666677778888")
 
 
 class LowFrequency:
-    def __init__(self, air: Air) -> None:
-        self._air = air
+    def __init__(self, field: TagField) -> None:
+        self._field = field
         self.reset()
 
     def reset(self) -> None:
@@ -46,15 +46,16 @@ class LowFrequency:
             commands["4201"] = blocks
         if name == "hitag2":
             commands["4800"] = command(lambda page: self._blocks(name, page, page), _SINGLE + BYTE)
-            commands["6802"] = Command(self._set_hitag2_mode, BYTE)
+            commands["6802"] = Command.plain(self._set_hitag2_mode, BYTE)
         if name == "hitag-aes":
-            commands["6841"] = Command(self._set_aes_key, "([0-9A-Fa-f]{32})")
+            commands["6841"] = Command.plain(self._set_aes_key, "([0-9A-Fa-f]{32})")
         if name == "hitag-pro":
-            commands["6881"] = Command(self._set_immobiliser_key, BYTES)  # Its width is illegible.
+            # The key's width is illegible in the manual.
+            commands["6881"] = Command.plain(self._set_immobiliser_key, BYTES)
         return commands
 
     def _read(self, name: str) -> str:
-        found = self._air.scan(name)
+        found = self._field.scan(name)
         if not found or (name == "hitag2" and not self._hitag2_mode):
             raise RefusedError(Error.TAG)
         nearest = max(found, key=lambda each: each.passing)
@@ -73,16 +74,13 @@ class LowFrequency:
         return self._read(name).ljust(digits, "0")[:digits]
 
     def _recognise(self, name: str) -> str:
-        return "01" if self._air.scan(name) else "00"
+        return "01" if self._field.scan(name) else "00"
 
-    def _set_aes_key(self, key: str) -> str:
+    def _set_aes_key(self, key: str) -> None:
         self.aes_key = bytes.fromhex(key)
-        return ""
 
-    def _set_immobiliser_key(self, key: str) -> str:
+    def _set_immobiliser_key(self, key: str) -> None:
         self.immobiliser_key = bytes.fromhex(key)
-        return ""
 
-    def _set_hitag2_mode(self, mode: str) -> str:
+    def _set_hitag2_mode(self, mode: str) -> None:
         self._hitag2_mode = int(mode, 16) & _HITAG2_MODE == _HITAG2_MODE
-        return ""

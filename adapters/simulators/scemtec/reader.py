@@ -11,7 +11,6 @@ from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.antenna import Antenna
 from adapters.simulators.scemtec.base import POWER_ON, SOFTWARE_RESET, BaseReader
-from adapters.simulators.scemtec.conversation import Conversation
 from adapters.simulators.scemtec.fifo import Fifo
 from adapters.simulators.scemtec.frames import Command
 from adapters.simulators.scemtec.gen2 import FUNCTION_DIGITS, Gen2
@@ -19,7 +18,8 @@ from adapters.simulators.scemtec.inventory import Inventory
 from adapters.simulators.scemtec.iso14443a import Iso14443a
 from adapters.simulators.scemtec.iso15693 import Iso15693
 from adapters.simulators.scemtec.low_frequency import LowFrequency
-from adapters.simulators.scemtec.periphery import Clock, Outputs
+from adapters.simulators.scemtec.peripherals import Clock, Outputs
+from adapters.simulators.scemtec.session import Session
 from adapters.simulators.scemtec.standalone import AUTOEXEC, LINE, Standalone
 from adapters.simulators.scemtec.system import System
 from adapters.simulators.tags import Tag
@@ -70,7 +70,7 @@ class ScemtecReader(BaseReader):
             faults=faults,
         )
         self.mode = mode
-        self.conversations: list[Conversation] = []
+        self.conversations: list[Session] = []
         self.outputs = Outputs()
         self.clock = Clock()
         self.fifo = Fifo(fifo_bytes, self.interface)
@@ -87,7 +87,7 @@ class ScemtecReader(BaseReader):
     def _commands(self, legacy_epc: bool) -> dict[str, Command]:
         commands = System(self).commands() | self.fifo.commands() | self.standalone.commands()
         commands |= Antenna(self).commands() | self.outputs.commands() | self.clock.commands()
-        commands["1018"] = Command(self._flush_inventories)
+        commands["1018"] = Command.plain(self._flush_inventories)
         commands |= self.system.commands("1010", "1011")
         commands |= self.interface.commands("102A", "102B", recent=True)
         for name, inventory in zip(self.families, self.inventories, strict=True):
@@ -122,19 +122,19 @@ class ScemtecReader(BaseReader):
         with self.lock:
             super().reset(cause)
             self._flush_inventories()
-            for conversation in self.conversations:
-                conversation.abandon()
+            for session in self.conversations:
+                session.abandon()
             self.outputs.reset()
             self.fifo.discard()
             self.standalone.reset()
             self.low_frequency.reset()
 
     def listen(self, link: Link) -> Listener:
-        conversation = Conversation(self, self.standalone, link)
+        session = Session(self, self.standalone, link)
         with self.lock:
             self.conversations = [each for each in self.conversations if not each.link.closed]
-            self.conversations.append(conversation)
-        return conversation.hear
+            self.conversations.append(session)
+        return session.hear
 
     async def run(self) -> None:
         try:
@@ -162,17 +162,16 @@ class ScemtecReader(BaseReader):
         elif wanted and address:
             await self._dialler.dial(address, interface[settings.HOST_PORT], self.listen)
 
-    def _host(self) -> Conversation | None:
+    def _host(self) -> Session | None:
         for each in self.conversations:
             chosen = self.mode != "notification" or each.link is self._dialler.link
             if chosen and not each.link.closed and each.link.backlog_bytes < WINDOW_BYTES:
                 return each
         return None
 
-    def _flush_inventories(self) -> str:
+    def _flush_inventories(self) -> None:
         for inventory in self.inventories:
             inventory.flush()
-        return ""
 
     def _enter(self, presence: Presence) -> bool:
         with self.lock:

@@ -117,15 +117,14 @@ class Settings(dict[int, int]):
     def commands(self, request: str, edit: str, *, recent: bool = False) -> dict[str, Command]:
         return {
             request: Command(lambda key: f"{self[self._key(key)]:04X}", BYTE, recent=recent),
-            edit: Command(self._edit, BYTE + WORD, recent=recent),
+            edit: Command.plain(self._edit, BYTE + WORD, recent=recent),
         }
 
-    def _edit(self, key_text: str, value_text: str) -> str:
+    def _edit(self, key_text: str, value_text: str) -> None:
         key, value = self._key(key_text), int(value_text, 16)
         if value not in self._table.allowed.get(key, (value,)):
             raise RefusedError(Error.INVALID_VALUE)
         self[key] = value
-        return ""
 
     def _key(self, text: str) -> int:
         key = int(text, 16)

@@ -34,8 +34,8 @@ class Standalone:
     def commands(self) -> dict[str, Command]:
         return {
             "1020": Command(self._buffered, f"(?:s|m{BYTE})?"),
-            "1023": Command(lambda: self._switch("r")),
-            "1074": Command(self._switch, "(?:55[aA]{2}([rs]))?", recent=True),
+            "1023": Command.plain(lambda: self._switch("r")),
+            "1074": Command.plain(self._switch, "(?:55[aA]{2}([rs]))?", recent=True),
         }
 
     def reset(self) -> None:
@@ -58,6 +58,5 @@ class Standalone:
     def _buffered(self, line: str | None) -> str:
         return "".join(self.autoexec[int(line or "0", 16) :][:1])
 
-    def _switch(self, mode: str | None) -> str:
+    def _switch(self, mode: str | None) -> None:
         self.running = mode != "s"
-        return ""

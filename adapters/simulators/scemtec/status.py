@@ -62,11 +62,12 @@ def data_of(action: Callable[..., bytes], *arguments: object) -> str:
         return f"{failure(error)}n"
 
 
-def acting(action: Callable[..., object], syntax: str) -> Command:
+def command(action: Callable[..., object], syntax: str) -> Command:
+    """A tag function whose reply is only its status."""
     return Command(lambda *groups: status_of(action, *groups), syntax, uses_field=True)
 
 
-def reading(action: Callable[..., bytes], syntax: str) -> Command:
+def data_command(action: Callable[..., bytes], syntax: str) -> Command:
     return Command(lambda *groups: data_of(action, *groups), syntax, uses_field=True)
 
 

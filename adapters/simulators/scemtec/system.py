@@ -17,7 +17,7 @@ from adapters.simulators.scemtec.frames import (
     Looped,
     RefusedError,
 )
-from adapters.simulators.scemtec.periphery import OUTPUTS, RELAYS
+from adapters.simulators.scemtec.peripherals import OUTPUTS, RELAYS
 
 VERSION = "SHLX/0210/SHL-2100"
 OLD_VERSION = "SHL2001/0110"
@@ -48,7 +48,7 @@ class System:
             "1000": Command(self._reset),
             "1001": Command(self._version),
             "1002": Command(lambda: ""),
-            "1003": Command(self._change_baud, WORD),
+            "1003": Command.plain(self._change_baud, WORD),
             "1009": Command(self._type_list, recent=True),
             "100A": Command(self._type_bits),
             "100E": Command(self._functions, "((?:[0-9A-Fa-f]{4})*)", recent=True),
@@ -58,10 +58,10 @@ class System:
             "1026": Command(self._ports, recent=True),
             "2004": Command(lambda: f"{reader.inputs:02X}"),
             "200E": Command(self._temperature, BYTE, recent=True),
-            "6010": Command(self._set_password, BYTES, recent=True),
-            "E000": Command(self._recover_factory),
-            "E001": Command(self._recover),
-            "E002": Command(self._freeze),
+            "6010": Command.plain(self._set_password, BYTES, recent=True),
+            "E000": Command.plain(self._recover_factory),
+            "E001": Command.plain(reader.recover),
+            "E002": Command.plain(self._freeze),
         }
 
     def _reset(self) -> str:
@@ -99,32 +99,24 @@ class System:
         counts = 2, OUTPUTS, RELAYS, max(0, self._reader.air.ports - 1), 1
         return f"{bytes(counts).hex().upper()}{FORWARD_MW:04X}"
 
-    def _change_baud(self, code: str) -> str:
+    def _change_baud(self, code: str) -> None:
         if int(code, 16) not in settings.BAUD_RATES:
             raise RefusedError(Error.INVALID_VALUE)
         self._reader.baud_code = int(code, 16)
-        return ""
 
-    def _set_password(self, password: str) -> str:
+    def _set_password(self, password: str) -> None:
         if len(password) > 2 * MAX_PASSWORD_BYTES:
             raise RefusedError(Error.INVALID_VALUE)
         self._reader.password = bytes.fromhex(password)
-        return ""
 
-    def _freeze(self) -> str:
+    def _freeze(self) -> None:
         self._reader.stored_password = self._reader.password
         for group in self._reader.all_settings:
             group.freeze()
-        return ""
 
-    def _recover(self) -> str:
-        self._reader.recover()
-        return ""
-
-    def _recover_factory(self) -> str:
+    def _recover_factory(self) -> None:
         for group in self._reader.all_settings:
             group.recover_factory()
-        return ""
 
     def _eas(self, family: str, alarm: str, quiet: str, mode: str) -> Answer:
         def attempt() -> str | None:

@@ -6,7 +6,7 @@ from adapters.simulators.tags import Tag
 MAX_TAGS = 4096
 
 
-class Air:
+class TagField:
     """Without a multiplexer the reader's one antenna sees every tag."""
 
     def __init__(self, ports: int, port: int) -> None:

@@ -15,36 +15,33 @@ class Outputs:
     """In `digital`, `relays` and `leds` the first port is bit 0. Ports beyond those are ignored."""
 
     def __init__(self) -> None:
-        self.digital = self.relays = self.leds = 0
         self.beeps_ms: deque[int] = deque(maxlen=1000)
+        self.reset()
 
     def reset(self) -> None:
         self.digital = self.relays = self.leds = 0
 
     def commands(self) -> dict[str, Command]:
         return {
-            "2003": Command(self._set_leds, BYTE),
-            "2005": Command(self._set_all, BYTE + BYTE),
-            "2008": Command(self._set_digital, WORD + WORD),
-            "2009": Command(self._set_relays, WORD + WORD),
+            "2003": Command.plain(self._set_leds, BYTE),
+            "2005": Command.plain(self._set_all, BYTE + BYTE),
+            "2008": Command.plain(self._set_digital, WORD + WORD),
+            "2009": Command.plain(self._set_relays, WORD + WORD),
             "200F": Command(self._beep, WORD),
         }
 
-    def _set_leds(self, pattern: str) -> str:
+    def _set_leds(self, pattern: str) -> None:
         self.leds = _merged(self.leds, "FF", pattern, LEDS)
-        return ""
 
-    def _set_all(self, relays: str, digital: str) -> str:
+    def _set_all(self, relays: str, digital: str) -> None:
         self._set_relays("FF", relays)
-        return self._set_digital("FF", digital)
+        self._set_digital("FF", digital)
 
-    def _set_digital(self, mask: str, values: str) -> str:
+    def _set_digital(self, mask: str, values: str) -> None:
         self.digital = _merged(self.digital, mask, values, OUTPUTS)
-        return ""
 
-    def _set_relays(self, mask: str, values: str) -> str:
+    def _set_relays(self, mask: str, values: str) -> None:
         self.relays = _merged(self.relays, mask, values, RELAYS)
-        return ""
 
     def _beep(self, duration_ms: str) -> Looped:
         """The reply waits until the buzzer is silent again."""
@@ -71,7 +68,10 @@ class Clock:
         return self._set_to + timedelta(seconds=time.monotonic() - self._set_at)
 
     def commands(self) -> dict[str, Command]:
-        return {"200A": Command(self._read), "200B": Command(self._write, "([0-9A-Fa-f]{14})")}
+        return {
+            "200A": Command(self._read),
+            "200B": Command.plain(self._write, "([0-9A-Fa-f]{14})"),
+        }
 
     def _start(self, moment: datetime, weekday: int) -> None:
         self._set_to, self._set_at, self._weekday = moment, time.monotonic(), weekday
@@ -83,7 +83,7 @@ class Clock:
         fields = now.second, now.minute, now.hour, weekday, now.day, now.month, now.year % 100
         return f"{bytes(fields).hex().upper()}{self.battery_low:d}{self.oscillator}"
 
-    def _write(self, fields: str) -> str:
+    def _write(self, fields: str) -> None:
         second, minute, hour, weekday, day, month, year = bytes.fromhex(fields)
         if weekday > 7 or year > 99:
             raise RefusedError(Error.INVALID_VALUE)
@@ -93,4 +93,3 @@ class Clock:
             raise RefusedError(Error.INVALID_VALUE) from None
         self._start(moment, weekday)
         self.oscillator = 0
-        return ""

@@ -24,7 +24,7 @@ from adapters.simulators.scemtec.standalone import Standalone
 LOOP_S = 0.02
 
 
-class Conversation:
+class Session:
     def __init__(self, reader: BaseReader, standalone: Standalone, link: Link) -> None:
         self.link = link
         self._reader = reader
