@@ -17,6 +17,8 @@ from adapters.links.addresses import SerialPath
 
 T = TypeVar("T")
 
+# CFG1 of both manuals, likeliest first.
+BAUDS = (38_400, 115_200, 9600, 19_200, 57_600, 230_400, 4800, 100_000, 125_000, 250_000, 500_000)
 NOTIFICATION_PORT = 10005
 # Replies that collide are at least as long as the shortest one. A NAK or a glitch is shorter.
 MIN_COLLISION_BYTES = 6
@@ -57,20 +59,7 @@ def _from_one_reader(heard: bytes) -> bool:
 class FeigProber(Prober):
     make = "FEIG"
     tcp_port = FACTORY_PORT
-    # CFG1 of both manuals.
-    bauds = (
-        38_400,
-        115_200,
-        9600,
-        19_200,
-        57_600,
-        230_400,
-        4800,
-        100_000,
-        125_000,
-        250_000,
-        500_000,
-    )
+    bauds = BAUDS
     parities = ("even", "none", "odd")
     usb = True
 

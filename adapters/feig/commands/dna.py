@@ -5,10 +5,7 @@ from contextlib import asynccontextmanager
 
 from pydantic import Field
 
-from adapters.common.blocks import (
-    as_result,
-    secret,
-)
+from adapters.common.blocks import as_result, secret
 from adapters.feig.commands import blocks
 from adapters.feig.commands.target import ISO15693, Target, reach
 from adapters.feig.operations import outcome

@@ -5,12 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from adapters.common.blocks import (
-    as_result,
-    compare,
-    secret,
-    split,
-)
+from adapters.common.blocks import as_result, compare, secret, split
 from adapters.feig.commands import blocks
 from adapters.feig.commands.target import Target, reach
 from adapters.feig.operations import outcome

@@ -7,9 +7,7 @@ from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from adapters.common.blocks import (
-    is_iso15693_uid,
-)
+from adapters.common.blocks import is_iso15693_uid
 from adapters.feig.operations import outcome
 from adapters.feig.operations.console import Console
 from adapters.feig.operations.inventory import Listing

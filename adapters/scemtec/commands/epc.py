@@ -9,15 +9,7 @@ from typing import NamedTuple
 
 from pydantic import SecretBytes
 
-from adapters.common.blocks import (
-    WORD_BYTES,
-    as_result,
-    compare,
-    in_parts,
-    numbered,
-    secret,
-    split,
-)
+from adapters.common.blocks import WORD_BYTES, as_result, compare, in_parts, numbered, secret, split
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError, Result
 from adapters.interface.errors import DecodeError

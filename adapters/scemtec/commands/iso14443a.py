@@ -5,13 +5,7 @@ The manual says "block" for what their data sheets call a page, and "page" for f
 
 from pydantic import SecretBytes
 
-from adapters.common.blocks import (
-    as_result,
-    compare,
-    numbered,
-    secret,
-    split,
-)
+from adapters.common.blocks import as_result, compare, numbered, secret, split
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import Result
 from adapters.interface.errors import DecodeError

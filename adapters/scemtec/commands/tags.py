@@ -2,9 +2,7 @@
 
 from types import ModuleType
 
-from adapters.common.blocks import (
-    is_iso15693_uid,
-)
+from adapters.common.blocks import is_iso15693_uid
 from adapters.common.host_mode import Round
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import Arguments, CommandError, Result
