@@ -119,10 +119,23 @@ grep -q "new version stays in use, and DOES NOT RUN" /run/said
 systemctl stop rfid-gateway
 runuser -u rfid-gateway -- python3 -c "$(set_format 2)"
 
-step "an upgrade keeps the configuration and the journal"
+step "an upgrade keeps the configuration and the journal, and adds the listed plug-ins"
+mkdir /home/acme
+example() { awk "/^\`\`\`/ { on = !seen && /$1/; seen += on; next } on" /home/source/docs/dev/adding-a-reader.md; }
+example python >/home/acme/rfid_acme.py
+example toml >/home/acme/pyproject.toml
+cat >>/home/acme/pyproject.toml <<'END'
+[build-system]
+requires = ["hatchling"]
+build-backend = "hatchling.build"
+[tool.hatch.build]
+include = ["rfid_acme.py"]
+END
+echo /home/acme >/etc/rfid-gateway/plugins.txt
 sed -i 's/^__version__ = .*/__version__ = "99.0"/' /home/source/gateway/__init__.py
 $installer
 [[ $(rfid-gateway --version) == *99.0 && ! -e $release && $(kept) == "$before" ]]
+[[ $(sudo -u rfid-gateway rfid-gateway schema config) == *acme-gate* ]]
 
 step "so does uninstalling, and installing again"
 $installer --uninstall
