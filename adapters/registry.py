@@ -10,7 +10,7 @@ from adapters.interface.commands.declaration import Command
 from adapters.interface.errors import ReaderError
 from adapters.interface.model import Model
 from adapters.interface.probe.declaration import Prober
-from adapters.interface.settings import ReaderSettings
+from adapters.interface.settings import GATEWAY_KEYS, ReaderSettings, plain_word
 from adapters.scemtec import models as scemtec
 
 PLUGIN_GROUP = "rfid_gateway.models"
@@ -50,7 +50,7 @@ def _add_plugins() -> None:
         except (Exception, SystemExit) as error:  # noqa: BLE001 - it must cost no other reader
             package = entry.dist.name if entry.dist else entry.value
             cause = " ".join(f"{type(error).__name__}: {error}".split())[:MAX_CAUSE_CHARS]
-            FAILED_PLUGINS[entry.name] = (
+            FAILED_PLUGINS[plain_word(entry.name)] = (
                 f'the plug-in "{entry.name}" of the package {package} failed to load: {cause}'
             )
 
@@ -68,6 +68,8 @@ def _load(entry: EntryPoint) -> Model:
         raise TypeError("a model needs a subclass of ReaderSettings, and at least one mode")
     if not all(isinstance(command, Command) for command in model.commands):
         raise TypeError("its commands are not of the gateway's kind")
+    for key in GATEWAY_KEYS.intersection(model.settings.model_fields):
+        raise ValueError(f"`{key}` is a key of the gateway's; give the model's another name")
     for name in (model.name, *model.modes):
         if not re.fullmatch(r"[a-z0-9][a-z0-9._-]*", name):
             raise ValueError(f'"{name}" must consist of a-z, 0-9, ".", "_" and "-"')

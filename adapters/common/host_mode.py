@@ -4,9 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass, field
 
 from adapters.common.field import Field
-from adapters.interface.adapter import Adapter, SettingsT, Sink
+from adapters.interface.adapter import Adapter, SettingsT
 from adapters.interface.reports import Read, Undecodable
-from adapters.links.pool import Links
 
 
 @dataclass
@@ -21,11 +20,9 @@ class Round:
 
 
 class HostModeAdapter(Adapter[SettingsT]):
-    """A make's `run` connects to the reader, and calls `poll`."""
+    """A make's `run` sets `field`, connects to the reader, and calls `poll`."""
 
-    def __init__(self, name: str, settings: SettingsT, sink: Sink, links: Links) -> None:
-        super().__init__(name, settings, sink, links)
-        self.field = Field(sink, settings.forget_after_s)
+    field: Field
 
     async def poll(self) -> None:
         while True:

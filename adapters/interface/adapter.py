@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Sequence
 from typing import ClassVar, Generic, Literal, Protocol, TypeVar
 
 from adapters.interface.commands.mailbox import Mailbox
-from adapters.interface.reports import Fault, Identity, Measurement, Read, Report
+from adapters.interface.reports import Fault, Identity, Measurement, Moment, Read, Report
 from adapters.interface.settings import ReaderSettings
 from adapters.links.pool import Links
 
@@ -37,7 +37,7 @@ class Sink(Protocol):
         reports: Sequence[Report],
         *,
         checkpoint: bytes | None = None,
-        received_at: float | None = None,
+        received_at: Moment | None = None,
     ) -> Awaitable[bool]:
         """Commit reports and checkpoint together. For what the reader still holds.
 
@@ -46,7 +46,7 @@ class Sink(Protocol):
         """
 
     def deliver(
-        self, reports: Sequence[Report], *, received_at: float | None = None
+        self, reports: Sequence[Report], *, received_at: Moment | None = None
     ) -> Awaitable[bool]:
         """Like `store`, for what the reader keeps no copy of: without room, it counts as lost."""
 
@@ -56,7 +56,7 @@ class Sink(Protocol):
     async def owe(self, debts: bytes) -> None:
         """Commit, if there is room, what must be undone in the reader even after a crash."""
 
-    def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
+    def watched(self, until: Moment, resting: Sequence[Read] = ()) -> None:
         """Say that the reader was reading until then, and that all it read has been reported.
 
         Without this no tag departs. `resting` are tags that are still there, and give no read.
@@ -65,7 +65,7 @@ class Sink(Protocol):
     def repeats_after(self, valid_time_s: float) -> None:
         """Say for how long the reader keeps quiet about a tag that it has just reported."""
 
-    def timer_started(self, at: float | None) -> None:
+    def timer_started(self, at: Moment | None) -> None:
         """Say when the reader's 24-hour timer last stood at zero, so that a restart is announced.
 
         None says that a command has changed it.

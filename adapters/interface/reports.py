@@ -2,7 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+# The limits are checked for plug-ins. This one keeps a Unix time out.
+Moment: TypeAlias = Annotated[float, Field(gt=-1e9, lt=1e9)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,10 +24,10 @@ class Read:
     protocol: str = "unknown"
     antennas: tuple[Antenna, ...] = ()
     data: bytes | None = None
-    read_at: float | None = None
+    read_at: Moment | None = None
     possible_repeat: bool = False
     # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty.
-    not_before: float | None = field(default=None, compare=False)
+    not_before: Moment | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +36,7 @@ class Input:
 
     name: str
     active: bool
-    read_at: float | None = None
+    read_at: Moment | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,9 +54,9 @@ class Alarm:
 @dataclass(frozen=True, slots=True)
 class Loss:
     cause: str
-    count: int | None = None
-    since: float | None = None
-    until: float | None = None
+    count: Annotated[int, Field(ge=0, lt=2**53)] | None = None
+    since: Moment | None = None
+    until: Moment | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,12 @@ from pydantic import (
 
 from adapters.links.addresses import Endpoint, Port, parse_endpoint, parse_ip, parse_port
 
+# The keys that the gateway adds to a reader's table, and that a model therefore cannot have.
+GATEWAY_KEYS = frozenset(
+    {"commands", "presence", "depart_after_s", "antenna_names", "decode", "patron_ids"}
+    | {"keep_prefixes", "drop_prefixes", "min_rssi", "quiet_s"}
+)
+
 
 def plain_word(value: Any) -> Any:
     """A choice as people type it (` FEIG-LR1002`, `Feig LR1002`) in the form that we list."""

@@ -10,7 +10,11 @@ from pydantic import ConfigDict, ValidationError, validate_call
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import ReaderError
 
-_STRICT = ConfigDict(strict=True, revalidate_instances="always", allow_inf_nan=False)
+MAX_TEXT_CHARS = 10_000
+# With a limit on text, pydantic also refuses what UTF-8 cannot encode.
+_STRICT = ConfigDict(
+    strict=True, revalidate_instances="always", allow_inf_nan=False, str_max_length=MAX_TEXT_CHARS
+)
 
 
 class CheckedSink:

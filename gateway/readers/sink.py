@@ -12,7 +12,7 @@ from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
 
 from adapters.interface.commands.mailbox import Mailbox
-from adapters.interface.reports import Alarm, Fault, Identity, Measurement, Read, Report
+from adapters.interface.reports import Alarm, Fault, Identity, Measurement, Moment, Read, Report
 from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
@@ -84,12 +84,12 @@ class JournalSink:
         reports: Sequence[Report],
         *,
         checkpoint: bytes | None = None,
-        received_at: float | None = None,
+        received_at: Moment | None = None,
     ) -> Awaitable[bool]:
         return self._enqueue(reports, received_at, held=True, checkpoint=checkpoint)
 
     def deliver(
-        self, reports: Sequence[Report], *, received_at: float | None = None
+        self, reports: Sequence[Report], *, received_at: Moment | None = None
     ) -> Awaitable[bool]:
         return self._enqueue(reports, received_at, held=False)
 
@@ -99,7 +99,7 @@ class JournalSink:
             self._checkpoint = b""
             self._journal.forget(self._name, _CHECKPOINT)
 
-    def watched(self, until: float, resting: Sequence[Read] = ()) -> None:
+    def watched(self, until: Moment, resting: Sequence[Read] = ()) -> None:
         if not self._processor.settings.presence or not (resting or self._processor.presence):
             return
         # While a commit is slow, the latest word replaces one that still waits.
@@ -112,7 +112,7 @@ class JournalSink:
         self._processor.valid_time_s = valid_time_s
         self.configure(self._processor.settings)
 
-    def timer_started(self, at: float | None) -> None:
+    def timer_started(self, at: Moment | None) -> None:
         if self._restarts.see(at, time.monotonic()):
             self.store([])
 

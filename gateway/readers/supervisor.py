@@ -69,8 +69,10 @@ class Reader:
             kind = model_named(self.settings.model).modes[self.settings.mode]
             await kind(self.name, self.settings, self._adapters_sink, self._links).run()
         except ReaderError as error:
-            return str(error)
-        except Exception as error:
+            return str(error).encode(errors="replace").decode()
+        except (Exception, SystemExit, asyncio.CancelledError) as error:
+            if isinstance(error, asyncio.CancelledError) and self._adapting.cancelling():
+                raise
             if (bug := type(error).__name__) != self._last_bug:
                 self._last_bug = bug
                 log.exception("the adapter has failed", reader=self.name)

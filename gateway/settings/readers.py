@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 from adapters.interface.model import Model
-from adapters.interface.settings import plain_word
+from adapters.interface.settings import GATEWAY_KEYS, plain_word
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway.settings.mistakes import Mistakes, suggest
 from gateway.settings.secrets import Files
@@ -48,14 +48,20 @@ def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mis
     key = ("readers", name)
     word = plain_word(str(values.get("model")))
     if model := MODELS.get(word):
-        reader = check_table(reader_table(model.settings), key, values, files, mistakes)
+        try:
+            reader = check_table(reader_table(model.settings), key, values, files, mistakes)
+        except Exception as error:  # noqa: BLE001 - a plug-in's bug must not end a reload
+            mistakes.add(key, f"checking this table has failed with {type(error).__name__}")
+            return Checked(
+                key, ReaderConfig.model_construct(model=word, mode=""), frozenset(values)
+            )
         _check_mode(reader, model, mistakes)
         _check_commands(reader, model, mistakes)
         _check_afis(reader, mistakes)
         return reader
     if word in FAILED_PLUGINS:
         # Only the plug-in could judge its keys. Its reader stays offline, and the others run.
-        values = {name: values[name] for name in ("model", "mode") if name in values}
+        values = {name: values[name] for name in values.keys() & {"model", "mode", *GATEWAY_KEYS}}
         return check_table(ReaderConfig, key, values, files, mistakes)
     reader = check_table(ReaderConfig, key, _without_model_keys(values), files, mistakes)
     if "model" not in reader.wrong:

@@ -13,6 +13,8 @@ from contextlib import suppress
 import jsonschema_rs
 import pytest
 
+from adapters.registry import FAILED_PLUGINS
+from gateway.settings import load
 from tests.support.commands import ask
 from tests.support.gateway import CHECKOUT
 from tests.support.ledger import check_ledger
@@ -37,6 +39,12 @@ def install(gateway, code=CODE, name=None):
     (info / "entry_points.txt").write_text(f"[{group}]\n{name or listed} = {value}\n")
     (site / "rfid_acme.py").write_text(code)
     gateway.environment["PYTHONPATH"] += f":{site}"
+
+
+def running(statement):
+    """The example with this for its adapter's whole work."""
+    imports = "import time\nfrom adapters import *"
+    return f"{CODE}\n{imports}\nasync def run(self): {statement}\nAcmeAdapter.run = run\n"
 
 
 def cli(gateway, *words):
@@ -132,6 +140,11 @@ def test_one_that_fails_to_load_is_named_and_costs_no_other_reader(gateway, read
             "MODEL = Model('acme-gate', Keys, MODEL.modes)",
             "asyncio.locks.Lock",
         ),
+        (
+            "class Keys(ReaderSettings): commands: int = 1\n"
+            "MODEL = Model('acme-gate', Keys, MODEL.modes)",
+            "`commands` is a key of the gateway's",
+        ),
     ],
 )
 def test_check_names_each_kind_of_mistake_in_one(gateway, mistake, cause):
@@ -153,18 +166,69 @@ def test_check_names_each_kind_of_mistake_in_one(gateway, mistake, cause):
         ("deliver([Read(b'1', antennas=(Antenna(1, -61.5),))])", "rssi"),
         ("store([], checkpoint='1')", "checkpoint"),
         ("watched(float('nan'))", "finite"),
+        ("deliver([Loss('reader_overflow', -3)])", "count"),
+        ("deliver([Read(b'1')], received_at=time.time_ns())", "received_at"),
+        ("deliver([Read(b'1', read_at=time.time())])", "read_at"),
+        ("deliver([Undecodable(b'1', chr(0xDC80))])", "reason"),
         ("problem('cable', asyncio)", "valid string"),
         ("measure('zork_volts', 3)", "'noise_volts'"),
     ],
 )
 def test_a_malformed_call_takes_only_its_reader_offline(gateway, readers, subscriber, call, cause):
-    mistake = f"from adapters import Antenna\nasync def run(self): self.sink.{call}"
-    install(gateway, f"{CODE}\n{mistake}\nAcmeAdapter.run = run\n")
+    install(gateway, running(f"self.sink.{call}"))
     gate = readers.add("gate")
     gateway.configure(readers={"door": DOOR})
     gateway.start()
     assert cause in gateway.wait_for_cause(f"the plug-in has misused sink.{call.partition('(')[0]}")
     check_ledger(subscriber, "gate", pass_tags(gate, 3))
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("raise SystemExit", "the adapter has failed with SystemExit"),
+        ("raise asyncio.CancelledError", "the adapter has failed with CancelledError"),
+        ("raise ReaderError('bad ' + chr(0xDC80))", "bad ?"),
+    ],
+)
+def test_so_does_any_end_of_its_adapter(gateway, readers, subscriber, statement, cause):
+    install(gateway, running(f"self.sink.online(); {statement}"))
+    gate = readers.add("gate")
+    gateway.configure(readers={"door": DOOR})
+    gateway.start()
+    gateway.wait_for_cause(f"door is offline: {cause}")
+    check_ledger(subscriber, "gate", pass_tags(gate, 3))
+    assert gateway.stop() == 0
+
+
+def test_a_validator_that_fails_refuses_the_reload(gateway):
+    keys = (
+        "from pydantic import field_validator\n"
+        "class Keys(AcmeSettings): _ = field_validator('protocol')(lambda name: NAMES[name])\n"
+        "NAMES = {'jewel': 'j'}\n"
+        "MODEL = Model('acme-gate', Keys, MODEL.modes)"
+    )
+    install(gateway, f"{CODE}\n{keys}\n")
+    gateway.configure(readers={"door": DOOR})
+    gateway.start()
+    gateway.configure(readers={"door": DOOR | {"protocol": "ruby"}})
+    gateway.reload("refused the configuration")
+    assert "readers.door: checking this table has failed with KeyError" in gateway.output
+
+
+def test_the_reader_of_a_failed_one_keeps_the_gateways_keys(tmp_path, monkeypatch):
+    """Without `presence`, the gateway would forget the tags that are at the reader."""
+    monkeypatch.setitem(FAILED_PLUGINS, "acme-gate", FAILED)
+    keys = 'model = "acme-gate"\nmode = "buffered"\npresence = true\nbaud = "fast"\nown = 1'
+    (path := tmp_path / "gateway.toml").write_text(f"[readers.door]\n{keys}")
+    assert load(path).readers["door"].presence
+
+
+def test_one_with_a_name_in_capitals_is_still_known_to_have_failed(gateway):
+    install(gateway, CODE.replace("acme-gate", "Acme"), name="Acme")
+    gateway.configure(readers={"door": DOOR | {"model": "Acme"}})
+    result = cli(gateway, "check")
+    assert (result.returncode, '"Acme" must consist of' in result.stderr) == (0, True)
 
 
 def test_one_cannot_replace_a_built_in_model(gateway):

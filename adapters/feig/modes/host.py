@@ -3,6 +3,7 @@
 import time
 from collections import deque
 
+from adapters.common.field import Field
 from adapters.common.host_mode import HostModeAdapter, Round
 from adapters.feig.operations.console import connected
 from adapters.feig.operations.inventory import Inventory, Listing
@@ -34,6 +35,7 @@ class HostAdapter(HostModeAdapter[FeigSettings]):
     _found_nothing = False
 
     async def run(self) -> None:
+        self.field = Field(self.sink, self.settings.forget_after_s)
         self._undecodable: deque[bytes] = deque(maxlen=REMEMBERED_UNDECODABLE)
         async with connected(self) as self._console:
             with self.sink.mailbox.attended():

@@ -1,5 +1,6 @@
 """Host mode: each round asks for every family at every antenna, and reports who has entered."""
 
+from adapters.common.field import Field
 from adapters.common.host_mode import HostModeAdapter, Round
 from adapters.interface.errors import RefusedError
 from adapters.interface.reports import Antenna, Undecodable
@@ -24,6 +25,7 @@ class HostAdapter(HostModeAdapter[ScemtecSettings]):
             named = [FAMILIES[name] for name in dict.fromkeys(settings.tags)]
             self._families = named or await queries.families()
             self._search = Search(queries, realtime=settings.realtime)
+            self.field = Field(self.sink, settings.forget_after_s)
             self._undecodable: list[Undecodable] = []
             async with Console(queries, settings, self.sink).attending() as self._console:
                 await self.poll()

@@ -4,7 +4,9 @@ from functools import partial
 
 import pytest
 
+from adapters.interface.settings import GATEWAY_KEYS, ReaderSettings
 from adapters.links.addresses import Endpoint
+from gateway.settings import ReaderConfig
 
 
 @pytest.fixture
@@ -114,3 +116,7 @@ def test_one_device_under_two_names_is_refused(mistake, reader, tmp_path):
     (tmp_path / "by-id").symlink_to(tmp_path / "tty")
     text = reader("a", port=f'"{tmp_path}/tty"') + reader("b", port=f'"{tmp_path}/by-id"')
     assert "is the device that a calls" in mistake(text)
+
+
+def test_the_interface_reserves_each_key_that_the_gateway_adds():
+    assert ReaderConfig.model_fields.keys() - ReaderSettings.model_fields.keys() == GATEWAY_KEYS

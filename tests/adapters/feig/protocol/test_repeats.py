@@ -12,7 +12,7 @@ from tests.adapters.feig.wire_bytes import batch, id_field, reads, record, reply
 
 
 def take(*frames):
-    """The intake of the last frame, where each was stored and no clear was confirmed."""
+    """The last frame as decoded, where each was stored and no clear was confirmed."""
     decoder, checkpoint = RecordDecoder(Dialect(), ReaderTimer()), b""
     for frame in frames:
         decoded = decoder.decode(frame, checkpoint, 100.0)
