@@ -78,6 +78,8 @@ class Link(asyncio.Protocol):
         self._transport: asyncio.WriteTransport | None = None
         self._waiting: deque[tuple[float, bytes]] = deque()  # A pause, then bytes.
         self._waiting_bytes = 0
+        # asyncio makes a link one turn before its transport, and a reader may send in between.
+        self._early = b""
 
     def attach(self, reader: SimulatedReader, listener: Listener) -> None:
         self._listeners[reader] = listener
@@ -128,6 +130,8 @@ class Link(asyncio.Protocol):
         self._transport = cast(asyncio.WriteTransport, transport)
         if self.closed:
             self.abort()
+        elif self._early:
+            self._write(self._early)
 
     def eof_received(self) -> None:
         self.closed = True
@@ -173,3 +177,5 @@ class Link(asyncio.Protocol):
         if self._transport and not self.closed:
             self._written_at = time.monotonic()
             self._transport.write(data)
+        elif not self.closed:
+            self._early += data

@@ -9,6 +9,7 @@ import serial
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig.frames import checksum
 from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.link import Link
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import Background, PtyWire, TcpWire
 from tests.support.waiting import TIMEOUT_S, wait_until
@@ -180,3 +181,14 @@ def test_a_new_reader_gets_to_acknowledged_notifications_by_its_parameters(liste
             assert len(reader.buffer) == 1
             channel.sendall(request("32"))
             wait_until(lambda: not reader.buffer, "the buffer to empty")
+
+
+async def test_what_is_sent_before_the_transport_is_there_still_goes_out():
+    link, (ours, theirs) = Link(), socket.socketpair()
+    link.attach(Lr1002("host"), print)
+    link.send(b"early", "line", Faults())
+    with theirs:
+        await asyncio.get_running_loop().connect_accepted_socket(lambda: link, ours)
+        link.send(b" late", "line", Faults())
+        assert theirs.recv(100) == b"early late"
+        link.abort()
