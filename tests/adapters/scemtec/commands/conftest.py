@@ -58,6 +58,9 @@ async def start(serve, monkeypatch):
 
     async def start(*tags, mode="host", keys=None, **options):
         keys = {"output": "smartread" if options.get("smartread") else "autoexec"} | (keys or {})
+        if options.get("smartread"):
+            # Without it, a line that comes right after connecting counts as cut short.
+            keys.setdefault("id_protocol", "iso15693")
         if mode == "notification":
             options["destination"] = HOST, (port := free_port())
             keys["listen"] = f"{HOST}:{port}"
