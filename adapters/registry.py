@@ -68,8 +68,10 @@ def _load(entry: EntryPoint) -> Model:
         raise TypeError("a model needs a subclass of ReaderSettings, and at least one mode")
     if not all(isinstance(command, Command) for command in model.commands):
         raise TypeError("its commands are not of the gateway's kind")
-    for key in GATEWAY_KEYS.intersection(model.settings.model_fields):
-        raise ValueError(f"`{key}` is a key of the gateway's; give the model's another name")
+    if reused := GATEWAY_KEYS.intersection(model.settings.model_fields):
+        raise ValueError(
+            f"`{min(reused)}` is a key of the gateway's; give the model's another name"
+        )
     for name in (model.name, *model.modes):
         if not re.fullmatch(r"[a-z0-9][a-z0-9._-]*", name):
             raise ValueError(f'"{name}" must consist of a-z, 0-9, ".", "_" and "-"')

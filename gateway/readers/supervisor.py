@@ -9,9 +9,9 @@ import structlog
 from adapters.common.tasks import Backoff, stop
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import ReaderError
-from adapters.interface.settings import ReaderSettings
+from adapters.interface.settings import GATEWAY_KEYS
 from adapters.links.pool import Links
-from adapters.registry import BUILT_IN, MODELS, model_named
+from adapters.registry import BUILT_IN, model_named
 from gateway import metrics
 from gateway.journal import Journal
 from gateway.readers.checked_sink import CheckedSink
@@ -125,5 +125,4 @@ class Supervisor:
 
 def _adapter_keys(settings: ReaderConfig) -> dict[str, object]:
     """The gateway's own keys change without a restart, which could cost a scan line."""
-    table = MODELS[settings.model].settings if settings.model in MODELS else ReaderSettings
-    return {key: getattr(settings, key) for key in table.model_fields}
+    return {key: value for key, value in settings if key not in GATEWAY_KEYS}
