@@ -38,7 +38,7 @@ class HostModeAdapter(Adapter[SettingsT]):
             await self.look(found)
         finally:
             # A tag that was seen before the link failed, or the gateway stopped, may not be again.
-            await self.field.report(_merged(found.reads), complete=found.complete)
+            await self.field.report(found.reads, complete=found.complete)
         if found.undecodable:
             await self.sink.deliver(found.undecodable)
 
@@ -48,7 +48,10 @@ class HostModeAdapter(Adapter[SettingsT]):
 
     @abstractmethod
     async def look(self, found: Round) -> None:
-        """Fill `found`, also when failing. A resting tag that makes no sense goes in only once."""
+        """Fill `found` with one read for each tag, also when failing.
+
+        A resting tag that makes no sense goes in only once.
+        """
 
     @abstractmethod
     async def after_round(self) -> None:
@@ -57,13 +60,3 @@ class HostModeAdapter(Adapter[SettingsT]):
     @abstractmethod
     async def rest(self) -> None:
         """Until the next round, or a command, is due."""
-
-
-def _merged(reads: list[Read]) -> list[Read]:
-    """One read for each tag, with every antenna that saw it."""
-    tags: dict[bytes | None, Read] = {}
-    for read in reads:
-        first = tags.setdefault(read.tag_id, read)
-        first.antennas = tuple(dict.fromkeys(first.antennas + read.antennas))
-        first.data = first.data or read.data
-    return list(tags.values())

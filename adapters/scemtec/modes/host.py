@@ -3,7 +3,7 @@
 from adapters.common.field import Field
 from adapters.common.host_mode import HostModeAdapter, Round
 from adapters.interface.errors import RefusedError
-from adapters.interface.reports import Antenna, Undecodable
+from adapters.interface.reports import Antenna, Read, Undecodable
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.operations.inventory import Search
 from adapters.scemtec.operations.queries import Queries
@@ -48,6 +48,7 @@ class HostAdapter(HostModeAdapter[ScemtecSettings]):
                     eas |= self.settings.eas and await self._search.eas(family)
             finished = True
         finally:
+            found.reads = _merged(found.reads)
             found.complete &= finished
         self._queries.session.health.alarm("eas", eas)
         self.sink.problem("inventory", found.problem)
@@ -96,3 +97,13 @@ class HostAdapter(HostModeAdapter[ScemtecSettings]):
                 read.data = await self._search.blocks(
                     read.tag_id, settings.first_block, settings.read_blocks
                 )
+
+
+def _merged(reads: list[Read]) -> list[Read]:
+    """One read for each tag, with every antenna that saw it."""
+    tags: dict[bytes | None, Read] = {}
+    for read in reads:
+        first = tags.setdefault(read.tag_id, read)
+        first.antennas = tuple(dict.fromkeys(first.antennas + read.antennas))
+        first.data = first.data or read.data
+    return list(tags.values())
