@@ -68,6 +68,10 @@ class FeigProber(Prober):
         # Where several readers may have answered at once, and to which kind of frame.
         self._collisions: list[tuple[Attempt, bool]] = []
 
+    @property
+    def garbled(self) -> bool:
+        return bool(self._collisions)
+
     async def ask(self, attempt: Attempt) -> list[Finding]:
         wire = self.wire
         found: dict[int, bool] = {}
@@ -82,7 +86,6 @@ class FeigProber(Prober):
                 crowded.append(advanced)
         if not found:
             self._collisions += [(attempt, advanced) for advanced in crowded]
-            self.garbled = bool(self._collisions)
             return []
         for advanced in crowded:
             found |= await self._roll_call(attempt, advanced)

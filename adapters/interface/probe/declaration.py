@@ -74,8 +74,11 @@ class Prober(ABC):
         self.tell = tell
         # Whether to call every bus address, even if one reader answers.
         self.bus = bus
-        # Whether something has answered, and made no sense.
-        self.garbled = False
+
+    @property
+    def garbled(self) -> bool:
+        """Whether something has answered, and made no sense."""
+        return False
 
     @classmethod
     def understands(cls, unasked: bytes) -> bool:

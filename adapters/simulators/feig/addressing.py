@@ -66,7 +66,7 @@ class Target:
             uid = self.uid.lstrip(b"\0")  # Short ids are padded in front.
             return [each for each in presences if sent_id(each.tag).lstrip(b"\0") == uid]
         if self.addressing == SELECTED:
-            return [each for each in presences if each.selected]
+            return [each for each in presences if each is field.selected]
         return [each for each in presences if not each.quiet]
 
     def find(self, field: TagField, *protocols: str, hidden_too: bool = False) -> Presence:

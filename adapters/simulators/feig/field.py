@@ -53,16 +53,12 @@ class TagField:
         self.enter(self._presences.pop(old_id))
 
     def select(self, presence: Presence | None) -> None:
-        if self.selected:
-            self.selected.selected = False
-        if presence:
-            presence.selected = True
         self.selected, self.session = presence, CardSession()
 
     def silence(self, presence: Presence) -> None:
         """The quiet state of ISO 15693, and the halt state of ISO 14443."""
         presence.quiet = True
-        if presence.selected:
+        if presence is self.selected:
             self.select(None)
 
     def wake(self) -> None:

@@ -117,7 +117,7 @@ class TagCommands:
     def _reset_to_ready(self, arguments: Arguments) -> Reply:
         presence = self._only_target(arguments)
         presence.quiet = False
-        if presence.selected:
+        if presence is self._field.selected:
             self._field.select(None)
         return Reply()
 
