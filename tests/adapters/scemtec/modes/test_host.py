@@ -159,3 +159,12 @@ async def test_a_reader_of_protocol_version_1_gets_its_multiplexer_ports_in_the_
     place(reader, iso15693(1), antenna=3)
     sink = await serve(reader, antennas=[1, 3])
     assert (await until(lambda: sink.reads))[0].antennas == (Antenna(3),)
+
+
+async def test_a_tag_at_two_antennas_gives_one_read_with_both(serve):
+    reader = ScemtecReader(antennas=4)
+    for antenna in (1, 3):
+        place(reader, iso15693(1), antenna=antenna)
+    sink = await serve(reader, antennas=[1, 3])
+    await rounds(reader)
+    assert [read.antennas for read in sink.reads] == [(Antenna(1), Antenna(3))]
