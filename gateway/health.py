@@ -35,6 +35,8 @@ class Health:
         for name, reader in self.supervisor.readers.items():
             if not reader.state.online:
                 causes.append(f"{name} is offline: {'; '.join(reader.state.status.problems)}")
+            elif obstacles := reader.state.obstacles:
+                causes.append(f"{name} is not ready: {'; '.join(obstacles)}")
         return causes
 
     def warnings(self) -> dict[metrics.Problem, str | None]:
@@ -48,7 +50,7 @@ class Health:
 
     def summary(self) -> str:
         readers = self.supervisor.readers.values()
-        up = sum(reader.state.online for reader in readers)
+        up = sum(reader.state.ready for reader in readers)
         broker = "connected" if self.publisher.connection else "away"
         waiting = self.journal.pending
         return f"{up} of {len(readers)} readers up, broker {broker}, {waiting} events waiting"

@@ -71,6 +71,7 @@ CLOCK_SYNCED = _gauge("clock_synced", "Whether the host's clock is synchronised.
 
 _READER_INFO = _gauge("reader_info", "The reader's model and mode.", "reader", "model", "mode")
 READER_UP = _gauge("reader_up", "Whether the reader is online.", "reader")
+READER_READY = _gauge("reader_ready", "Whether it is online and can give reads.", "reader")
 READER_PROBLEMS = _gauge("reader_problems", "Problems in the reader's status.", "reader")
 READER_ALARM = _gauge("reader_alarm", "Whether an alarm is active.", "reader", "name")
 LAST_READ = _gauge(

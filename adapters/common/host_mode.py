@@ -25,6 +25,7 @@ class HostModeAdapter(Adapter[SettingsT]):
     field: Field
 
     async def poll(self) -> None:
+        self.sink.keeps_copy(False)
         while True:
             if await self.before_round():
                 await self._run_round()

@@ -5,7 +5,16 @@ from collections.abc import Awaitable, Sequence
 from typing import ClassVar, Generic, Literal, Protocol, TypeVar
 
 from adapters.interface.commands.mailbox import Mailbox
-from adapters.interface.reports import Fault, Identity, Measurement, Moment, Read, Report
+from adapters.interface.reports import (
+    Detail,
+    Fault,
+    Gap,
+    Identity,
+    Measurement,
+    Moment,
+    Read,
+    Report,
+)
 from adapters.interface.settings import ReaderSettings
 from adapters.links.pool import Links
 
@@ -62,6 +71,27 @@ class Sink(Protocol):
         Without this no tag departs. `resting` are tags that are still there, and give no read.
         """
 
+    def keeps_copy(self, keeps: bool) -> None:
+        """Say whether the reader holds its reads until they are stored.
+
+        If not, each time that it was offline, or the gateway down, is announced as a `loss`.
+        """
+
+    def missed(self, cause: Gap) -> None:
+        """Say that something from the reader may have been lost since the last word of it.
+
+        That is announced only if the reader keeps no copy.
+        """
+
+    def lacks(self, detail: Detail, remedy: str | None) -> None:
+        """Say that reads come without this, and how to mend that; with None, that they have it.
+
+        It is a problem only while a key such as `decode` needs it.
+        """
+
+    def timer_wraps(self, after_s: float) -> None:
+        """Say that `read_at` comes from a timer that starts over, so a long wait can falsify it."""
+
     def repeats_after(self, valid_time_s: float) -> None:
         """Say for how long the reader keeps quiet about a tag that it has just reported."""
 
@@ -75,10 +105,15 @@ class Sink(Protocol):
 
     def offline(self, why: str) -> None: ...
 
-    def identified(self, identity: Identity) -> None: ...
+    def identified(self, identity: Identity) -> None:
+        """Say who the reader is, at each connection. Raises ReaderError if it is not the one that
+        `device_id` pins. A pinned reader's reports are not stored before this."""
 
-    def problem(self, key: str, text: str | None) -> None:
-        """Show a lasting problem in the reader's status, or with None take it away."""
+    def problem(self, key: str, text: str | None, *, unready: bool = False) -> None:
+        """Show a lasting problem in the reader's status, or with None take it away.
+
+        `unready` says that it keeps reads from coming, which fails the readiness check.
+        """
 
     def count(self, fault: Fault, times: int = 1) -> None: ...
 

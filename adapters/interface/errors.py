@@ -9,6 +9,7 @@ __all__ = [
     "NoReplyError",
     "ReaderError",
     "RefusedError",
+    "WrongDeviceError",
     "reason",
 ]
 
@@ -19,6 +20,10 @@ class NoReplyError(ReaderError):
 
 class RefusedError(ReaderError):
     """The reader answered, and said no."""
+
+
+class WrongDeviceError(ReaderError):
+    """It is not the device that `device_id` pins."""
 
 
 class DecodeError(ReaderError):

@@ -28,6 +28,7 @@ class Read:
     possible_repeat: bool = False
     # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty.
     not_before: Moment | None = field(default=None, compare=False)
+    time_uncertain: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +84,8 @@ class Identity:
 
 
 Fault: TypeAlias = Literal["checksum", "timeout", "damaged_line", "stranger"]
+Gap: TypeAlias = Literal["not_listening", "line_damaged"]
+Detail: TypeAlias = Literal["data", "rssi", "antenna"]
 Measurement: TypeAlias = Literal[
     "buffer_records",
     "buffer_capacity_records",

@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -15,6 +16,7 @@ from pydantic import (
 
 from adapters.links.addresses import Endpoint, Port, parse_endpoint, parse_ip, parse_port
 
+MAX_DEVICE_ID_CHARS = 64
 # The keys that the gateway adds to a reader's table, and that a model therefore cannot have.
 GATEWAY_KEYS = frozenset(
     {"commands", "presence", "depart_after_s", "antenna_names", "decode", "patron_ids"}
@@ -37,6 +39,13 @@ def _afi(value: object) -> str:
     return digits.zfill(2)
 
 
+def _device_id(text: str) -> str:
+    if not 0 < len(text := text.strip()) <= MAX_DEVICE_ID_CHARS or not text.isprintable():
+        raise ValueError("must be the reader's device id in quotes, as `probe` prints it")
+    return text
+
+
+DeviceId = Annotated[str, AfterValidator(_device_id)]
 Word = BeforeValidator(plain_word)
 Afi = Annotated[str, PlainValidator(_afi, json_schema_input_type=str | int)]
 ListenAddress = Annotated[Endpoint, PlainValidator(parse_endpoint, json_schema_input_type=str)]
@@ -74,6 +83,8 @@ class ReaderSettings(Table):
     """The parity of a serial line."""
     address: int | None = Field(None, ge=0, le=255)
     """The reader's bus address. Without it, any reader answers."""
+    device_id: DeviceId | None = None
+    """Pins the reader, as `probe` prints it. Another device is not read under this name."""
     timeout_s: float = Field(2, ge=0.05, le=60)
     """How long to wait for a reply."""
     poll_ms: int = Field(50, ge=1, le=60_000)

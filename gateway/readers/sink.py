@@ -12,12 +12,22 @@ from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
 
 from adapters.interface.commands.mailbox import Mailbox
-from adapters.interface.reports import Alarm, Fault, Identity, Measurement, Moment, Read, Report
+from adapters.interface.reports import (
+    Alarm,
+    Detail,
+    Fault,
+    Gap,
+    Identity,
+    Measurement,
+    Moment,
+    Read,
+    Report,
+)
 from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
 from gateway.journal.rescue import STATE_IN_DOUBT
-from gateway.readers import loss_count, restarts
+from gateway.readers import loss_count, needs, restarts
 from gateway.readers.batch import Batch
 from gateway.readers.processor import OnSighting, ReadProcessor, Watched
 from gateway.readers.status import ReaderState
@@ -62,6 +72,7 @@ class JournalSink:
         self._tell_loss = tell_loss
         self._tell_at = 0.0
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
+        self._remedies: dict[Detail, str | None] = {}
         self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
         self._called = asyncio.Event()
@@ -108,6 +119,16 @@ class JournalSink:
             self._calls.pop()
         self._enqueue([Watched(until, resting)], None, held=False)
 
+    def keeps_copy(self, keeps: bool) -> None: ...
+
+    def missed(self, cause: Gap) -> None: ...
+
+    def timer_wraps(self, after_s: float) -> None: ...
+
+    def lacks(self, detail: Detail, remedy: str | None) -> None:
+        self._remedies[detail] = remedy
+        self._show_needs()
+
     def repeats_after(self, valid_time_s: float) -> None:
         self._processor.valid_time_s = valid_time_s
         self.configure(self._processor.settings)
@@ -118,6 +139,7 @@ class JournalSink:
 
     def configure(self, settings: ReaderConfig) -> None:
         self.problem("presence", self._processor.configure(settings))
+        self._show_needs()
 
     def tell_sightings(self, on_sighting: OnSighting | None) -> None:
         self._processor.on_sighting = on_sighting
@@ -132,8 +154,8 @@ class JournalSink:
     def identified(self, identity: Identity) -> None:
         self._reader_state.set_identity(identity)
 
-    def problem(self, key: str, text: str | None) -> None:
-        self._reader_state.set_problem(key, text)
+    def problem(self, key: str, text: str | None, *, unready: bool = False) -> None:
+        self._reader_state.set_problem(key, text, unready=unready)
 
     def count(self, fault: Fault, times: int = 1) -> None:
         metrics.FAULTS.labels(self._name, fault).inc(times)
@@ -243,6 +265,10 @@ class JournalSink:
                 self._lost.noted()
             elif time.monotonic() >= self._tell_at and self._lost.tell(self._tell_loss):
                 self._tell_at = time.monotonic() + CATCH_UP_S
+
+    def _show_needs(self) -> None:
+        for detail, remedy in self._remedies.items():
+            self.problem(f"lacks/{detail}", needs.unmet(self._processor.settings, detail, remedy))
 
     def _show_alarms(self, reports: Sequence[Report | Watched]) -> None:
         for alarm in reports:

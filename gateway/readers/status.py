@@ -15,6 +15,8 @@ log = structlog.get_logger()
 class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
     online: bool
     """The gateway is in touch with the reader."""
+    ready: bool = True
+    """Present, as false, while the reader is online and cannot give reads as configured."""
     model: str
     """As in the configuration."""
     mode: str
@@ -39,12 +41,23 @@ class ReaderState:
         self._on_change = on_change
         self._identity = Identity()
         self._problems = {"offline": "connecting"}
+        self._unready: set[str] = set()
         self._was_online = False
+
+    @property
+    def obstacles(self) -> list[str]:
+        """The problems that keep reads from coming though the reader is online."""
+        return [text for key, text in self._problems.items() if key in self._unready]
+
+    @property
+    def ready(self) -> bool:
+        return self.online and not self.obstacles
 
     @property
     def status(self) -> ReaderStatus:
         return ReaderStatus(
             online=self.online,
+            ready=self.ready or not self.online,
             model=self._settings.model,
             mode=self._settings.mode,
             product=self._identity.product,
@@ -56,6 +69,7 @@ class ReaderState:
     def publish(self) -> None:
         status = self.status
         metrics.READER_UP.labels(self._name).set(status.online)
+        metrics.READER_READY.labels(self._name).set(self.ready)
         metrics.READER_PROBLEMS.labels(self._name).set(len(status.problems))
         self._on_change(self._name, status)
 
@@ -74,6 +88,7 @@ class ReaderState:
 
     def set_stopped(self, why: str) -> None:
         self.online, self._problems = False, {"offline": why}
+        self._unready.clear()
         self.publish()
 
     def set_identity(self, identity: Identity) -> None:
@@ -81,9 +96,11 @@ class ReaderState:
             self._identity = identity
             self.publish()
 
-    def set_problem(self, key: str, text: str | None) -> None:
-        if self._problems.get(key) == text:
+    def set_problem(self, key: str, text: str | None, *, unready: bool = False) -> None:
+        unready = unready and text is not None
+        if self._problems.get(key) == text and unready == (key in self._unready):
             return
+        (self._unready.add if unready else self._unready.discard)(key)
         if text is None:
             log.info(f"over: {self._problems.pop(key)}", reader=self._name)
         else:

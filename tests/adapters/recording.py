@@ -46,6 +46,10 @@ class RecordingSink:
         self.identity = self.valid_time_s = None
         self.watched_until = 0
         self.problems = {}
+        self.unready = set()  # The keys of those problems that fail the readiness check.
+        self.holds = None
+        self.gaps = []
+        self.lacking = {}
         self.faults = Counter()
         self.measurements = {}
         self._turn = asyncio.Lock()
@@ -87,6 +91,20 @@ class RecordingSink:
     def watched(self, until, resting=()):
         self.watched_until = until
 
+    def keeps_copy(self, keeps):
+        self.holds = keeps
+
+    def missed(self, cause):
+        self.gaps.append(cause)
+
+    def lacks(self, detail, remedy):
+        self.lacking.pop(detail, None)
+        if remedy:
+            self.lacking[detail] = remedy
+
+    def timer_wraps(self, after_s):
+        pass
+
     def repeats_after(self, valid_time_s):
         self.valid_time_s = valid_time_s
 
@@ -103,7 +121,8 @@ class RecordingSink:
     def identified(self, identity):
         self.identity = identity
 
-    def problem(self, key, text):
+    def problem(self, key, text, *, unready=False):
+        (self.unready.add if text and unready else self.unready.discard)(key)
         if text is None:
             self.problems.pop(key, None)
         else:

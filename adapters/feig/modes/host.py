@@ -95,7 +95,7 @@ class HostAdapter(HostModeAdapter[FeigSettings]):
     ) -> None:
         done: list[Read] = []
         reported_at = time.monotonic()
-        for tag in [tag for tag in found.tags.values() if not self.field.knows(tag.id)]:
+        for tag in [tag for tag in found.tags.values() if self.field.data_due(tag.id)]:
             try:
                 data[tag.id] = await read_memory(
                     session, tag, self.settings.first_block, self.settings.read_blocks

@@ -190,7 +190,7 @@ async def connected(
 
 
 class _InsistsOnLogin(NullSink):
-    def problem(self, key: str, text: str | None) -> None:
+    def problem(self, key: str, text: str | None, *, unready: bool = False) -> None:
         if key == "login" and text:
             raise RefusedError(text)
 

@@ -93,7 +93,7 @@ class HostAdapter(HostModeAdapter[ScemtecSettings]):
             return
         done = {read.tag_id for read in found.reads if read.data}
         for read in found.reads[before:]:
-            if read.tag_id and read.tag_id not in done and not self.field.knows(read.tag_id):
+            if read.tag_id and read.tag_id not in done and self.field.data_due(read.tag_id):
                 read.data = await self._search.blocks(
                     read.tag_id, settings.first_block, settings.read_blocks
                 )

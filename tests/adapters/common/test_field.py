@@ -33,7 +33,7 @@ async def test_neither_broken_inventories_nor_a_short_absence_make_a_tag_leave()
         field = Field(RecordingSink(), forget_after_s)
         await field.report([BOOK])
         await miss(field, 10, complete=complete)
-        assert field.knows(BOOK.tag_id)
+        assert not field.data_due(BOOK.tag_id)
 
 
 async def test_a_read_without_room_counts_as_lost_once():
@@ -50,4 +50,4 @@ async def test_memory_is_bounded_and_no_read_is_dropped_for_it():
     field = Field(sink, 3600)
     await field.report([Read(n.to_bytes(4)) for n in range(MAX_TAGS + 5)])
     assert len(sink.reads) == MAX_TAGS + 5
-    assert (field.knows(bytes(4)), field.knows((5).to_bytes(4))) == (False, True)
+    assert (field.data_due(bytes(4)), field.data_due((5).to_bytes(4))) == (True, False)
