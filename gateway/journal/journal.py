@@ -14,6 +14,7 @@ from typing import ParamSpec, TypeVar
 
 from gateway import metrics
 from gateway.deadline import Deadline
+from gateway.journal import forgotten
 from gateway.journal.backlog import Backlog
 from gateway.journal.durability import why_volatile
 from gateway.journal.errors import DamageError, JournalError
@@ -32,6 +33,8 @@ T = TypeVar("T")
 NOTE_WITHIN_S = 5
 NOTE_MANY_WITHIN_S = 1
 MANY_EVENTS = 100
+# Long enough for a busy reader's next commit to make it needless.
+MARK_FORGOTTEN_WITHIN_S = 0.03
 RETRY_S = 1
 # Of all backlogs together, in memory. Each gets its share, and never too little to keep sending.
 MEMORY_BYTES = 2 << 20
@@ -66,12 +69,14 @@ class Journal:
         self._waiting: list[tuple[Entry, asyncio.Future[bool]]] = []
         self._unnoted: dict[str, int] = {}
         # Keys, each with its reader, that have left the state in memory and not yet that on disk.
-        self._forgotten: set[tuple[str, str]] = set()
+        # With their marks.
+        self._forgotten: dict[tuple[str, str], bytes] = {}
         self._lookups: list[tuple[Wanted, asyncio.Future[Page | None]]] = []
         self._to_load: set[str] = set()
         self._work = asyncio.Event()
         # For a commit that is due even without an entry.
         self._next_commit = Deadline(self._work.set)
+        self._next_marks = Deadline(self._work.set)
         self._closing = False
         self._shared_stream: str | None = None
 
@@ -115,6 +120,10 @@ class Journal:
         self._state = await self._call(self._store.open, list(readers))
         self.volatile = await self._call(why_volatile, self._folder)
         self._reset_backlogs()
+        if marks := await self._call(forgotten.read, self._folder):
+            for reader, state in self._state.items():
+                for key in [key for key in state if self._mark(reader, key) in marks]:
+                    self.forget(reader, key)
         if self.kept:
             self._next_commit.within(0)
 
@@ -142,9 +151,15 @@ class Journal:
 
     def forget(self, reader: str, key: str) -> None:
         """Takes a key out of the state. That reaches the disk as a note of delivery does."""
-        if self.state(reader).pop(key, None) is not None:
-            self._forgotten.add((reader, key))
+        if key in self.state(reader):
+            self._forgotten[reader, key] = self._mark(reader, key)
+            del self._state[reader][key]
             self._next_commit.within(NOTE_WITHIN_S)
+            self._next_marks.within(MARK_FORGOTTEN_WITHIN_S)
+
+    def _mark(self, reader: str, key: str) -> bytes:
+        newest = backlog.newest if (backlog := self.backlogs.get(reader)) is not None else 0
+        return forgotten.mark(self.stream, reader, newest, key, self._state[reader][key])
 
     def submit(self, entry: Entry) -> asyncio.Future[bool]:
         """True once the entry is synced to disk. False if it was refused, and nothing is stored."""
@@ -193,6 +208,10 @@ class Journal:
             await self._attempt(self._call(self._store.begin_stream))
         if self._waiting or self._next_commit.passed:
             await self._attempt(self._commit())
+        if self._next_marks.passed:
+            self._next_marks.clear()
+            if marks := list(self._forgotten.values()):
+                await self._call(forgotten.write, self._folder, marks)
         # A disk that takes no writes may still be read, and the backlog must go on draining.
         if self._to_load and not self._closing:
             await self._attempt(self._load())
@@ -212,8 +231,8 @@ class Journal:
         waiting, self._waiting = self._waiting, []
         self._next_commit.clear()
         unnoted, queues = dict(self._unnoted), self._store.queues
-        forgotten = set(self._forgotten)
-        entries = [Entry(reader, state={key: None}) for reader, key in forgotten]
+        deleted = dict(self._forgotten)
+        entries = [Entry(reader, state={key: None}) for reader, key in deleted]
         entries += [entry for entry, _ in waiting]
         try:
             began_at = time.monotonic()
@@ -227,8 +246,8 @@ class Journal:
             await self._call(self._store.make_room_in_log)
             raise
         self._unnoted = {n: p for n, p in self._unnoted.items() if unnoted.get(n) != p}
-        self._forgotten -= forgotten
-        for (entry, stored), events in zip(waiting, results[len(forgotten) :], strict=True):
+        self._forgotten = {k: mark for k, mark in self._forgotten.items() if k not in deleted}
+        for (entry, stored), events in zip(waiting, results[len(deleted) :], strict=True):
             if events is not None:
                 self._accept(entry, events)
             if not stored.cancelled():
@@ -246,7 +265,7 @@ class Journal:
                 state.pop(key, None)
             else:
                 state[key] = value
-                self._forgotten.discard((entry.reader, key))
+                self._forgotten.pop((entry.reader, key), None)
         if events:
             if (backlog := self.backlogs.get(entry.reader)) is None:
                 backlog = self.backlogs[entry.reader] = Backlog(entry.reader)

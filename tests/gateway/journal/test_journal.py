@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway import metrics
-from gateway.journal import JournalError
+from gateway.journal import JournalError, forgotten
 from gateway.journal.journal import MAX_SHARE_BYTES
 from gateway.journal.records import pack, unpack
 
@@ -109,3 +109,23 @@ async def test_a_forgotten_key_goes_with_any_commit_unless_it_is_set_again(opene
         assert each.journal.state("gate") == {"b": b"2"}
     async with opened() as each:
         assert each.journal.state("gate") == {"b": b"2"}
+
+
+@pytest.mark.parametrize("set_again", [False, True])
+async def test_a_forgotten_key_stays_so_after_a_kill_unless_it_was_set_again(
+    opened, tmp_path, set_again
+):
+    folder = tmp_path / "state"
+    async with opened(folder=folder) as each:
+        await each.add("gate", state={"a": b"1"})
+        each.journal.forget("gate", "a")
+        await each.until(
+            lambda: (folder / forgotten.FILE_NAME).exists() and not each.journal.busy_since
+        )
+        if set_again:
+            await each.add("gate", state={"a": b"1"})
+        as_killed = {path: path.read_bytes() for path in folder.iterdir()}
+    for path, content in as_killed.items():
+        path.write_bytes(content)
+    async with opened(folder=folder) as each:
+        assert each.journal.state("gate") == ({"a": b"1"} if set_again else {})
