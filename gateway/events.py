@@ -15,6 +15,9 @@ from gateway.decode.library import Library
 Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
 Hex = Annotated[str, Meta(extra_json_schema={"pattern": "^([0-9A-F]{2})*$"})]
 
+# From one moment to another, on the monotonic clock.
+Span = tuple[float, float]
+
 
 class Draft(Struct, frozen=True, gc=False):
     """An event that has no number yet. `body` is its JSON without `id`, `stream` and `seq`."""
@@ -62,6 +65,8 @@ class Event(Struct, tag_field="type", omit_defaults=True, kw_only=True, gc=False
     """The reader's name, as in the topic."""
     clock_synced: bool = True
     """Present, as false, while the host's clock is not synchronised."""
+    time_uncertain: bool = False
+    """`time` may be far off, since the reader held the record for too long to date it."""
 
 
 class Read(Event, tag="read", kw_only=True):
@@ -133,7 +138,7 @@ class Loss(Event, tag="loss", kw_only=True):
     """Reads were lost."""
 
     cause: str
-    """Such as reader_overflow, journal_full, journal_damaged or event_too_large."""
+    """Such as not_listening, reader_overflow, journal_full, journal_damaged or event_too_large."""
     count: int | None = None
     """How many, if that is known."""
     since: Time | None = None
@@ -167,6 +172,8 @@ class Writer:
 
     def __init__(self, gateway: str, reader: str, received_at: float, drafts: list[Draft]) -> None:
         self.received_at = received_at
+        # The times that may be far off.
+        self.uncertain: Span | None = None
         self._gateway = gateway
         self._reader = reader
         self._drafts = drafts
@@ -183,6 +190,7 @@ class Writer:
                 gateway=self._gateway,
                 reader=self._reader,
                 clock_synced=self._synced,
+                time_uncertain=at is not None and self._is_uncertain(at),
                 **fields,
             )
         )
@@ -198,6 +206,7 @@ class Writer:
             gateway=self._gateway,
             reader=self._reader,
             clock_synced=self._synced,
+            time_uncertain=self._is_uncertain(read.read_at),
             tag=Tag(read.tag_id.hex().upper(), read.protocol) if read.tag_id else None,
             antennas=_named(read.antennas, antenna_names),
             data=read.data.hex().upper() if read.data else None,
@@ -212,6 +221,7 @@ class Writer:
         for read in reads:
             if read.read_at != read_at:
                 event.time = self._date(read_at := read.read_at)
+                event.time_uncertain = self._is_uncertain(read_at)
             if read.antennas is not antennas:
                 event.antennas = _named(antennas := read.antennas, antenna_names)
             if read.tag_id:
@@ -222,8 +232,14 @@ class Writer:
             add(Draft("read", _encode(event), received_at))
 
     def loss(self, loss: reports.Loss) -> None:
-        since, until = (None if at is None else clock.date(at) for at in (loss.since, loss.until))
+        since, until = (
+            None if at is None else clock.date(at, self._epoch) for at in (loss.since, loss.until)
+        )
         self.add(Loss, cause=loss.cause, count=loss.count, since=since, until=until)
+
+    def _is_uncertain(self, at: float | None) -> bool:
+        span = self.uncertain
+        return span is not None and span[0] <= (self.received_at if at is None else at) < span[1]
 
     def _date(self, at: float | None) -> str:
         if at is None or at >= self.received_at:

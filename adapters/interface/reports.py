@@ -28,7 +28,6 @@ class Read:
     possible_repeat: bool = False
     # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty.
     not_before: Moment | None = field(default=None, compare=False)
-    time_uncertain: bool = False
 
 
 @dataclass(frozen=True, slots=True)

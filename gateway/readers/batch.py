@@ -42,14 +42,27 @@ class Batch:
     def writer(self, received_at: float) -> events.Writer:
         return events.Writer(self._gateway, self._reader, received_at, self.drafts)
 
-    def add(self, reports: Sequence[Report | Watched], received_at: float, *, held: bool) -> None:
+    def add(
+        self,
+        reports: Sequence[Report | Watched],
+        received_at: float,
+        *,
+        held: bool,
+        uncertain: events.Span | None = None,
+    ) -> None:
         writer = self.writer(received_at)
+        writer.uncertain = uncertain
         for kind, run in groupby(reports, type):
             if issubclass(kind, Read):
                 self._add_reads(writer, cast(list[Read], list(run)), held=held)
             else:
                 for report in run:
                     self._add_other(writer, report)
+
+    def announce(self, loss: Loss) -> None:
+        """One that its owner keeps until it is stored, and that therefore cannot perish."""
+        self.writer(time.monotonic()).loss(loss)
+        self._losses.append(loss)
 
     def remember(self, key: str, value: bytes | None) -> bool:
         """Returns whether the value is a new one."""

@@ -1,10 +1,10 @@
 """Tells from a reader's timer that it has restarted, and so has lost what it held.
 
-The note of the timer is on the monotonic clock, since the wall clock may jump. So it holds through
-a restart of the gateway, but not through one of its machine.
+The note of the timer is on the monotonic clock, since the wall clock may jump. Only across a
+restart of the machine does the wall clock have to serve.
 """
 
-import time
+import math
 from contextlib import suppress
 
 import msgspec
@@ -18,12 +18,15 @@ _DAY_S = 86_400
 # How far two sightings of one timer may differ: by the way there and back, and by its drift.
 _SLACK_S = 0.75
 _DRIFT = 2e-4
+# A reader that lost power together with us may have been up for this long before our machine.
+_BOOTS_SOONER_S = 120
 
 
 class _Note(msgspec.Struct):
     boot: str
     zero_at: float
     seen_at: float
+    epoch: float | None = None
 
 
 class Restarts:
@@ -35,33 +38,45 @@ class Restarts:
         self._last: _Note | None = None
         with suppress(msgspec.DecodeError):
             last = msgspec.json.decode(stored or b"", type=_Note)
-            self._last = last if last.boot == clock.boot() else None
+            if last.boot == clock.boot():
+                self._last = last
+            elif last.epoch is not None:
+                shift_s = last.epoch - clock.epoch()
+                self._last = _Note(
+                    last.boot, last.zero_at + shift_s, min(0, last.seen_at + shift_s)
+                )
 
     def add_to(self, batch: Batch) -> None:
         """The loss stays due until `announced` says that the batch is stored."""
         self._added = self.loss
         batch.remember(STATE_KEY, self._note)
         if self.loss:
-            batch.add([self.loss], time.monotonic(), held=True)
-            batch.perishable -= 1
+            batch.announce(self.loss)
 
     def announced(self) -> None:
         if self.loss is self._added:  # Another restart may have shown meanwhile.
             self.loss = None
 
-    def see(self, zero_at: float | None, now: float) -> bool:
-        """Returns whether there is something new to store."""
+    def see(self, zero_at: float | None, now: float, followed_until: float = -math.inf) -> bool:
+        """Returns whether there is something new to store.
+
+        What the reader read before `followed_until` is known to be safe.
+        """
         last = self._last
         if zero_at is None:
             self._last = self._note = None
             return last is not None
-        self._last = _Note(clock.boot(), zero_at, now)
+        self._last = _Note(clock.boot(), zero_at, now, clock.epoch())
         if last:
-            slack_s = _SLACK_S + _DRIFT * (now - last.seen_at)
-            if (zero_at - last.zero_at + slack_s) % _DAY_S <= 2 * slack_s:
+            slack_s, rebooted = _SLACK_S + _DRIFT * (now - last.seen_at), last.boot != clock.boot()
+            same = (zero_at - last.zero_at + slack_s) % _DAY_S <= 2 * slack_s
+            if same and not rebooted:
                 return False
             # A timer that shows more than the time since we last saw it was set, not restarted.
-            if zero_at >= last.seen_at - slack_s:
+            earliest = last.seen_at - slack_s
+            if rebooted:
+                earliest = min(0, max(last.seen_at, followed_until)) - _BOOTS_SOONER_S
+            if zero_at >= earliest and not same:
                 self.loss = Loss("reader_restarted", until=zero_at)
         self._note = msgspec.json.encode(self._last)
         return True

@@ -6,6 +6,7 @@ disk does not even take the count, the broker is told at once.
 """
 
 import asyncio
+import math
 import time
 from collections import deque
 from collections.abc import Awaitable, Sequence
@@ -27,7 +28,7 @@ from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
 from gateway.journal.rescue import STATE_IN_DOUBT
-from gateway.readers import loss_count, needs, restarts
+from gateway.readers import device, loss_count, needs, outages, restarts
 from gateway.readers.batch import Batch
 from gateway.readers.processor import OnSighting, ReadProcessor, Watched
 from gateway.readers.status import ReaderState
@@ -35,6 +36,9 @@ from gateway.settings import ReaderConfig
 
 # How soon to try again to announce a loss, and how often the broker is told of one directly.
 CATCH_UP_S = 1
+
+# While one of these is active, the reader has switched its field off.
+_FIELD_OFF_ALARMS = frozenset({"temperature", "rf_power", "dc_short_circuit"})
 
 _CHECKPOINT = "checkpoint"
 _DEBTS = "debts"
@@ -47,6 +51,7 @@ class _Call:
     done: asyncio.Future[bool]
     # Whether the reader still holds the reports.
     held: bool
+    followed_until: float
     checkpoint: bytes | None = None
 
 
@@ -72,11 +77,20 @@ class JournalSink:
         self._tell_loss = tell_loss
         self._tell_at = 0.0
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
+        # When this run stored the checkpoint.
+        self._checkpoint_at = -math.inf
+        self._outages = outages.Outages(
+            self._state.get(outages.STATE_KEY),
+            settings.mode,
+            ran_before=STATE_IN_DOUBT in self._state,
+        )
+        self._closing = False
+        self._device_id = self._state.get(device.STATE_KEY, b"").decode(errors="replace")
         self._remedies: dict[Detail, str | None] = {}
         self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
         self._called = asyncio.Event()
-        self._catch_up = Deadline(lambda: self.store([]))
+        self._catch_up = Deadline(self._store_what_is_due)
 
     @property
     def checkpoint(self) -> bytes:
@@ -102,6 +116,8 @@ class JournalSink:
     def deliver(
         self, reports: Sequence[Report], *, received_at: Moment | None = None
     ) -> Awaitable[bool]:
+        self._outages.end_gap()
+        self._outages.heard(received_at or time.monotonic())
         return self._enqueue(reports, received_at, held=False)
 
     def forget_checkpoint(self) -> None:
@@ -111,6 +127,9 @@ class JournalSink:
             self._journal.forget(self._name, _CHECKPOINT)
 
     def watched(self, until: Moment, resting: Sequence[Read] = ()) -> None:
+        self._outages.watched(until)
+        if self._outages.due:
+            self._catch_up.within(CATCH_UP_S)
         if not self._processor.settings.presence or not (resting or self._processor.presence):
             return
         # While a commit is slow, the latest word replaces one that still waits.
@@ -119,11 +138,18 @@ class JournalSink:
             self._calls.pop()
         self._enqueue([Watched(until, resting)], None, held=False)
 
-    def keeps_copy(self, keeps: bool) -> None: ...
+    def keeps_copy(self, keeps: bool) -> None:
+        if keeps != self._outages.keeps_copy:
+            self._outages.keeps_copy = keeps
+            self._catch_up.within(0)
 
-    def missed(self, cause: Gap) -> None: ...
+    def missed(self, cause: Gap) -> None:
+        """It is announced with the next reads, or after a pause that a flood of them shares."""
+        self._outages.miss(cause)
+        self._catch_up.within(CATCH_UP_S)
 
-    def timer_wraps(self, after_s: float) -> None: ...
+    def timer_wraps(self, after_s: float) -> None:
+        self._outages.timer_wraps_s = after_s
 
     def lacks(self, detail: Detail, remedy: str | None) -> None:
         self._remedies[detail] = remedy
@@ -134,7 +160,10 @@ class JournalSink:
         self.configure(self._processor.settings)
 
     def timer_started(self, at: Moment | None) -> None:
-        if self._restarts.see(at, time.monotonic()):
+        if self._restarts.see(at, time.monotonic(), self._outages.followed_until):
+            # What a restarted reader sends is new, even if its timer gives the same bytes again.
+            if self._restarts.loss and at is not None and self._checkpoint_at < at:
+                self.forget_checkpoint()
             self.store([])
 
     def configure(self, settings: ReaderConfig) -> None:
@@ -145,14 +174,23 @@ class JournalSink:
         self._processor.on_sighting = on_sighting
 
     def online(self) -> None:
+        if not self._reader_state.online:
+            self._outages.online()
+            self._store_what_is_due()
         self._reader_state.set_online()
 
     def offline(self, why: str) -> None:
+        self._outages.offline()
         self._enqueue([Watched(None)], None, held=False)
         self._reader_state.set_offline(why)
 
     def identified(self, identity: Identity) -> None:
         self._reader_state.set_identity(identity)
+        if identity.device_id and identity.device_id != self._device_id:
+            if self._device_id and not self._processor.settings.device_id:
+                self.problem("device", device.changed(self._device_id, identity.device_id))
+            self._device_id = identity.device_id
+            self.store([])
 
     def problem(self, key: str, text: str | None, *, unready: bool = False) -> None:
         self._reader_state.set_problem(key, text, unready=unready)
@@ -168,7 +206,9 @@ class JournalSink:
         await self.store([])
 
     async def close(self) -> None:
+        self._outages.end_gap()
         await self.flush()
+        self._closing = True
         self._processor.presence.save_all()
         await self.flush()
         self._lost.tell(self._tell_loss)
@@ -189,6 +229,10 @@ class JournalSink:
         finally:
             self._catch_up.clear()
 
+    def _store_what_is_due(self) -> None:
+        self._outages.end_gap()
+        self.store([])
+
     def _enqueue(
         self,
         reports: Sequence[Report | Watched],
@@ -198,7 +242,8 @@ class JournalSink:
         checkpoint: bytes | None = None,
     ) -> asyncio.Future[bool]:
         done = asyncio.get_running_loop().create_future()
-        self._calls.append(_Call(reports, received_at or time.monotonic(), done, held, checkpoint))
+        at, followed_until = received_at or time.monotonic(), self._outages.followed_until
+        self._calls.append(_Call(reports, at, done, held, followed_until, checkpoint))
         self._called.set()
         return done
 
@@ -214,9 +259,12 @@ class JournalSink:
         batch = Batch(self._gateway, self._name, self._state, self._processor)
         self._lost.add_to(batch)
         self._restarts.add_to(batch)
+        self._outages.add_loss(batch)
+        batch.remember(device.STATE_KEY, self._device_id.encode() or None)
         self._mark_repeats(batch, calls[0])
         self._add_reports(batch, calls)
         self._add_checkpoint(batch, calls[0])
+        self._outages.add_note(batch, calls[-1].followed_until, closing=self._closing)
         if batch.empty or await self._journal.submit(batch.entry):
             self._after_commit(batch, calls[0])
             return True
@@ -235,7 +283,10 @@ class JournalSink:
 
     def _add_reports(self, batch: Batch, calls: list[_Call]) -> None:
         for call in calls:
-            batch.add(call.reports, call.received_at, held=call.held)
+            uncertain = (
+                self._outages.uncertain_times(call.reports, call.received_at) if call.held else None
+            )
+            batch.add(call.reports, call.received_at, held=call.held, uncertain=uncertain)
             self._show_alarms(call.reports)
         batch.changes |= self._processor.changes()
 
@@ -251,12 +302,14 @@ class JournalSink:
         batch.count()
         self._lost.announced()
         self._restarts.announced()
+        self._outages.stored()
         if call.checkpoint is not None:
-            self._checkpoint = call.checkpoint
+            self._checkpoint, self._checkpoint_at = call.checkpoint, call.received_at
 
     async def _after_refusal(self, batch: Batch, calls: list[_Call]) -> None:
         """What the reader keeps no copy of is lost. The count goes to disk, or to the broker."""
         self._processor.settle(stored=False)
+        self._outages.fall_behind()
         self._catch_up.within(CATCH_UP_S)
         if batch.perishable and not calls[0].held:
             self._lost.count(batch.perishable, calls[0].received_at, calls[-1].received_at)
@@ -275,4 +328,8 @@ class JournalSink:
             if isinstance(alarm, Alarm):
                 metrics.READER_ALARM.labels(self._name, alarm.name).set(alarm.active)
                 text = alarm.advice or f"alarm: {alarm.name}"
-                self.problem(f"alarm/{alarm.name}", text if alarm.active else None)
+                self.problem(
+                    f"alarm/{alarm.name}",
+                    text if alarm.active else None,
+                    unready=alarm.name in _FIELD_OFF_ALARMS,
+                )

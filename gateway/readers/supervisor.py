@@ -15,6 +15,7 @@ from adapters.registry import BUILT_IN, model_named
 from gateway import metrics
 from gateway.journal import Journal
 from gateway.readers.checked_sink import CheckedSink
+from gateway.readers.device import PinnedSink
 from gateway.readers.loss_count import TellLoss, tell_nobody
 from gateway.readers.sink import JournalSink
 from gateway.readers.status import ReaderState, ReaderStatus
@@ -65,9 +66,11 @@ class Reader:
 
     async def _run_adapter(self) -> str:
         """Returns why it ended."""
+        sink, pin = self._adapters_sink, self.settings.device_id
+        pinned = PinnedSink(sink, pin) if pin else None
         try:
             kind = model_named(self.settings.model).modes[self.settings.mode]
-            await kind(self.name, self.settings, self._adapters_sink, self._links).run()
+            await kind(self.name, self.settings, pinned or sink, self._links).run()
         except ReaderError as error:
             return str(error).encode(errors="replace").decode()
         except (Exception, SystemExit, asyncio.CancelledError) as error:
@@ -77,6 +80,9 @@ class Reader:
                 self._last_bug = bug
                 log.exception("the adapter has failed", reader=self.name)
             return f"the adapter has failed with {bug}; please report this with the log"
+        finally:
+            if pinned:
+                pinned.close()
         return "the adapter has ended"
 
 

@@ -18,7 +18,7 @@ async def test_a_backlog_is_judged_by_the_times_of_its_reads(running):
         assert first["time"][:19] < first["received"][:19]
         await b.watched(603)
         assert b.told()[-1] == "departed 0A"
-        assert b.journal.state("gate") == {}
+        assert not [key for key in b.journal.state("gate") if key.startswith("stay/")]
 
 
 async def test_an_outage_makes_no_tag_depart(running):
@@ -91,6 +91,7 @@ async def test_the_wait_is_longer_than_the_readers_valid_time(running):
 
 async def test_a_resting_tag_is_followed_without_a_write(running):
     async with running(**ON) as b:
+        b.sink.watched(time.monotonic())
         await b.sink.store([Read(b"\x0a")])
         stored = dict(b.journal.state("gate"))
         for _ in range(5):

@@ -1,9 +1,12 @@
 """What a feed makes of a reader's timer, and of a checkpoint that came from a damaged journal."""
 
+import json
 import time
 
 import pytest
 
+from adapters import Read
+from gateway import clock
 from gateway.journal.rescue import STATE_IN_DOUBT
 from gateway.readers.restarts import Restarts
 
@@ -25,6 +28,34 @@ def test_only_a_timer_that_began_anew_is_a_restart(zero_at, now, restarted):
     restarts.see(0, 1000)
     restarts.see(zero_at, now)
     assert bool(restarts.loss) == restarted
+
+
+@pytest.mark.parametrize(
+    ("zero_at", "restarted"),
+    [
+        pytest.param(-5000.3, False, id="the same timer"),
+        pytest.param(-20, True, id="it lost power with us"),
+        pytest.param(-5300, False, id="our clock is behind"),
+    ],
+)
+def test_a_restart_shows_though_our_machine_has_restarted_too(zero_at, restarted):
+    note = {"boot": "another", "zero_at": 1000, "seen_at": 1000, "epoch": clock.epoch() - 6000}
+    restarts = Restarts(json.dumps(note).encode())
+    restarts.see(zero_at, 30, followed_until=-60)
+    assert bool(restarts.loss) == restarted
+
+
+async def test_a_restarted_reader_has_no_records_to_repeat(running):
+    async with running() as b:
+        b.sink.timer_started(b.start)
+        await b.sink.store([Read(b"\x0a")], checkpoint=b"before")
+    async with running() as b:
+        b.sink.timer_started(time.monotonic())
+        assert b.sink.checkpoint == b""
+        zero_at = time.monotonic() + 5
+        await b.sink.store([Read(b"\x0b")], checkpoint=b"after", received_at=zero_at + 1)
+        b.sink.timer_started(zero_at)
+        assert b.sink.checkpoint == b"after"
 
 
 async def test_a_restart_is_announced_once_though_the_gateway_was_away(running):

@@ -1,0 +1,125 @@
+"""Whether a reader is the device that we take it for.
+
+A changed device id is told. With `device_id`, nothing is taken from a reader that has not shown it.
+"""
+
+import asyncio
+import re
+from collections.abc import Awaitable, Sequence
+from typing import Any
+
+from adapters.interface.adapter import Sink
+from adapters.interface.errors import WrongDeviceError
+from adapters.interface.reports import Identity, Moment, Read, Report
+
+STATE_KEY = "device"
+# Of a reader that keeps no copy. What comes beyond this is announced as lost.
+MAX_WAITING_REPORTS = 10_000
+# A reader's first line may come just ahead of its id, which is no fault.
+TELL_AFTER_S = 1
+
+UNCHECKED = "it has not told its device id, so `device_id` cannot be checked and nothing is read"
+
+
+def is_pinned(pin: str, device_id: str | None) -> bool:
+    """However it was copied. TOML turns 0x1234ABCD into decimal digits, and so do some labels."""
+    if device_id is None:
+        return False
+    ours, theirs = (
+        re.sub(r"^0X|[\s:-]", "", each.upper()).lstrip("0") for each in (pin, device_id)
+    )
+    return ours == theirs or bool(
+        re.fullmatch("[0-9A-F]+", theirs) and ours == str(int(theirs, 16))
+    )
+
+
+def changed(before: str, now: str) -> str:
+    return (
+        f"its device id was {before} and is now {now}. If two ports have swapped names, reads go "
+        f'out under the wrong one; if the reader was replaced, set device_id = "{now}"'
+    )
+
+
+class PinnedSink:
+    """Has every member of `Sink`, and serves one run of an adapter."""
+
+    def __init__(self, sink: Sink, pin: str) -> None:
+        self._sink = sink
+        self._pin = pin
+        self._checked = self._online = False
+        self._waiting: list[tuple[Sequence[Report], Moment | None]] = []
+        self._room = MAX_WAITING_REPORTS
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._sink, name)
+
+    def identified(self, identity: Identity) -> None:
+        self._checked = is_pinned(self._pin, identity.device_id)
+        if not self._checked:
+            found = f"device {identity.device_id}" if identity.device_id else "one that tells no id"
+            raise WrongDeviceError(
+                f"this is not device {self._pin}, which `device_id` pins, but {found}; nothing is "
+                "read. Have two ports swapped names? If the reader was replaced, change `device_id`"
+            )
+        self._sink.identified(identity)
+        if self._online:
+            self._sink.online()
+        waiting, self._waiting, self._room = self._waiting, [], MAX_WAITING_REPORTS
+        for reports, received_at in waiting:
+            self._sink.deliver(reports, received_at=received_at)
+
+    def store(self, reports: Sequence[Report], **options: Any) -> Awaitable[bool]:
+        if self._checked or not (reports or options):
+            return self._sink.store(reports, **options)
+        return _at_once(stored=False)
+
+    def deliver(
+        self, reports: Sequence[Report], *, received_at: Moment | None = None
+    ) -> Awaitable[bool]:
+        if self._checked:
+            return self._sink.deliver(reports, received_at=received_at)
+        self._room -= len(reports)
+        if self._room >= 0:
+            self._waiting.append((reports, received_at))
+        else:
+            self._sink.missed("not_listening")
+        return _at_once(stored=self._room >= 0)
+
+    def forget_checkpoint(self) -> None:
+        if self._checked:
+            self._sink.forget_checkpoint()
+
+    def timer_started(self, at: Moment | None) -> None:
+        if self._checked:
+            self._sink.timer_started(at)
+
+    def watched(self, until: Moment, resting: Sequence[Read] = ()) -> None:
+        if self._checked:
+            self._sink.watched(until, resting)
+
+    def online(self) -> None:
+        if self._checked:
+            self._sink.online()
+        elif not self._online:
+            asyncio.get_running_loop().call_later(TELL_AFTER_S, self._tell_unchecked)
+        self._online = True
+
+    def _tell_unchecked(self) -> None:
+        if self._online and not self._checked:
+            self._sink.offline(UNCHECKED)
+
+    def close(self) -> None:
+        """When the adapter has ended."""
+        self._online = False
+        if self._waiting:
+            self._sink.missed("not_listening")
+
+    def offline(self, why: str) -> None:
+        self._checked = self._online = False
+        self._sink.offline(why)
+
+
+def _at_once(*, stored: bool) -> Awaitable[bool]:
+    result: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+    result.set_result(stored)
+    return result
