@@ -1,9 +1,11 @@
 """What all readers that dial us share: taking their calls, and telling whether they are there."""
 
+import math
 import time
 from abc import abstractmethod
 from collections.abc import Sequence
 
+from adapters.common.callers import Callers
 from adapters.common.keepalive import MIN_SILENCE_S, KeepaliveWatch
 from adapters.interface.adapter import Adapter, SettingsT, Sink
 from adapters.interface.reports import Loss
@@ -17,6 +19,8 @@ TICK_S = 0.25
 FIRST_CALL_S = 3
 # Refused calls are announced once the others are served, or after this long.
 ANNOUNCE_WITHIN_S = 10
+# A reader that is back may send a keepalive first, and only then what it has held.
+BACKLOG_WITHIN_S = 1
 
 
 class DialInAdapter(Adapter[SettingsT]):
@@ -29,7 +33,8 @@ class DialInAdapter(Adapter[SettingsT]):
         self.watch = KeepaliveWatch(settings.keepalive_s)
         # The reader may hold older reads than it has sent, and is given until then to send them.
         self.catching_up_until = 0.0
-        self._heard = False
+        self.callers = Callers(settings.source, sink)
+        self.heard_at = -math.inf
         self._started_at = time.monotonic()
         # Why the reader is offline; empty while it is online; None before we have said either.
         self._absence: str | None = None
@@ -49,18 +54,24 @@ class DialInAdapter(Adapter[SettingsT]):
 
     async def run(self) -> None:
         async with self.links.caller(self.settings, self._stranger) as caller:
+            self.callers.caller = caller
             try:
                 while True:
                     await self.tick()
                     if link := await caller.accept(TICK_S):
                         self._announce_refusals(caller)
+                        heard_at = self.heard_at
                         await self.serve(link, caller)
+                        if self.heard_at > heard_at:
+                            self.callers.heard_on(link)
             finally:
                 await self.hand_over(caller.hang_up())
                 self._announce_refusals(caller)
 
     def heard(self) -> None:
-        self._heard = True
+        self.heard_at = time.monotonic()
+        if self._absence != "":
+            self.catching_up_until = max(self.catching_up_until, self.heard_at + BACKLOG_WITHIN_S)
         self.watch.heard()
         self._show("")
 
@@ -69,7 +80,11 @@ class DialInAdapter(Adapter[SettingsT]):
         overdue = self.watch.overdue()
         if overdue and link and time.monotonic() - link.last_byte_at >= MIN_SILENCE_S:
             link.close()
-        if self._heard or (self.answers and not overdue):
+        heard = self.heard_at > -math.inf
+        refusal = self.callers.refusal(self.heard_at, missing=bool(overdue))
+        self.sink.problem("stranger", refusal, unready=not heard)
+        self.callers.show()
+        if heard or (self.answers and not overdue):
             self._show(overdue or "")
             if not overdue and time.monotonic() >= self.catching_up_until:
                 self.sink.watched(self.watch.vouched_until())

@@ -15,6 +15,10 @@ class LinkClosedError(LinkError):
     """The other end closed the connection."""
 
 
+class LinkReplacedError(LinkError):
+    """We closed a connection, because a new one has come from the same reader."""
+
+
 def reason(error: OSError) -> str:
     """The system's words for an error, without its number."""
     if error.errno is not None and error.errno > 0:

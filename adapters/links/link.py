@@ -65,8 +65,8 @@ class Link(ABC):
             raise self.failure
         self._send(data)
 
-    def close(self) -> None:
-        self._fail(LinkError(f"{self.name} was closed"))
+    def close(self, why: type[LinkError] = LinkError) -> None:
+        self._fail(why(f"{self.name} was closed"))
 
     def _received(self, data: bytes) -> None:
         self.last_byte_at = time.monotonic()

@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from adapters.links.addresses import Endpoint, parse_ip
-from adapters.links.errors import LinkError, reason
+from adapters.links.errors import LinkError, LinkReplacedError, reason
 from adapters.links.link import Link
 from adapters.links.tcp import TcpLink
 
@@ -22,6 +23,9 @@ class Caller:
         self.on_stranger = on_stranger
         # Since when calls have found no room. Whoever announces that loss resets it.
         self.refusing_since: float | None = None
+        # The last address that called this port and is no reader's, and the times of such calls.
+        self.stranger = ""
+        self.strangers_at: deque[float] = deque(maxlen=3)
         self._waiting: deque[Link] = deque()
         self._called = asyncio.Event()
         self._latest: Link | None = None
@@ -50,7 +54,7 @@ class Caller:
             return
         if self._latest:
             # A moment's grace, since bytes sent just before may not have been taken in yet.
-            asyncio.get_running_loop().call_later(0.01, self._latest.close)
+            asyncio.get_running_loop().call_later(0.01, self._latest.close, LinkReplacedError)
         self._latest = link
         self._waiting.append(link)
         self._called.set()
@@ -71,24 +75,37 @@ class Listener:
         self.callers: dict[str | None, Caller] = {}
         self._server: asyncio.Server | None = None
         self._opening = asyncio.Lock()
+        # Most readers have only IPv4, and whoever writes [::] means them too.
+        self._wants_ipv4 = endpoint.host == "::"
+        self._ipv4: asyncio.Server | None = None
 
     async def open(self) -> None:
         async with self._opening:
             if self._server:
                 return
             try:
-                self._server = await asyncio.get_running_loop().create_server(
-                    lambda: TcpLink("", self._route),
-                    self.endpoint.host,
-                    self.endpoint.port,
-                    backlog=512,
-                )
+                self._server = await self._serve(self.endpoint.host)
             except OSError as error:
                 raise LinkError(f"cannot listen on {self.endpoint}: {reason(error)}") from None
+            if self._wants_ipv4:
+                with suppress(OSError):
+                    self._ipv4 = await self._serve("0.0.0.0")
+
+    async def leave_ipv4(self) -> None:
+        """To a listener that names an IPv4 address with this port."""
+        async with self._opening:
+            self._wants_ipv4 = False
+            if self._ipv4:
+                self._ipv4.close()
 
     def close(self) -> None:
-        if self._server:
-            self._server.close()
+        for server in filter(None, (self._server, self._ipv4)):
+            server.close()
+
+    async def _serve(self, host: str) -> asyncio.Server:
+        return await asyncio.get_running_loop().create_server(
+            lambda: TcpLink("", self._route), host, self.endpoint.port, backlog=512
+        )
 
     def _route(self, link: TcpLink) -> None:
         link.name = parse_ip(link.peer_ip)
@@ -96,6 +113,9 @@ class Listener:
             caller.add(link)
             return
         link.close()
+        for caller in self.callers.values():
+            caller.stranger = link.name
+            caller.strangers_at.append(time.monotonic())
         # One stranger is one count, so it goes to one of the readers that share this port.
         if first := next(iter(self.callers.values()), None):
             first.on_stranger()

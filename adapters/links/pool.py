@@ -58,6 +58,10 @@ class Links:
         listener = self._listeners.setdefault(endpoint, Listener(endpoint))
         caller = listener.callers[settings.source] = Caller(on_stranger)
         try:
+            on_port = [each for at, each in self._listeners.items() if at.port == endpoint.port]
+            if any(":" not in each.endpoint.host for each in on_port):
+                for each in on_port:
+                    await each.leave_ipv4()
             await listener.open()
             yield caller
         finally:
