@@ -52,6 +52,8 @@ class Session:
         self._kinds = settings.frame_kinds
         self._in_step = False
         self._echo_due = False
+        # Frames of a [0x22] that nobody here had sent.
+        self.foreign_reads = 0
 
     @property
     def advanced(self) -> bool:
@@ -76,7 +78,9 @@ class Session:
             await self.fence()
         self._in_step = False
         request = Frame(self._address, command, payload, self.advanced)
-        reply = await self._exchange(request, self._patience_s(in_step=True) + busy_s, follow)
+        reply = await self._exchange(
+            request, self._patience_s(in_step=True) + busy_s, follow, in_step=True
+        )
         self._in_step = reply is not None
         return reply
 
@@ -119,13 +123,19 @@ class Session:
         return NoReplyError(f"no reply from {link.name} in {waited_s:.3g} s; {advice}")
 
     async def _exchange(
-        self, request: Frame, timeout_s: float, follow: Follow | None = None
+        self,
+        request: Frame,
+        timeout_s: float,
+        follow: Follow | None = None,
+        *,
+        in_step: bool = False,
     ) -> Frame | None:
         async with self.line.turn:
             link = self.line.link
             if self._serial:
                 await asyncio.sleep(link.last_byte_at + QUIET_S - time.monotonic())
-            link.take()
+            if (unasked := link.take()) and in_step:
+                self.foreign_reads += sum(map(self._tells_records, FrameParser().feed(unasked)))
             self._echo_due = self.line.echoes or request.command in _SHOW_ECHO
             link.write(request.encode())
             try:
@@ -155,6 +165,11 @@ class Session:
                     deadline = time.monotonic() + timeout_s + extra_s
             if not data and time.monotonic() >= deadline:
                 return None
+
+    def _tells_records(self, frame: Frame) -> bool:
+        """On a bus, it may be the late reply of a neighbour."""
+        ours = frame.address == self._address or not self.line.shared
+        return ours and frame.command == codes.READ_BUFFER
 
     def _answers(self, request: Frame, frame: Frame) -> bool:
         if self._echo_due and frame == request:

@@ -4,6 +4,7 @@ import time
 from enum import Enum, auto
 
 from adapters.common.tasks import finish, until_beat_s
+from adapters.feig.modes.other_client import OtherClient
 from adapters.feig.modes.warnings import SettingWarnings
 from adapters.feig.operations.console import connected
 from adapters.feig.protocol import codes, records, status
@@ -42,10 +43,16 @@ class BufferedAdapter(Adapter[FeigSettings]):
 
     async def run(self) -> None:
         self._warnings = SettingWarnings(self.name, self.settings, self.sink)
+        self.sink.keeps_copy(True)
+        self.sink.timer_wraps(records.DAY_MS / 1000)
         async with connected(self) as self._console:
+            self._other_client = OtherClient(self._console)
             self._decoder = RecordDecoder(self.settings.dialect, self._console.timer)
             with self.sink.mailbox.attended():
-                await self._poll()
+                try:
+                    await self._poll()
+                finally:
+                    self._other_client.hand_over()
 
     async def _poll(self) -> None:
         console, queries = self._console, self._console.queries
@@ -56,6 +63,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
             await queries.check_health(buffer=True)
             outcome = await self._transfer()
             self.sink.online()
+            await self._other_client.report()
             await queries.check_inputs()
             if outcome is _Outcome.CLEAR_UNANSWERED:
                 continue  # The next read shows whether it took effect, and no command comes first.
@@ -69,6 +77,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
         if decoded.empty:
             if _shows_empty(reply):
                 self.sink.forget_checkpoint()
+            self._warnings.cleared(decoded)
             self.sink.watched(received_at)
             return _Outcome.EMPTY
         # A clean stop waits for the clear, so that the next start has no repeats to judge.
@@ -116,6 +125,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
 
     async def _clear(self, decoded: DecodedFrame) -> _Outcome:
         """It is never repeated. The checkpoint stays unless the reply shows that it took effect."""
+        await self._other_client.before_clear(decoded.count)
         reply = await self._console.session.request(codes.CLEAR_BUFFER)
         if reply is None:
             return _Outcome.CLEAR_UNANSWERED
@@ -127,4 +137,6 @@ class BufferedAdapter(Adapter[FeigSettings]):
             await self.sink.store([], checkpoint=decoded.leftover)
         elif decoded.has_records:
             self.sink.forget_checkpoint()
+        self._warnings.cleared(decoded)
+        await self._other_client.after_clear()
         return _Outcome.CLEARED

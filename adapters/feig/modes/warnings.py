@@ -8,6 +8,7 @@ import time
 from adapters.feig.operations.queries import Queries
 from adapters.feig.protocol import records, replies, status
 from adapters.feig.protocol.frames import Frame
+from adapters.feig.protocol.repeats import DecodedFrame
 from adapters.feig.settings import FACTORY_PORT, FeigSettings
 from adapters.interface.adapter import Sink
 
@@ -15,7 +16,15 @@ from adapters.interface.adapter import Sink
 NO_KEEPALIVE_S = 120
 # Frames can show that acknowledgement is off, but hardly ever that it is on again.
 EVIDENCE_HOLDS_S = 600
+# So many clears in a row that leave the same records in the reader are no accident.
+VAIN_CLEARS = 5
+# A reader that holds records sends them at once, and again every 5 s.
+UNSENT_S = 12
 
+_STUCK = (
+    "the reader sends the same records however often they are cleared, and newer ones wait "
+    "behind them; check the line towards it, or reset it"
+)
 _WARNINGS = {
     "timer": '"nothing doubled" is weakened: the records lack the timer, '
     "so a crash can repeat reads, and late ones are dated late",
@@ -38,15 +47,33 @@ class SettingWarnings:
         # Whether the reader, if it waits for acknowledgements, must still hold `_previous`.
         self._held = False
         self._unacknowledged_at: float | None = None
+        self._vain_clears = 0
+        self._holding_since: float | None = None
+        self._has_destination = True
 
     async def read_parameters(self, queries: Queries) -> None:
         if self._settings.family == "lr1002" and (cfg11 := await queries.block(11)):
             self._show("timer", met=records.has_timer(cfg11))
 
     def channel(self, channel: replies.Channel) -> None:
-        self._channel_known = True
+        self._channel_known, self._has_destination = True, channel.has_destination
+        self._unacknowledged_at = None
+        self._sink.keeps_copy(channel.acknowledge)
         self._show("acknowledgement", met=channel.acknowledge)
         self._show("keepalive", met=bool(channel.keepalive_s))
+
+    def holds(self, records_held: int) -> None:
+        """In notification mode: what the reader's command port says of its buffer."""
+        now = time.monotonic()
+        self._holding_since = (self._holding_since or now) if records_held else None
+        if self._holding_since and now - self._holding_since >= UNSENT_S:
+            self._show_unsent("it holds reads, and does not send them here")
+        else:
+            self._show_unsent(None if self._has_destination else "it has no address to send to")
+
+    def _show_unsent(self, cause: str | None) -> None:
+        advice = f"check the network and any firewall, or {self._remedy('destination')}"
+        self._sink.problem("unsent", cause and f"{cause}; {advice}", unready=True)
 
     def batch(self, frame: Frame) -> None:
         """A [0x22] frame. Without records, its flags prove nothing."""
@@ -56,20 +83,42 @@ class SettingWarnings:
     def notification(self, frame: Frame) -> None:
         """A reader that goes on to new records without our word does not wait for it."""
         self.batch(frame)
-        self._notified_at = time.monotonic()
+        self._notified_at, self._holding_since = time.monotonic(), None
+        self._sink.problem("unsent", None)
         if self._channel_known or not (sent := records.split_batch(frame.data).records):
             return
         repeated = sent[0] in self._previous
         if self._held and not repeated and frame.status != status.OVERFLOW:
             self._unacknowledged_at = time.monotonic()
+            self._sink.keeps_copy(False)
         elif repeated and records.has_timer(frame.data):
             self._unacknowledged_at = None
+            self._sink.keeps_copy(True)
         # A repeat may have crossed our acknowledgement, which then clears it.
         self._held = not repeated
         self._previous = sent
 
-    def acknowledged(self) -> None:
+    def tests_waiting(self, decoded: DecodedFrame) -> bool:
+        """Whether to leave it unacknowledged. Only a repeat shows that the reader does wait."""
+        return self._unacknowledged_at is not None and decoded.has_timer
+
+    def cleared(self, decoded: DecodedFrame) -> None:
+        """After each clear or acknowledgement, and for an empty buffer."""
         self._held = False
+        self._vain_clears = self._vain_clears + 1 if decoded.repeats and decoded.has_timer else 0
+        self._sink.problem(
+            "stuck", _STUCK if self._vain_clears >= VAIN_CLEARS else None, unready=True
+        )
+
+    def interrupted(self) -> None:
+        """The next notification may be another reader's, or come after a restart."""
+        self._held = False
+
+    def excuse(self) -> None:
+        """What looked like a reader that does not wait was two readers."""
+        if self._unacknowledged_at:
+            self._unacknowledged_at = None
+            self._sink.keeps_copy(True)
 
     def keepalive(self) -> None:
         self._keepalive_seen = True

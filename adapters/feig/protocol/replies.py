@@ -128,7 +128,9 @@ class Channel:
 
     acknowledge: bool
     keepalive_s: int
+    has_destination: bool = True
 
 
 def channel(cfg49: bytes) -> Channel:
-    return Channel(bool(cfg49[0] & 0x80), int.from_bytes(cfg49[5:7]) if cfg49[4] & 0x01 else 0)
+    keepalive_s = int.from_bytes(cfg49[5:7]) if cfg49[4] & 0x01 else 0
+    return Channel(bool(cfg49[0] & 0x80), keepalive_s, any(cfg49[7:11]) and any(cfg49[11:13]))

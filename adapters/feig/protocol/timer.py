@@ -25,11 +25,16 @@ class ReaderTimer:
     def forget(self) -> None:
         self._asked_at = float("-inf")
 
+    def at(self, moment: float) -> float | None:
+        """What the timer showed then, if that is known. It may be a day too much."""
+        if moment - self._asked_at > TRUSTED_S:
+            return None
+        return self._timer_ms + (moment - self._asked_at) * 1000
+
     def read_at(self, timer_ms: int | None, received_at: float) -> float | None:
         """When a record was made. The timer wraps daily, so whole days in the buffer go unseen."""
-        if timer_ms is None or received_at - self._asked_at > TRUSTED_S:
+        if timer_ms is None or (now_ms := self.at(received_at)) is None:
             return None
-        now_ms = self._timer_ms + (received_at - self._asked_at) * 1000
         age_ms = (now_ms - timer_ms + _AHEAD_MS) % records.DAY_MS - _AHEAD_MS
         return received_at - max(0, age_ms) / 1000
 

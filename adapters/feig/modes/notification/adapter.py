@@ -3,50 +3,38 @@
 An acknowledgement clears whatever the reader sent last, and after 5 s without one the reader sends
 again, with more records. So we acknowledge only a frame that is young and has nothing behind it.
 Otherwise we let the reader repeat itself, and recognise the records that we have.
-
-That we have sent an acknowledgement does not show that it arrived. Only the reader shows that: by
-answering it, by sending on before a repeat is due, or by hanging up with no repeat.
 """
 
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 from adapters.common.dialin import TICK_S, DialInAdapter
 from adapters.common.tasks import finish, race
+from adapters.feig.modes.notification import acknowledgement
+from adapters.feig.modes.notification.acknowledgement import Acknowledgement, Verdict
 from adapters.feig.modes.notification.committer import Committer, Notification
 from adapters.feig.modes.notification.control import Control
 from adapters.feig.modes.notification.stream import FrameStream
 from adapters.feig.modes.warnings import SettingWarnings
 from adapters.feig.protocol import codes, records, replies, status
-from adapters.feig.protocol.frames import BROADCAST, Frame
+from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder
 from adapters.feig.protocol.timer import ReaderTimer
 from adapters.feig.settings import FeigSettings
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import DecodeError, LinkClosedError, LinkError
-from adapters.interface.reports import Alarm, Undecodable
+from adapters.interface.reports import Alarm, Fault, Undecodable
+from adapters.links.errors import LinkReplacedError
 from adapters.links.link import Link
 from adapters.links.listener import Caller
 from adapters.links.pool import Links
 
-ACKNOWLEDGEMENT = Frame(BROADCAST, codes.CLEAR_BUFFER).encode()
 # Well inside the reader's 5 s, to leave time for the way there and back.
 ACKNOWLEDGE_WITHIN_S = 3.5
 # How long an acknowledgement is given to reach the reader and show its effect.
 SETTLE_S = 1
 STOP_GRACE_S = 1
-REPEAT_S = 5
-
-
-@dataclass(frozen=True, slots=True)
-class _Acknowledged:
-    decoded: DecodedFrame
-    # What comes before this may have crossed the acknowledgement.
-    settled_at: float
-    # What comes after this may be a repeat, or have been held up together with one.
-    repeat_due_at: float
 
 
 class NotificationAdapter(DialInAdapter[FeigSettings]):
@@ -55,26 +43,33 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         timer = ReaderTimer()
         self._warnings = SettingWarnings(name, settings, sink)
         self._control = Control(self, timer, self._learn, self._warnings)
-        self._committer = Committer(RecordDecoder(settings.dialect, timer), sink)
+        self._decoder = RecordDecoder(settings.dialect, timer)
+        self._committer = Committer(self._decoder, sink)
         # What has arrived and is not yet with the sink.
         self._notifications: list[Notification] = []
         self._alarms: list[Alarm] = []
         self._undecodable: list[Undecodable] = []
-        # What we acknowledged on this connection, until the reader shows that it has heard.
-        self._acknowledged: _Acknowledged | None = None
+        # Our last one, until the reader shows what became of it.
+        self._acknowledged: Acknowledgement | None = None
+        self._acknowledged_on: Link | None = None
+        # The last notification, and whether it came on the present connection.
+        self._last: Frame | None = None
+        self._last_is_here = False
 
     @property
     def answers(self) -> bool:
         return self._control.queries is not None
 
     async def run(self) -> None:
+        self.sink.timer_wraps(records.DAY_MS / 1000)
         if self.settings.port:
             await race(super().run(), self._control.run())
         else:
             await super().run()
 
     async def serve(self, link: Link, caller: Caller) -> None:
-        stream = FrameStream(link, self.sink.count)
+        stream, heard_at = FrameStream(link, self._count_damage), self.heard_at
+        self._last_is_here = False
         self._control.reader_called()
         try:
             with suppress(LinkError):
@@ -88,23 +83,37 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                         await finish(self._commit_and_acknowledge(stream, caller), STOP_GRACE_S)
                     if not self._notifications:
                         self._control.release_commands()
+                    if stream.more_coming:
+                        self.catching_up_until = max(
+                            self.catching_up_until, time.monotonic() + TICK_S
+                        )
                     await self.tick(link)
-            if isinstance(link.failure, LinkClosedError) and self._settled(time.monotonic()):
-                self._acknowledgement_heard()
         finally:
-            self._acknowledged = None
+            in_order = isinstance(link.failure, LinkClosedError)
+            if self._acknowledged:
+                self._acknowledged.connection_ended(time.monotonic(), in_order=in_order)
             self._sort(stream.drain(), stream.arrived_at)
             self._control.release_commands()
+            if self.heard_at > heard_at and link.failure and not in_order:
+                self.sink.missed("not_listening")
+            if isinstance(link.failure, LinkReplacedError):
+                self._warnings.interrupted()
 
     async def tick(self, link: Link | None = None) -> None:
         await self._report()
         await self._committer.retry()
+        if (acknowledged := self._acknowledged) and time.monotonic() >= acknowledged.repeat_over_at:
+            self._conclude(time.monotonic())
+            if not self.settings.port:
+                await self._committer.save_doubt()
+        if self.callers.two_readers:
+            self._warnings.excuse()
         self._warnings.tick()
         await super().tick(link)
 
     async def hand_over(self, unserved: Sequence[Link]) -> None:
         for link in unserved:
-            stream = FrameStream(link, self.sink.count)
+            stream = FrameStream(link, self._count_damage)
             self._sort(stream.drain(), stream.arrived_at)
         # A commit that the stop has cut short goes on, and moves the checkpoint when it ends.
         await self.sink.store([])
@@ -120,6 +129,10 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         self._committer.acknowledged = channel.acknowledge
         self.watch.expect(channel.keepalive_s)
         self._warnings.channel(channel)
+
+    def _count_damage(self, fault: Fault, times: int) -> None:
+        self.sink.count(fault, times)
+        self.sink.missed("line_damaged")
 
     def _timer_needed(self) -> bool:
         return any(records.has_timer(each.frame.data) for each in self._notifications)
@@ -139,25 +152,26 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         if frame.command == codes.READ_BUFFER:
             if not (frame.data or frame.status in status.BUFFER_READ):
                 raise DecodeError(f"no records: {status.describe(frame.status)}")
-            self._reader_went_on(arrived_at)
-            self._acknowledged = None
+            self._conclude(arrived_at)
+            if self._last and not self._last_is_here and self._decoder.went_back(self._last, frame):
+                self.callers.sign()
+            self._last, self._last_is_here = frame, True
             self._notifications.append(Notification(frame, arrived_at))
             self.catching_up_until = arrived_at + SETTLE_S
             if self._committer.acknowledged is not False:
-                self.catching_up_until += REPEAT_S
+                self.catching_up_until += acknowledgement.REPEAT_S
                 self._control.hold_commands()
             self._warnings.notification(frame)
             if self._control.queries and records.has_inputs(frame.data):
                 self._control.queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
-            if self._settled(arrived_at):
-                self._reader_went_on(arrived_at)
+            if self._acknowledged:
+                self._acknowledged.keepalive(arrived_at)
             self.watch.keepalive()
             self._warnings.keepalive()
             self._alarms += replies.alarms(frame.data)
         elif frame.command == codes.CLEAR_BUFFER:
-            if frame.status in status.DONE:
-                self._acknowledgement_heard()
+            self._answered(frame)
         else:
             raise DecodeError(f"[0x{frame.command:02X}] is neither a notification nor a keepalive")
 
@@ -171,33 +185,41 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
 
     async def _commit(self) -> DecodedFrame | None:
         notifications, self._notifications = self._notifications, []
+        self._committer.interleaved = self.callers.suspect
         return await self._committer.save(notifications) if notifications else None
 
     async def _commit_and_acknowledge(self, stream: FrameStream, caller: Caller) -> None:
-        deadline = self._notifications[-1].arrived_at + ACKNOWLEDGE_WITHIN_S
-        if (decoded := await self._commit()) is None:
+        """On another connection than the notification's, it could clear what is under way."""
+        notified_at = self._notifications[-1].arrived_at
+        deadline = notified_at + ACKNOWLEDGE_WITHIN_S
+        if (decoded := await self._commit()) is None or not self._last_is_here:
             return
-        # A repeat may have crossed our last acknowledgement, which has then cleared it already.
-        settled_at = time.monotonic() + (SETTLE_S if decoded.repeats else 0)
+        if self._warnings.tests_waiting(decoded):
+            return
+        # A repeat may have crossed an acknowledgement on this connection, which then cleared it.
+        crossed = decoded.repeats and self._acknowledged_on is stream.link
+        settled_at = time.monotonic() + (SETTLE_S if crossed else 0)
         while not (self._notifications or caller.waiting) and (now := time.monotonic()) < deadline:
             if now >= settled_at and not stream.more_coming:
-                stream.link.write(ACKNOWLEDGEMENT)
-                self._warnings.acknowledged()
-                self._acknowledged = _Acknowledged(decoded, now + SETTLE_S, deadline + SETTLE_S)
+                stream.link.write(acknowledgement.FRAME)
+                self._warnings.cleared(decoded)
+                self._acknowledged = Acknowledgement(decoded, notified_at, now + SETTLE_S)
+                self._acknowledged_on = stream.link
                 self.catching_up_until = now + SETTLE_S
                 return
             await self._receive(stream, (settled_at if now < settled_at else deadline) - now)
 
-    def _settled(self, at: float) -> bool:
-        return self._acknowledged is not None and at >= self._acknowledged.settled_at
-
-    def _reader_went_on(self, at: float) -> None:
-        if self._acknowledged and at < self._acknowledged.repeat_due_at:
-            self._acknowledgement_heard()
-
-    def _acknowledgement_heard(self) -> None:
-        """A checkpoint with timers matches no new read, so it stays until the next one."""
-        if self._acknowledged:
-            decoded, self._acknowledged = self._acknowledged.decoded, None
-            if not decoded.has_timer and not decoded.leftover:
+    def _answered(self, frame: Frame) -> None:
+        """An RF warning does not say that the clear took effect."""
+        if self._acknowledged and frame.status in status.DONE - {status.RF_WARNING}:
+            if not self._acknowledged.decoded.leftover:
                 self.sink.forget_checkpoint()
+            self._acknowledged = None
+
+    def _conclude(self, at: float) -> None:
+        verdict = self._acknowledged and self._acknowledged.verdict(at)
+        self._acknowledged = None
+        if verdict is Verdict.CLEARED:
+            self.sink.forget_checkpoint()
+        elif verdict is Verdict.PROBABLY_CLEARED:
+            self._committer.doubt()

@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from adapters.feig.protocol.frames import Frame
-from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder
+from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder, doubted, fitting
 from adapters.interface.adapter import Sink
 from adapters.interface.reports import Report
+
+# Where two readers call under one name, a repeat may belong to any of so many checkpoints.
+EARLIER_CHECKPOINTS = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +31,19 @@ class Committer:
         # The last notification, if the journal had no room for it and the reader may have no copy.
         self._unsaved: Notification | None = None
         self._seen_repeating = False
+        # Whether another reader's notifications may come between one and its repeat.
+        self.interleaved = False
+        self._earlier: list[bytes] = []
+        self._doubted = b""
+
+    def doubt(self) -> None:
+        """Say that the reader has probably cleared the records of the checkpoint."""
+        self._doubted = self._sink.checkpoint
+
+    async def save_doubt(self) -> None:
+        if self._doubted and self._doubted == self._sink.checkpoint:
+            checkpoint, self._doubted = doubted(self._doubted), b""
+            await self._sink.store([], checkpoint=checkpoint)
 
     async def save(self, notifications: list[Notification]) -> DecodedFrame | None:
         """Commit them together. Returns the last one if that may now be acknowledged."""
@@ -35,11 +51,14 @@ class Committer:
         if self.acknowledged is False:
             await self._deliver(notifications, b"")
             return None
-        if (decoded := self._merged(notifications)) is None:
+        checkpoints = [*self._earlier, self._checkpoint]
+        if (decoded := self._merged(notifications, checkpoints)) is None:
             return None
         if await self._sink.store(
             decoded.reports, checkpoint=decoded.checkpoint, received_at=notifications[-1].arrived_at
         ):
+            self._earlier = checkpoints[-EARLIER_CHECKPOINTS:-1] if self.interleaved else []
+            self._doubted = b""
             return decoded
         if not self.acknowledged:
             self._unsaved = notifications[-1]
@@ -67,14 +86,23 @@ class Committer:
     def _repeats(self, old: Notification, new: Notification) -> bool:
         return self._take(new, self._take(old, b"").checkpoint).repeats
 
-    def _merged(self, notifications: list[Notification]) -> DecodedFrame | None:
-        """The last one that is not empty, with the reports of all."""
+    @property
+    def _checkpoint(self) -> bytes:
+        checkpoint = self._sink.checkpoint
+        return doubted(checkpoint) if checkpoint == self._doubted else checkpoint
+
+    def _merged(
+        self, notifications: list[Notification], checkpoints: list[bytes]
+    ) -> DecodedFrame | None:
+        """The last one that is not empty, with the reports of all. Each adds its checkpoint."""
         reports: list[Report] = []
         last = None
         for notification in notifications:
-            decoded = self._take(notification, last.checkpoint if last else self._sink.checkpoint)
+            candidates = checkpoints if self.interleaved else checkpoints[-1:]
+            decoded = self._take(notification, fitting(notification.frame, candidates))
             if not decoded.empty:
                 reports += decoded.reports
+                checkpoints.append(decoded.checkpoint)
                 last = decoded
         return last and replace(last, reports=reports)
 

@@ -9,11 +9,11 @@ from adapters.common.tasks import Backoff, race
 from adapters.feig.modes.warnings import SettingWarnings
 from adapters.feig.operations.console import Console, connected
 from adapters.feig.operations.queries import Queries
-from adapters.feig.protocol import replies
+from adapters.feig.protocol import codes, replies
 from adapters.feig.protocol.timer import ReaderTimer
 from adapters.feig.settings import FeigSettings
 from adapters.interface.adapter import Adapter
-from adapters.interface.errors import ReaderError
+from adapters.interface.errors import ReaderError, WrongDeviceError
 
 # How long reads wait for the reader's timer before they go out without their age.
 TIMER_WAIT_S = 1
@@ -48,6 +48,8 @@ class Control:
         while True:
             try:
                 await self._serve(backoff)
+            except WrongDeviceError:
+                raise
             except ReaderError as error:
                 self.queries, self._worth_waiting = None, False
                 self._timer.forget()
@@ -110,6 +112,8 @@ class Control:
     async def _read_channel(self, queries: Queries) -> None:
         if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
+            fill = await queries.ask(replies.buffer_fill, codes.BUFFER_INFO)
+            self._warnings.holds(fill[0] if fill else 0)
 
     async def _watch(self, console: Console, until: float) -> bool:
         """Like `_rest`, with the inputs polled and commands run meanwhile."""

@@ -154,6 +154,17 @@ async def test_a_silent_reader_is_reported_and_taken_up_again(bench):
     assert sink.tag_ids == tag_ids
 
 
+async def test_a_clear_that_never_takes_effect_is_a_problem_while_it_lasts(bench):
+    reader = Lr1002()
+    reader.refuse(0x32, status=0x83)
+    tag_ids = pass_tags(reader, 2)
+    sink = await bench.buffered(reader)
+    await until(lambda: sink.unready == {"stuck"})
+    reader.refused.clear()
+    await until(lambda: not sink.unready)
+    assert sink.tag_ids == tag_ids
+
+
 async def test_a_refused_clear_is_reported_and_doubles_nothing(bench):
     reader = Lr1002()
     reader.refuse(0x32, status=0x82)

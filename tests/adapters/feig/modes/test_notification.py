@@ -4,17 +4,14 @@ import asyncio
 import socket
 import time
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 
-from adapters import Alarm, Read, Undecodable
+from adapters import Read, Undecodable
 from adapters.common import dialin, keepalive
 from adapters.feig.modes.notification import adapter as notification
-from adapters.feig.modes.notification import stream
 from adapters.feig.protocol import timer
 from adapters.feig.protocol.frames import Frame
-from adapters.links import link
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.tags import iso15693
@@ -241,34 +238,6 @@ async def test_noise_and_strange_frames_hide_no_record(bench, dial):
     assert sink.reads == [Read(uid(1), "iso15693")]
     assert [each.raw for each in sink.of(Undecodable)] == [strange]
     assert sink.faults["checksum"] == 1
-
-
-@pytest.mark.parametrize(
-    ("then", "marked"),
-    [("dials anew", True), ("stalls", True), ("keeps alive", False), ("hangs up", False)],
-)
-async def test_an_acknowledgement_counts_only_once_the_reader_shows_it(bench, dial, then, marked):
-    sink, frame = await bench.listener(), reads(1, timer=False).encode()
-    incoming, outgoing = await dial()
-    outgoing.write(frame)
-    assert await incoming.readexactly(7) == ACKNOWLEDGEMENT
-    settled_at = time.monotonic() + 2 * notification.SETTLE_S
-    await until(lambda: time.monotonic() > settled_at)
-    with pytest.MonkeyPatch.context() as patch:
-        if then == "stalls":
-            patch.setattr(stream, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 5))
-            patch.setattr(link, "time", stream.time)
-        if then in ("stalls", "keeps alive"):
-            outgoing.write(KEEPALIVE)
-            await until(lambda: sink.of(Alarm))
-        elif then == "hangs up":
-            outgoing.write_eof()
-            await until(lambda: not sink.checkpoint)
-        if then != "stalls":
-            _, outgoing = await dial()
-        outgoing.write(frame)
-        await until(lambda: len(sink.reads) == 2)
-    assert [read.possible_repeat for read in sink.reads] == [False, marked]
 
 
 async def test_acknowledgement_turned_on_while_the_command_port_is_away_doubles_nothing(bench):
