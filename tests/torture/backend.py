@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from datetime import datetime
 from typing import NamedTuple
 
 import msgspec
@@ -15,6 +16,10 @@ from tests.support.ports import HOST
 from tests.support.subscriber import Subscriber
 
 _ID = re.compile(rb'\{"id":"([^"]+)"')
+
+
+def _unix(date):
+    return date and datetime.fromisoformat(date).timestamp()
 
 
 class Event(NamedTuple):
@@ -30,6 +35,10 @@ class Event(NamedTuple):
     run: str | int = 0
     # It is not in the database, and lay in a journal that a restore has overwritten.
     overwritten: bool = False
+    # By the gateway's clock, as Unix times.
+    received: float = 0
+    since: float | None = None
+    until: float | None = None
 
     @classmethod
     def of(cls, event):
@@ -43,6 +52,8 @@ class Event(NamedTuple):
             event.get("count"),
             time.monotonic(),
             sys.intern(event["id"][-16:-8]),
+            False,
+            *(_unix(event.get(key)) for key in ("received", "since", "until")),
         )
 
 

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from tests.torture.backend import Event
+from tests.torture.periods import cause_of, periods
 from tests.torture.restore import runs
 
 # How far from a fault the gap of a reader without a copy may lie, and how long it may outlast it.
@@ -55,7 +56,7 @@ def judge(site, duration_s):
     for name, station in site.stations.items():
         events = _in_order(site, name)
         truth = site.faults, site.damages, site.restores
-        accounts[name] = audit(station, events, *truth, gaps=backend.gaps(name))
+        accounts[name] = audit(station, events, *truth, gaps=backend.gaps(name), clock=site.clock)
     breaches = [f"{name}: {each}" for name, one in accounts.items() for each in one.breaches]
     breaches += [f"{id_} came again with other bytes" for id_ in backend.changed[:5]]
     for station in site.holding:
@@ -87,7 +88,7 @@ def _in_order(site, name):
     return sorted(events, key=lambda e: (e.run, stream_order[e.stream], e.seq))
 
 
-def audit(station, events, faults, damages, restores=(), gaps=frozenset()):
+def audit(station, events, faults, damages, restores=(), gaps=frozenset(), clock=None):
     account = Account(station.holds, station.produced)
     _check_numbering(account, station.name, events, damages, restores, gaps)
     delivered, losses = _check_reads(account, station, events, restores)
@@ -99,6 +100,7 @@ def audit(station, events, faults, damages, restores=(), gaps=frozenset()):
         _explain_held(account, station, missing, losses, restores)
     else:
         _explain_unheld(account, station, missing, faults)
+        _find_periods(account, station, missing, periods(station, events, clock, damages))
     account.lost += (overwritten := Counter(overwritten_by_restore=len(delivered - stored)))
     account.unannounced += overwritten
     return account
@@ -183,6 +185,8 @@ def _explain_held(account, station, missing, losses, restores):
     account.breach("READS WERE LOST", [s for s in missing if s not in station.destroyed])
     if not station.purges or account.counted["journal_full"] > len(missing):
         account.breach("held reads were counted as lost", losses["journal_full"])
+    for cause in ("not_listening", "line_damaged", "buffer_shared"):
+        account.breach(f"times `{cause}` was announced without reason", losses[cause])
     untimed_at = [each.untimed[station.name] for each in restores if station.name in each.untimed]
     for episode in _runs(missing, station.foresight + 1):
         causes = Counter(station.destroyed.get(serial, "unexplained") for serial in episode)
@@ -232,8 +236,14 @@ def _explain_unheld(account, station, missing, faults):
     account.breach("READS WERE LOST far from any fault", unexplained)
     if counted > len(missing):
         account.breaches.append(f"{counted} reads were counted as lost, of {len(missing)} missing")
-    account.unannounced += Counter(not_committed=len(missing) - counted)
-    account.lost += Counter(journal_full=counted) + account.unannounced
+
+
+def _find_periods(account, station, missing, announced):
+    causes = {s: cause_of(station.produced_at[s], station, announced) for s in missing}
+    account.lost += Counter(cause or "unexplained" for cause in causes.values())
+    silent = [serial for serial, cause in causes.items() if not cause]
+    account.unannounced += Counter(unexplained=len(silent))
+    account.breach("READS WERE LOST outside every `loss`", silent)
 
 
 def _runs(serials, step):

@@ -19,6 +19,8 @@ class Damage:
     at: float
     tag_ids: set
     event_ids: set
+    # The readers that had a `loss` there.
+    losses_of: frozenset = frozenset()
 
 
 def damage_journal(journal, random):
@@ -45,6 +47,7 @@ def damage_journal(journal, random):
         time.monotonic(),
         set(re.findall(r"E00401[0-9A-F]{10}", near)),
         set(re.findall(r"[0-9a-f]{12}-[a-z-]+-\d+", near)),
+        frozenset(re.findall(r'"type":"loss"[^{}]*?"reader":"([a-z-]+)"', near)),
     )
 
 

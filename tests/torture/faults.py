@@ -180,6 +180,7 @@ def slow_disk(site, _station, random):
 def jump_clock(site, _station, random):
     reach_s = random.choice([60, DAY_S, 3650 * DAY_S])
     site.switches.clock_offset_s = random.choice([-1, 1]) * random.randint(2, reach_s)
+    site.clock.jumped(site.switches.clock_offset_s)
     return True
 
 

@@ -31,6 +31,7 @@ class TcpLine:
     def __init__(self, server_port, *, dials=False):
         self.port = free_port()
         self.held_up_until = 0.0
+        self.hold_ups = []  # From when to when.
         self._server_port = server_port
         self._dials = dials
         self._blows = []
@@ -100,6 +101,7 @@ class TcpLine:
             destination.write(bytes([rest[0] ^ 1 << blow.random.randrange(8)]) + rest[1:])
             return
         self.held_up_until = time.monotonic() + blow.duration_s
+        self.hold_ups.append((time.monotonic(), self.held_up_until))
         drips = DRIPS if blow.kind == "delay" else 1
         for drip in range(drips):
             await asyncio.sleep(blow.duration_s / drips)
@@ -110,6 +112,8 @@ class TcpLine:
 
 class SerialLine:
     """A pseudo-terminal. Its plug is pulled, or the simulator spoils what it sends."""
+
+    hold_ups = ()
 
     def __init__(self, wire, background):
         self._wire = wire

@@ -13,6 +13,7 @@ from tests.support.gateway import Gateway
 from tests.support.ports import HOST, free_port
 from tests.torture import stations
 from tests.torture.backend import Backend, Commander
+from tests.torture.clock import Clock
 from tests.torture.lines import SerialLine, TcpLine
 from tests.torture.machine import preload_shim
 
@@ -34,6 +35,7 @@ class Site:
         self.faults = []  # Those that struck.
         self.damages = []
         self.restores = []
+        self.clock = Clock()
         self.batch = batch
         self.up = threading.Event()  # Whether the gateway is meant to be running.
         self.broker = Broker(folder / "broker")

@@ -12,10 +12,13 @@ from tests.torture.faults import KINDS
 from tests.torture.restore import Restore
 
 PREFIX = "E0040101"
+CLOCK = SimpleNamespace(shifts=lambda *_: [0])
 OVERFLOW = {2: "reader_overflow"}
 
 
-def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozenset(), **truth):
+def breaches(
+    told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozenset(), period=(), **truth
+):
     """Of five reads. In `told`, a number is a read, with `?` a marked one, and a word a loss."""
     usual = {"holds": True, "timer": True, "destroyed": {}, "foresight": 0, "capacity": 1}
     usual |= {"shows_restart": True, "purges": False}
@@ -25,8 +28,22 @@ def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozen
         read = word[0].isdigit()
         fields = ("read", f"{PREFIX}{word[0]:0>8}") if read else ("loss", None)
         if seq != skip:
-            events.append(Event("s", seq, *fields, "?" in word, None if read else word, 1, 2))
-    return " ".join(audit(station, events, faults, damages, restores, gaps).breaches)
+            events.append(
+                Event(
+                    "s",
+                    seq,
+                    *fields,
+                    "?" in word,
+                    None if read else word,
+                    1,
+                    2,
+                    0,
+                    False,
+                    0,
+                    *period,
+                )
+            )
+    return " ".join(audit(station, events, faults, damages, restores, gaps, CLOCK).breaches)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +58,7 @@ def breaches(told, *, skip=None, faults=(), damages=(), restores=(), gaps=frozen
         ("0 1 3 4", {"damages": [Damage(1, {f"{PREFIX}00000002"}, set())]}, "not announced"),
         ("0 1 journal_full 3 4", {"destroyed": OVERFLOW}, "counted as lost"),
         ("0 1 journal_full 2 3 4", {"purges": True}, "counted as lost"),
+        ("0 1 not_listening 2 3 4", {}, "without reason"),
         ("0 1 2 2 3 4", {}, "second id"),
         ("0 1 2 2? 3 4", {}, "marked"),
         ("0 2 1 3 4", {}, "out of order"),
@@ -70,7 +88,21 @@ def test_a_restart_may_go_unannounced_only_where_a_restore_took_the_note_of_the_
         assert (not breaches("0 1 3 4", destroyed=restarted, restores=restores)) == passes
 
 
-def test_a_reader_without_a_copy_may_lose_reads_only_at_a_fault():
-    truth = {"holds": False, "produced_at": [0, 10, 20, 30, 40]}
-    assert not breaches("0 1 3 4", faults=[Fault(KINDS[0], None, 19, 21)], **truth)
-    assert "WERE LOST" in breaches("0 1 3 4", faults=[Fault(KINDS[0], None, 9, 11)], **truth)
+@pytest.mark.parametrize(
+    ("fault", "period", "hold_ups", "words"),
+    [
+        ((19, 21), (19, 21), [], None),
+        ((19, 21), (22, 23), [(19.9, 22)], None),
+        ((9, 11), (19, 21), [], "far from any fault"),
+        ((19, 21), (22, 23), [], "outside every `loss`"),
+        ((19, 21), (9, 19), [], "outside every `loss`"),
+        ((19, 21), (), [], "outside every `loss`"),
+    ],
+)
+def test_a_reader_without_a_copy_may_lose_reads_only_at_a_fault_and_within_a_loss(
+    fault, period, hold_ups, words
+):
+    line = SimpleNamespace(hold_ups=hold_ups)
+    truth = {"holds": False, "produced_at": [0, 10, 20, 30, 40], "line": line, "period": period}
+    found = breaches("0 1 not_listening 3 4", faults=[Fault(KINDS[0], None, *fault)], **truth)
+    assert words in found if words else not found
