@@ -205,7 +205,7 @@ class Cpr(TagReader):
                 return Reply(Status.RF_ERROR)
             presences = presences[:1]
             self.field.select(presences[0])
-        self.inventory.start(presences, self._data_set)
+        self.inventory.start(presences, self._data_set, self.tags_in_time)
         return self._next_page()
 
     def _data_set(self, presence: Presence) -> bytes:

@@ -33,8 +33,12 @@ class Inventory:
     def __init__(self, page_size: int) -> None:
         self._page_size = page_size
         self._unsent: deque[tuple[Presence, bytes]] = deque()
+        self._broken_off = False
 
-    def start(self, presences: list[Presence], data_set: DataSet) -> None:
+    def start(self, presences: list[Presence], data_set: DataSet, most: int | None = None) -> None:
+        """After `most` tags TR-RESPONSE-TIME is up, and the rest are not reached (5.2)."""
+        self._broken_off = most is not None and len(presences) > most
+        presences = presences[:most]
         self._unsent = deque((each, data_set(each)) for each in presences)
         for presence in presences:
             presence.quiet = FAMILIES[presence.tag.protocol].falls_quiet
@@ -53,6 +57,8 @@ class Inventory:
             presence.reported = True
             page.append(data_set)
         if not page:
-            return Reply(warning or Status.NO_TAG)
-        status = Status.MORE_DATA if self._unsent else warning or Status.OK
+            return Reply(warning or (Status.RF_ERROR if self._broken_off else Status.NO_TAG))
+        # A warning is the answer to every command (5.4), so it hides that more is waiting.
+        last = Status.RF_ERROR if self._broken_off else Status.OK
+        status = warning or (Status.MORE_DATA if self._unsent else last)
         return Reply(status, bytes((len(page),)) + b"".join(page))

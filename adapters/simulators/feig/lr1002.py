@@ -160,7 +160,9 @@ class Lr1002(Lr1002Control):
             timer = self.timer.read(age_s)
             for tag in tags:
                 self._check(tag, antenna, rssi)
-                self.buffer.add(records.Record(tag, timer, antenna, rssi, self.input_active))
+                self.buffer.add(
+                    records.Record(self._as_sent(tag), timer, antenna, rssi, self.input_active)
+                )
         self.notifier.wake()
 
     def read_buffer(self, limit: int) -> Reply:
@@ -219,14 +221,23 @@ class Lr1002(Lr1002Control):
             layout = (
                 inventory.antenna_data_set if mode & _WITH_ANTENNA else inventory.plain_data_set
             )
-            self.inventory.start(self._start_round() if antennas & 1 else [], layout)
+            self.inventory.start(
+                self._start_round() if antennas & 1 else [],
+                lambda each: layout(replace(each, tag=self._as_sent(each.tag))),
+                self.tags_in_time,
+            )
         return self._next_page()
 
     def _scan_format(self) -> scan.Format | None:
         return cfg.scan_format(self.parameters)
 
     def _scan_fields(self, presence: Presence) -> list[bytes] | None:
-        return cfg.scan_fields(self.parameters, presence, self.timer.read())
+        as_sent = replace(presence, tag=self._as_sent(presence.tag))
+        return cfg.scan_fields(self.parameters, as_sent, self.timer.read())
+
+    def _as_sent(self, tag: Tag) -> Tag:
+        """The tag under the id that the reader reports."""
+        return tag
 
     def _buffer_command(self, run: Callable[[bytes], Reply | None], data_bytes: int = 0) -> Command:
         return Command(

@@ -45,6 +45,7 @@ class TagReader(FeigReader):
         self.rf_on = True  # As [0x6A] left it. A tag command has the field on while it runs.
         self.outputs: dict[str, Output] = {}
         self.warning: int | None = None  # A status that comes with reads, such as 0x84.
+        self.tags_in_time: int | None = None  # How many an inventory finds before its time is up.
         self.line_gap_s = 0.1  # Between scan lines that have no end character.
         self.tag_counts: Counter[int] = Counter()  # [0xB0] requests by their first byte.
         self._recent = scan.ValidTime()
