@@ -1,3 +1,8 @@
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+
 from adapters import Read
 from adapters.common.field import MAX_TAGS, MISSED_INVENTORIES, Field
 from tests.adapters.recording import RecordingSink
@@ -51,3 +56,44 @@ async def test_memory_is_bounded_and_no_read_is_dropped_for_it():
     await field.report([Read(n.to_bytes(4)) for n in range(MAX_TAGS + 5)])
     assert len(sink.reads) == MAX_TAGS + 5
     assert (field.data_due(bytes(4)), field.data_due((5).to_bytes(4))) == (True, False)
+
+
+def asking(sink):
+    return Field(sink, 0, needs_data=lambda _: True)
+
+
+async def test_a_tag_that_owes_its_memory_is_due_after_growing_pauses(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr("adapters.common.field.time", SimpleNamespace(monotonic=lambda: now[0]))
+    sink = RecordingSink()
+    field, due_at = asking(sink), []
+    while now[0] < 140:
+        due_at += [now[0]] * field.data_due(b"\x01")
+        await field.report([Read(b"\x01")])
+        now[0] += 0.25
+    assert [b - a for a, b in pairwise(due_at)] == [0.25, 0.5, 1, 2, 4, 8, 10, 10]
+    assert len(sink.reads) == 1
+
+
+@pytest.mark.parametrize("restart", [False, True])
+async def test_late_memory_gives_one_more_read_that_is_marked(restart):
+    sink = RecordingSink()
+    field = asking(sink)
+    await field.report([Read(b"\x01")])
+    if restart:
+        field = asking(sink)
+        assert field.data_due(b"\x01")
+    for data in (None, b"memory", None):
+        await field.report([Read(b"\x01", data=data)])
+    assert sink.reads == [Read(b"\x01"), Read(b"\x01", data=b"memory", possible_repeat=True)]
+    assert not field.data_due(b"\x01")
+    assert not asking(sink).data_due(b"\x01")
+
+
+async def test_a_tag_that_leaves_owing_its_memory_is_new_when_it_returns():
+    sink = RecordingSink()
+    field = asking(sink)
+    await field.report([Read(b"\x01")])
+    await miss(field, MISSED_INVENTORIES)
+    await field.report([Read(b"\x01", data=b"memory")])
+    assert [read.possible_repeat for read in sink.reads] == [False, False]
