@@ -5,7 +5,7 @@ from typing import Any
 
 from adapters.feig.commands import table
 from adapters.feig.modes.buffered import BufferedAdapter
-from adapters.feig.modes.host import CprNotificationAdapter, HostAdapter
+from adapters.feig.modes.host.adapter import CprNotificationAdapter, HostAdapter
 from adapters.feig.modes.notification.adapter import NotificationAdapter
 from adapters.feig.modes.scan.adapter import ScanAdapter
 from adapters.feig.operations.console import open_console

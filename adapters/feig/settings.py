@@ -3,7 +3,14 @@
 import re
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+)
 
 from adapters.feig.protocol.scan.formats import MAX_DATA_BYTES, Format, Hints, possible_sizes
 from adapters.feig.protocol.tags import Dialect
@@ -115,6 +122,8 @@ class FeigSettings(ScanKeys, ReaderSettings):
     """8 hex digits, for a reader that asks for a login (READER-ID)."""
     pc_word: bool = False
     """The reader sends the PC word in front of an EPC; leave it out of `tag.id`."""
+    model_confirmed: bool = False
+    """The reader is an LR1002, though its software type (43) is also the LR2500-B's."""
     input_poll_ms: int = Field(250, ge=0, le=60_000)
     """How often to ask for the digital inputs; 0 is never."""
 
@@ -127,6 +136,21 @@ class FeigSettings(ScanKeys, ReaderSettings):
         if not re.fullmatch(r"[0-9a-f]{8}", digits):
             raise ValueError("a reader's password (READER-ID) is 8 hex digits")
         return SecretStr(digits)
+
+    @field_validator("device_id")
+    @classmethod
+    def _can_be_asked(cls, device_id: str | None, info: ValidationInfo) -> str | None:
+        dials = info.data.get("mode") == "notification" and cls.family != "cpr"
+        if device_id and dials and info.data.get("port", "mistaken") is None:
+            raise ValueError("cannot be checked without `port`: notifications carry no device id")
+        return device_id
+
+    @field_validator("scan_receive_only")
+    @classmethod
+    def _not_pinned(cls, receive_only: bool, info: ValidationInfo) -> bool:
+        if receive_only and info.data.get("mode") == "scan" and info.data.get("device_id"):
+            raise ValueError("leaves no way to ask for the `device_id`; take one of the two out")
+        return receive_only
 
     @property
     def dialect(self) -> Dialect:

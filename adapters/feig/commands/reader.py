@@ -28,15 +28,20 @@ async def _query(console: Console, command: int, payload: bytes = b"") -> bytes:
 
 
 async def info(console: Console, _: Arguments) -> Result:
-    if (identity := await console.queries.identify()) is None:
+    if (identity := await console.queries.identify()).product is None:
         raise CommandError("no_reply", "the reader does not tell its version")
     result = {"product": identity.product, "firmware": identity.firmware}
     return result | ({"device_id": identity.device_id} if identity.device_id else {})
 
 
 async def diagnostics(console: Console, _: Arguments) -> Result:
-    alarms = replies.alarms(await _query(console, codes.DIAGNOSTIC, b"\x01"))
-    return {"alarms": {alarm.name: alarm.active for alarm in alarms}}
+    flags = replies.flags(await _query(console, codes.DIAGNOSTIC, b"\x01"))
+    known = console.queries.kind == "lr1002"
+    alarms = replies.alarms_of(flags, known=known)
+    told = {
+        each.name: each.active for each in alarms if known != (each.name == replies.UNEXPLAINED)
+    }
+    return {"alarms": told, "flags": f"{flags:04X}"}
 
 
 async def noise(console: Console, _: Arguments) -> Result:

@@ -31,6 +31,7 @@ RESUME_GRACE_S = 2
 _OFF = 0x00
 _HOST_MODE = 0x80
 _FIELD_OFF = "the field is switched off, so nothing is read; send rf_on"
+_NOT_UNDERSTOOD = frozenset({status.OUT_OF_RANGE, status.WRONG_LENGTH})
 
 
 def _answered(reply: Frame | None) -> Frame:
@@ -59,6 +60,9 @@ class Console:
         self.antenna = 1
         self.field_off = False
         self._restarted = False
+        # Whether we know the reader to have stopped reading, for a pause or a reset.
+        self._stopped = False
+        self._resumes_lost = 0
         self._resume_at = 0.0
         self._backoff = Backoff(cap_s=60)
 
@@ -105,7 +109,8 @@ class Console:
 
     def restarted(self) -> None:
         """The reader has forgotten its pause, its antenna, our login and its timer."""
-        self._restarted, self._resume_at, self.antenna = True, 0, 1
+        self._restarted = self._stopped = True
+        self._resume_at, self.antenna = 0, 1
         self.timer.forget()
         self.sink.timer_started(None)
 
@@ -129,6 +134,7 @@ class Console:
             reply = await self.ask(codes.RF_ON_OFF, bytes([_OFF]))
             if reply.status not in outcome.UNSUPPORTED:
                 outcome.of_reader(reply)
+                self._stopped = True
             yield
         except asyncio.CancelledError:
             limit_s = RESUME_GRACE_S  # A dead reader must not hold up a stop.
@@ -164,17 +170,27 @@ class Console:
     async def _resume(self) -> bool:
         reply = await self.session.request(codes.RF_ON_OFF, bytes([self.antenna]))
         if reply is None:
+            self._resumes_lost += 1
+            if self._stopped and self._resumes_lost >= TRIES:
+                self._cannot_resume("no reply", unready=True)
             return False
         if reply.status not in status.DONE | outcome.UNSUPPORTED:
-            self.sink.problem("rf", f"cannot switch the field on: {status.describe(reply.status)}")
+            # A reader that does not understand the request has not been switched off by it either.
+            off = self._stopped or self.field_off or reply.status not in _NOT_UNDERSTOOD
+            self._cannot_resume(status.describe(reply.status), unready=off)
             return False
         self._settle(field_off=False)
         return True
 
+    def _cannot_resume(self, why: str, *, unready: bool) -> None:
+        text = f"cannot switch the field on: {why}; send rf_on, or restart the reader"
+        self.sink.problem("rf", text, unready=unready)
+
     def _settle(self, *, field_off: bool) -> None:
+        self._stopped, self._resumes_lost = False, 0
         self.field_off, self._resume_at = field_off, math.inf
         self._backoff.reset()
-        self.sink.problem("rf", _FIELD_OFF if field_off else None)
+        self.sink.problem("rf", _FIELD_OFF if field_off else None, unready=True)
 
 
 @asynccontextmanager

@@ -8,6 +8,7 @@ reset ([0x69]), or on a CPR by its presence check, which leaves random ids as th
 from dataclasses import dataclass, field
 
 from adapters.feig.operations.queries import Queries
+from adapters.feig.operations.remedies import with_params
 from adapters.feig.protocol import codes, status, tag_commands
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.tag_commands import Tag
@@ -30,6 +31,13 @@ _RAN = status.DONE | _DISTURBED | {status.NO_TAG, status.NO_DATA}
 # How older firmware may refuse a MODE bit that it does not know.
 _NO_SUCH_OPTION = frozenset({status.OUT_OF_RANGE, status.WRONG_LENGTH, status.UNKNOWN_COMMAND})
 
+_UNANSWERED = "the reader does not answer inventories; check the cable, or raise `timeout_s`"
+_TOO_MANY = "the field holds more tags than the reader can list; take some away"
+_MAYBE_OFF = (
+    f"{status.describe(status.RF_WARNING)}, and lists no tag, so its field may be off; "
+    "check the antenna and its cable"
+)
+
 
 @dataclass
 class Listing:
@@ -39,8 +47,12 @@ class Listing:
     undecodable: list[Undecodable] = field(default_factory=list)
     # Whether a tag that is not listed was not there.
     complete: bool = False
-    # Whether the field held more tags than the reader has room to list.
-    overflow: bool = False
+    # If not, the cause and its remedy.
+    trouble: str | None = None
+    # Whether a reply was lost, and with it perhaps a tag that was passing.
+    unanswered: bool = False
+    # Whether the reader warned of its RF stage.
+    warned: bool = False
 
 
 class Inventory:
@@ -61,7 +73,11 @@ class Inventory:
 
     async def _prepare(self) -> None:
         self._prepared = True
-        if self._queries.is_cpr and (cfg5 := await self._queries.block(5)):
+        if (
+            self._queries.kind == "cpr"
+            and self._queries.is_cpr
+            and (cfg5 := await self._queries.block(5))
+        ):
             if not cfg5[11] & _ONLY_NEW:  # The reader resets by itself.
                 self._always_reset = False
             elif cfg5[11] & _ANTICOLLISION:
@@ -74,22 +90,21 @@ class Inventory:
         """
         if not self._prepared:
             await self._prepare()
+        found.complete, found.trouble, asleep = False, None, None
         if wait:
             reply = await self._ask(tag_commands.notifying_inventory(NOTIFY_WAIT_S), NOTIFY_WAIT_S)
-        elif await self._wake_tags():
-            reply = await self._ask(tag_commands.inventory(self._mode))
         else:
-            reply = None
+            asleep = await self._wake_tags()
+            reply = await self._ask(tag_commands.inventory(self._mode))
         if reply and reply.status in _NO_SUCH_OPTION and (wait or self._mode):
             self._do_without(notify=wait)
             return
-        answered = await self._collect(reply, found)
-        self._reset_due = not answered
-        self._unanswered = 0 if answered or found.tags else self._unanswered + 1
+        found.trouble = await self._collect(reply, found) or asleep
+        found.complete = found.trouble is None
+        self._reset_due = found.unanswered = found.trouble == _UNANSWERED
+        self._unanswered = self._unanswered + 1 if found.unanswered and not found.tags else 0
         if self._unanswered >= MAX_UNANSWERED:
-            raise NoReplyError(
-                "the reader does not answer inventories; check the cable, or raise `timeout_s`"
-            )
+            raise NoReplyError(_UNANSWERED)
 
     def _do_without(self, *, notify: bool) -> None:
         if notify:
@@ -97,35 +112,70 @@ class Inventory:
         else:
             self._always_reset, self._mode = True, 0
 
-    async def _wake_tags(self) -> bool:
-        if self._always_reset or self._reset_due:
-            return await self._session.request(codes.RF_RESET) is not None
-        return True
+    async def _wake_tags(self) -> str | None:
+        """Returns the trouble, if resting tags may still be silent. New ones answer anyway."""
+        if not (self._always_reset or self._reset_due):
+            return None
+        reply = await self._session.request(codes.RF_RESET)
+        if reply and reply.status in status.DONE | {status.NO_TAG}:
+            return None
+        why = status.describe(reply.status) if reply else "no reply"
+        return f"the RF reset that wakes resting tags fails: {why}; check the cable, or restart it"
 
-    async def _collect(self, reply: Frame | None, found: Listing) -> bool:
-        """Follow a reply to its end. Returns whether every request was answered."""
-        known = 0
+    async def _collect(self, reply: Frame | None, found: Listing) -> str | None:
+        """Follow a reply to its end. Returns the trouble, if tags may have been passed over."""
+        # How many tags were known at the last request for more, and at the last new inventory.
+        paged = known = 0
+        damaged = len(found.undecodable)
         for _ in range(MAX_REPLIES):
             if reply is None:
-                return False
+                return _UNANSWERED
             self._note(reply, found)
+            warned = reply.status == status.RF_WARNING
             if reply.status == status.MORE_DATA:
                 reply = await self._ask(tag_commands.inventory(tag_commands.MORE))
-            elif reply.status in _DISTURBED and len(found.tags) > known:
-                # Those listed are silent now, so another inventory reaches the rest.
+            elif warned and len(found.tags) > paged:
+                # The warning takes the place of any other status (5.4), so more may be waiting.
+                paged = len(found.tags)
+                reply = await self._ask(tag_commands.inventory(tag_commands.MORE))
+                if reply and reply.status not in _RAN:
+                    break
+            elif (warned or reply.status in _DISTURBED) and len(found.tags) > known:
+                # Those listed are silent now, so another inventory reaches the rest, unless the
+                # reader's persistence reset has woken them meanwhile (5.15).
                 known = len(found.tags)
                 reply = await self._ask(tag_commands.inventory())
+            elif trouble := self._trouble(reply.status, found):
+                return trouble
             else:
-                found.complete = reply.status not in _DISTURBED and not found.undecodable
                 break
-        return True
+        else:
+            return _TOO_MANY
+        if len(found.undecodable) > damaged:
+            return f"a reply makes no sense ({found.undecodable[-1].reason}); take that tag away"
+        return None
+
+    def _trouble(self, last_status: int, found: Listing) -> str | None:
+        if last_status == status.RF_WARNING:
+            return None if found.tags or self._queries.reads_despite_warning else _MAYBE_OFF
+        if last_status not in _DISTURBED:
+            return None
+        if last_status == status.OVERFLOW:
+            return _TOO_MANY
+        remedy = "look for a tag that disturbs them, or for noise"
+        if last_status == status.RF_ERROR:
+            remedy += (
+                "; for many tags raise `timeout_s`, and raise rf.response_time_ms and turn "
+                f"rf.anticollision on {with_params(self._queries.settings)}"
+            )
+        return f"inventories break off, since {status.describe(last_status)}; {remedy}"
 
     def _note(self, reply: Frame, found: Listing) -> None:
         if reply.status in (status.NOT_AVAILABLE, status.UNKNOWN_COMMAND):
             raise RefusedError(self._queries.wrong_mode())
         if reply.status not in _RAN:
             raise RefusedError(f"cannot take an inventory: {status.describe(reply.status)}")
-        found.overflow |= reply.status == status.OVERFLOW
+        found.warned |= reply.status == status.RF_WARNING
         if reply.status in status.TAG_ERRORS:
             return
         page = tag_commands.page(reply.data, self._dialect)

@@ -1,132 +1,119 @@
-"""What we ask a reader besides its reads: who it is, how it is set, and how it does.
-
-All of it is optional. A reader that refuses a query, or keeps ignoring it, still delivers reads.
-"""
+"""What we ask a reader besides its reads: who it is, how it is set, and how it does."""
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable
-from typing import TypeVar
 
 from adapters.common.cursor import Cursor
+from adapters.feig.operations.asking import Asker
+from adapters.feig.operations.audit import Audit
+from adapters.feig.operations.contents import Contents
 from adapters.feig.operations.inputs import Inputs
 from adapters.feig.protocol import codes, records, replies, status
 from adapters.feig.protocol.timer import ReaderTimer
-from adapters.feig.session import Session
+from adapters.feig.session import TRIES, Session
 from adapters.interface.adapter import Sink
-from adapters.interface.errors import DecodeError
 from adapters.interface.reports import Identity
 
-T = TypeVar("T")
-
-# Each ignored query costs a timeout, so after this many in a row it is no longer asked. One that
-# the reader has answered before was lost on the way, not ignored.
-MAX_IGNORED = 2
 # A slower reply tells too little of when the timer was read.
 PROMPT_S = 0.5
-# The block and byte of VALID-TIME and SCAN-LOCK-TIME, in 100 ms, by family and mode.
-_VALID_TIMES: dict[tuple[str | None, str | None], tuple[int, int]] = {
-    **{("lr1002", mode): (12, 0) for mode in ("buffered", "notification", "scan")},
-    ("cpr", "scan"): (6, 6),
-}
-# IDDIB (5.5). Nothing in such an id tells where the EPC ends.
-_EPC_AND_TID = 0x02
-_WITH_TID = (
-    "an ISO 18000-3M3 tag's id has its TID behind the EPC, unlike through other readers, and "
-    'commands miss the tag; set iso18000_3m3.id = "automatic" with `rfid-gateway reader params`'
-)
+
+_DEVICE_ID = (codes.READER_INFO, b"\x80")
+_NAMES = {"lr1002": "an LR1002", "cpr": "a CPR"}
 
 
-class Queries:
+class Queries(Asker):
     def __init__(self, name: str, session: Session, sink: Sink) -> None:
-        self.session = session
+        super().__init__(session)
         self.version: replies.Version | None = None
-        # The mode that the reader is in, where its parameters tell.
-        self.mode: str | None = None
         self.inputs = Inputs(sink)
-        self._name = name
+        self.contents = Contents(name, self.settings, sink)
+        self.audit = Audit(name, self, self.contents, sink)
+        # Whether the last diagnostics explain a warning status by something that leaves RF on.
+        self.reads_despite_warning = False
         self._sink = sink
-        self.settings = session.settings
-        self._ignored: Counter[tuple[int, bytes]] = Counter()
-        self._answered: set[tuple[int, bytes]] = set()
+        self._device_id: str | None = None
+        self._logged_in = self._just_introduced = False
         self._health_due_at = 0.0
         self._inputs_due_at = 0.0 if self.settings.input_poll_ms else math.inf
 
     @property
+    def mode(self) -> str | None:
+        """The mode that the reader is in, where its parameters tell."""
+        return self.audit.mode
+
+    @property
+    def kind(self) -> str | None:
+        """The family whose manual describes the reader. Its own word goes before the user's."""
+        if self.version is None or (self._shared_type and self.settings.model_confirmed):
+            return self.settings.family
+        return self.version.family
+
+    @property
+    def family(self) -> str | None:
+        """Whose parameter blocks we may rely on."""
+        return self.kind if self.kind == self.settings.family else None
+
+    @property
+    def unsure(self) -> bool:
+        """Whether the reader may be the configured LR1002, and may as well not."""
+        return self._shared_type and not self.settings.model_confirmed
+
+    @property
+    def _shared_type(self) -> bool:
+        told = self.version and self.version.software_type
+        return self.settings.family == "lr1002" and told == replies.SHARED_TYPE
+
+    @property
     def is_cpr(self) -> bool:
-        if self.settings.family:
-            return self.settings.family == "cpr"
-        return self.version is not None and self.version.software_type in replies.CPR_TYPES
+        return (self.settings.family or self.kind) == "cpr"
 
     @property
     def inputs_due_in_s(self) -> float:
         return self._inputs_due_at - time.monotonic()
 
-    async def ask(
-        self, decode: Callable[[bytes], T], command: int, payload: bytes = b""
-    ) -> T | None:
-        query = (command, payload)
-        if self._ignored[query] >= MAX_IGNORED:
-            return None
-        reply = await self.session.request(command, payload)
-        if reply is None:
-            self._ignored[query] += query not in self._answered
-            return None
-        self._answered.add(query)
-        self._ignored[query] = MAX_IGNORED if reply.status == status.UNKNOWN_COMMAND else 0
-        try:
-            return decode(reply.data) if reply.status in status.DONE else None
-        except DecodeError:
-            return None
-
-    async def block(self, number: int) -> bytes | None:
-        """A parameter block as it stands in the reader's RAM."""
-        return await self.ask(replies.block, codes.READ_CONFIGURATION, bytes([number]))
-
     async def introduce(self) -> None:
-        """Log in, and learn the reader's identity and mode."""
+        """Log in, and learn the reader's identity and parameters. It may be another than before."""
+        self.version = self._device_id = None
+        self.audit.start_over()
         await self.log_in()
         await self.identify()
-        if self.settings.family and (cfg1 := await self.block(1)):
-            self.mode = self._mode(cfg1)
-        mistaken = self.mode not in (None, self.settings.mode)
-        self._sink.problem("mode", self.wrong_mode() if mistaken else None)
-        if self.settings.family == "lr1002" and (cfg4 := await self.block(4)):
-            self._sink.problem("ids", _WITH_TID if cfg4[12] == _EPC_AND_TID else None)
-        if (where := _VALID_TIMES.get((self.settings.family, self.mode))) and (
-            block := await self.block(where[0])
-        ):
-            self._sink.repeats_after(int.from_bytes(block[where[1] :][:2]) / 10)
+        await self.audit.run(self.family, unsure=self.unsure)
+        self._just_introduced = True
 
-    async def identify(self) -> Identity | None:
-        version = await self.ask(replies.version, codes.READER_INFO, b"\x00")
-        version = version or await self.ask(replies.version, codes.SOFTWARE_VERSION)
-        if version is None:
-            return None
-        self.version = version
-        device_id = await self.ask(replies.device_id, codes.READER_INFO, b"\x80")
-        return self._identified(version, device_id)
+    async def identify(self) -> Identity:
+        """What gets lost on the way stays as the reader last told it."""
+        self.version = (
+            await self.ask(replies.version, codes.READER_INFO, b"\x00", tries=TRIES)
+            or await self.ask(replies.version, codes.SOFTWARE_VERSION, tries=TRIES)
+            or self.version
+        )
+        device_id = await self.ask(replies.device_id, *_DEVICE_ID, tries=TRIES)
+        if device_id or self.refusal(*_DEVICE_ID):
+            self._device_id = device_id
+        product = firmware = mismatch = None
+        if self.version:
+            product = replies.LR1002 if self.kind == "lr1002" else self.version.product
+            firmware = self.version.firmware
+        if self.settings.family and not (self.family or self.unsure):
+            expected = _NAMES[self.settings.family]
+            mismatch = f'the reader is an {product}, not {expected}; try model = "feig-generic"'
+        self._sink.problem("model", mismatch)
+        self._sink.identified(identity := Identity(product, firmware, self._device_id))
+        return identity
 
     async def log_in(self) -> None:
+        """It guards the parameters only (5.1), so its failure stops no read."""
         if self.settings.password is None:
             return
         password = bytes.fromhex(self.settings.password.get_secret_value())
-        reply = await self.session.request(codes.LOGIN, password)
-        if reply and reply.status not in status.DONE:
-            self._sink.problem("login", f"login failed: {status.describe(reply.status)}")
-        else:
-            self._sink.problem("login", None)
+        self._logged_in = await self.ask(bytes, codes.LOGIN, password, tries=TRIES) is not None
+        refusal = self.refusal(codes.LOGIN, password)
+        self._sink.problem(
+            "login", f"login failed: {status.describe(refusal)}" if refusal else None
+        )
 
     def wrong_mode(self) -> str:
-        wanted = self.settings.mode
-        found = f"in {self.mode} mode, not" if self.mode not in (None, wanted) else "not"
-        mend = (
-            f"run `rfid-gateway reader setup {self._name}`"
-            if self.settings.family
-            else "change its mode with FEIG's tools, or `mode` in the configuration"
-        )
-        return f"the reader is {found} in {wanted} mode; {mend}"
+        return self.audit.wrong_mode()
 
     async def update_timer(self, timer: ReaderTimer) -> None:
         if timer.is_fresh(asked_at := time.monotonic()):
@@ -140,11 +127,16 @@ class Queries:
                 self._sink.timer_started(now - timer_ms / 1000)
 
     async def check_health(self, *, buffer: bool) -> None:
-        """Poll diagnostics, noise and, with `buffer`, its fill, if that is due."""
+        """Poll parameters, diagnostics, noise and, with `buffer`, its fill, if that is due."""
         if time.monotonic() < self._health_due_at:
             return
-        if alarms := await self.ask(replies.alarms, codes.DIAGNOSTIC, b"\x01"):
-            await self._sink.store(alarms)
+        if not self._just_introduced:
+            await self._look_again()
+        self._just_introduced = False
+        if (flags := await self.ask(replies.flags, codes.DIAGNOSTIC, b"\x01")) is not None:
+            known = self.kind == "lr1002"
+            self.reads_despite_warning = known and replies.warns_and_reads(flags)
+            await self._sink.store(replies.alarms_of(flags, known=known))
         if noise := await self.ask(replies.noise_mv, codes.NOISE_LEVEL):
             self._sink.measure("noise_volts", noise[1] / 1000)
         if buffer and (fill := await self.ask(replies.buffer_fill, codes.BUFFER_INFO)):
@@ -163,22 +155,11 @@ class Queries:
         if bits is not None:
             await self.inputs.take(bits, change_flags=self.is_cpr)
 
-    def _mode(self, cfg1: bytes) -> str:
-        if self.settings.family == "lr1002":
-            return replies.lr1002_mode(cfg1)
-        mode = replies.cpr_mode(cfg1)
-        # A CPR notifies from its host mode.
-        return "notification" if (mode, self.settings.mode) == ("host", "notification") else mode
-
-    def _identified(self, version: replies.Version, device_id: str | None) -> Identity:
-        product, mismatch = version.product, None
-        if self.settings.family == "lr1002":
-            if version.software_type in replies.LR1002_TYPES:
-                product = "ID ISC.LR1002"
-            else:
-                mismatch = f'the reader is an {product}, not an LR1002; try model = "feig-generic"'
-        elif self.settings.family == "cpr" and version.software_type not in replies.CPR_TYPES:
-            mismatch = f'the reader is an {product}, not a CPR; try model = "feig-generic"'
-        self._sink.problem("model", mismatch)
-        self._sink.identified(identity := Identity(product, version.firmware, device_id))
-        return identity
+    async def _look_again(self) -> None:
+        """On a serial line a reader can be restarted, changed or swapped without our noticing."""
+        if self.audit.locked or not self._logged_in:
+            await self.log_in()
+        id_was_lost = not (self._device_id or self.refusal(*_DEVICE_ID))
+        if self.settings.device_id or id_was_lost or self.version is None:
+            await self.identify()
+        await self.audit.run(self.family, unsure=self.unsure)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from adapters.common.cursor import Cursor
-from adapters.feig.protocol.tags import Dialect, tag_order
+from adapters.feig.protocol.tags import EPC_TYPES, Dialect, tag_order
 from adapters.interface.errors import DecodeError
 from adapters.interface.reports import Antenna, Read
 
@@ -19,6 +19,10 @@ EXTENDED = 0x0080
 INPUTS = 0x0100
 MAC = 0x0200
 ANTENNA_LIST = 0x1000
+
+_NAMES = {ID: "id", DATA: "data", ANTENNA: "antenna", INPUTS: "inputs", ANTENNA_LIST: "rssi"}
+# READ_COMPLETE_BANK in TR-DATA-3.
+_WHOLE_BANK = 0x08
 
 DAY_MS = 24 * 60 * 60 * 1000
 
@@ -49,6 +53,26 @@ def has_timer(data: bytes) -> bool:
 def has_inputs(data: bytes) -> bool:
     """Whether there are records behind a status byte, and they carry the inputs."""
     return len(data) > 4 and bool(data[0] & EXTENDED and data[1] << 8 & INPUTS)
+
+
+def field_names(data: bytes) -> set[str]:
+    """What the records hold, by CFG11 or by what follows a status byte. Both begin alike."""
+    fields = data[0] | (data[1] << 8 if data[0] & EXTENDED else 0)
+    return {name for bit, name in _NAMES.items() if fields & bit}
+
+
+def has_first_blocks(cfg11: bytes) -> bool:
+    """Whether the data begins at block 0, and is more than the factory's single block."""
+    first, count = int.from_bytes(cfg11[4:6]), int.from_bytes(cfg11[8:10])
+    return bool(cfg11[2] & _WHOLE_BANK) or (first == 0 and count > 1)
+
+
+def first_epc(data: bytes) -> bytes | None:
+    """The first record's id as it was sent, if it is an EPC tag's."""
+    record = data[4 if data[0] & EXTENDED else 3 :][:260]
+    if not data[0] & ID or len(record) < 5 or record[2] not in EPC_TYPES:
+        return None
+    return record[5 : 5 + record[4]] if 5 + record[4] <= len(record) else None
 
 
 def split_batch(data: bytes) -> Batch:

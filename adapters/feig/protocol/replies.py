@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from adapters.common.cursor import Cursor
 from adapters.interface.reports import Alarm, Input
 
-# SW-TYPE (Annex G; CPR Annex B). Section 7.5 gives the LR1002 as 43, the annex's LR2500-B.
+LR1002 = "ID ISC.LR1002"
+# Section 7.5 gives this SW-TYPE to the LR1002, and Annex G to the LR2500-B.
+SHARED_TYPE = 43
+# SW-TYPE (Annex G; CPR Annex B).
 _PRODUCTS = {
     20: "ID RW40.30-U",
     30: "ID ISC.M01",
@@ -14,9 +17,9 @@ _PRODUCTS = {
     40: "ID ISC.LR100",
     41: "ID ISC.LR200",
     42: "ID ISC.LR2000",
-    43: "ID ISC.LR2500-B",
+    SHARED_TYPE: f"{LR1002} or ID ISC.LR2500-B",
     44: "ID ISC.LR2500-A",
-    45: "ID ISC.LR1002",
+    45: LR1002,
     50: "ID ISC.MU02",
     54: "ID ISC.MRU102",
     55: "ID ISC.MRU200",
@@ -48,7 +51,7 @@ _PRODUCTS = {
     94: "ID ISC.LRU3000",
     100: "ID MAX50",
 }
-LR1002_TYPES = frozenset({43, 45})
+LR1002_TYPES = frozenset({SHARED_TYPE, 45})
 CPR_TYPES = frozenset(range(80, 89))
 
 # FLAGS A in the high byte, FLAGS B in the low one.
@@ -62,6 +65,10 @@ _ALARMS = {
     0x0002: ("antenna_tuning", "the antenna tuner needs tuning"),
     0x0004: ("dc_short_circuit", "DC power on the antenna is shorted; mend it, then reset"),
 }
+# Those of them that switch RF off (7.9).
+_RF_OFF = 0x1000 | 0x8000 | 0x0004
+# For the flags of a reader whose manual we do not have.
+UNEXPLAINED = "diagnostic_flags"
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,13 @@ class Version:
     @property
     def product(self) -> str:
         return _PRODUCTS.get(self.software_type, f"FEIG reader of type {self.software_type}")
+
+    @property
+    def family(self) -> str | None:
+        """None unless the type leaves no doubt."""
+        if self.software_type in CPR_TYPES:
+            return "cpr"
+        return "lr1002" if self.product == LR1002 else None
 
 
 def version(data: bytes) -> Version:
@@ -84,10 +98,29 @@ def device_id(data: bytes) -> str:
     return Cursor(data).take(4).hex().upper()
 
 
-def alarms(data: bytes) -> list[Alarm]:
+def flags(data: bytes) -> int:
     """[0x6E] in mode 1, which is also the keepalive. Some models send FLAGS A alone."""
-    flags = Cursor(data).number() << 8 | int.from_bytes(data[1:2])
-    return [Alarm(name, bool(flags & bit), advice) for bit, (name, advice) in _ALARMS.items()]
+    return Cursor(data).number() << 8 | int.from_bytes(data[1:2])
+
+
+def alarms(data: bytes, *, known: bool = True) -> list[Alarm]:
+    return alarms_of(flags(data), known=known)
+
+
+def alarms_of(bits: int, *, known: bool) -> list[Alarm]:
+    """By their meaning only for a reader that is `known` to be an LR1002.
+
+    Every name is listed either way, so that none stays active from a time when we thought so.
+    """
+    named = [Alarm(name, known and bool(bits & bit), text) for bit, (name, text) in _ALARMS.items()]
+    text = f"the reader reports the diagnostic flags {bits.to_bytes(2).hex(' ').upper()}"
+    advice = f"{text}; its own manual explains them, under [0x6E]"
+    return [*named, Alarm(UNEXPLAINED, not known and bits != 0, advice)]
+
+
+def warns_and_reads(bits: int) -> bool:
+    """Whether an LR1002's flags show an alarm, and none that switches RF off."""
+    return any(bits & bit for bit in _ALARMS) and not bits & _RF_OFF
 
 
 def noise_mv(data: bytes) -> tuple[int, int, int]:
@@ -110,6 +143,10 @@ def inputs(bits: int, read_at: float | None = None) -> list[Input]:
 def block(data: bytes) -> bytes:
     """The 14 bytes of a parameter block."""
     return Cursor(data).take(14)
+
+
+def lan_address(cfg40: bytes) -> tuple[str, int]:
+    return ".".join(map(str, cfg40[:4])), int.from_bytes(cfg40[8:10])
 
 
 def lr1002_mode(cfg1: bytes) -> str:

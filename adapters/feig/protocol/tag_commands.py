@@ -51,14 +51,14 @@ USER_MEMORY = Area(3)
 @dataclass(frozen=True, slots=True)
 class Tag:
     type: int
-    # The id in the reader's own form, by which commands address the tag.
+    # The id in the reader's own form, by which commands address any but an EPC tag.
     idd: bytes
     id: bytes
     protocol: str
 
     @property
     def is_epc(self) -> bool:
-        return self.type in (tags.EPC, tags.ISO18000_3M3)
+        return self.type in tags.EPC_TYPES
 
     @property
     def needs_select(self) -> bool:
@@ -144,9 +144,10 @@ def _tag(cursor: Cursor, dialect: Dialect) -> Tag:
 
 
 def addressed(tag: Tag, options: int = 0) -> bytes:
-    """MODE and id."""
+    """MODE and id. An EPC goes without the PC word that a reader may have put in front."""
     if tag.is_epc or len(tag.idd) > _FIXED_ID_BYTES:
-        return bytes([_ADDRESSED | _ID_LENGTH | options, len(tag.idd)]) + tag.idd
+        idd = tag.id if tag.is_epc else tag.idd
+        return bytes([_ADDRESSED | _ID_LENGTH | options, len(idd)]) + idd
     return bytes([_ADDRESSED | options]) + tag.idd.rjust(_FIXED_ID_BYTES, b"\0")
 
 

@@ -13,6 +13,12 @@ ISO14443B = 0x05
 JEWEL = 0x08
 ISO18000_3M3 = 0x09
 EPC = 0x84
+EPC_TYPES = (EPC, ISO18000_3M3)
+
+# An EPC of one of these lengths may fit a PC word by chance, as every GDTI-96 does.
+_USUAL_EPC_BYTES = (8, 12, 16)
+# How a TID begins (ISO 15963).
+_TID_CLASSES = (0xE0, 0xE2, 0xE3)
 
 _PROTOCOLS = {
     ICODE1: "icode1",
@@ -37,12 +43,10 @@ class Dialect:
 
     def identify(self, tag_type: int, idd: bytes) -> tuple[bytes, str]:
         """A tag's id and protocol."""
-        if tag_type in (EPC, ISO18000_3M3) and self.pc_word:
+        if tag_type in EPC_TYPES and self.pc_word:
             if len(idd) < 2:
                 raise DecodeError("the id is too short to begin with a PC word")
-            words = idd[0] >> 3
-            # Behind the EPC may come the TID. An id that is too short for its PC word stays whole.
-            idd = idd[2 : 2 + 2 * words] if words else idd[2:]
+            idd = _behind_pc_word(idd) or idd
         if tag_type == ISO14443A:
             # FEIG sends UID0 last, and pads in front (CPR 7.1.1.2).
             idd = _unpadded(idd)[::-1]
@@ -65,6 +69,26 @@ class Dialect:
         return [id_ for id_, _ in tags], tags[0][1]
 
 
+def _behind_pc_word(idd: bytes) -> bytes | None:
+    """The EPC, unless the id does not fit its first word. Only the TID may follow it."""
+    size = 2 * (idd[0] >> 3)
+    rest = len(idd) - 2 - size
+    fits = rest == 0 or (rest >= 4 and idd[2 + size] in _TID_CLASSES)
+    return idd[2 : 2 + size] if fits else None
+
+
+def shows_pc_word(idd: bytes) -> bool | None:
+    """Whether an EPC tag's id begins with the PC word. None if this one does not tell."""
+    if len(idd) <= 2:
+        return None
+    if (epc := _behind_pc_word(idd)) is None:
+        return False
+    # The word's low byte is zero, or an AFI where the bit in front says so. Text has neither.
+    plausible = idd[1] == 0 or (idd[0] & 1 and not 0x20 <= idd[1] < 0x80)
+    exact = len(idd) == 2 + len(epc) and len(idd) not in _USUAL_EPC_BYTES
+    return True if plausible and exact else None
+
+
 def _unpadded(idd: bytes) -> bytes:
     """An ISO 14443A id at the least of its three lengths that loses only zeros."""
     digits = len(idd.lstrip(b"\0"))
@@ -80,5 +104,5 @@ def turn_blocks(data: bytes, block_size: int) -> bytes:
 
 def tag_order(data: bytes, block_size: int, tag_type: int | None, lsb_first: bool) -> bytes:
     """Data blocks as they stand in the tag. EPC tags store their words high byte first."""
-    as_sent = lsb_first != (tag_type in (EPC, ISO18000_3M3))
+    as_sent = lsb_first != (tag_type in EPC_TYPES)
     return data if as_sent else turn_blocks(data, block_size)

@@ -60,7 +60,7 @@ class EndSplitter(Splitter):
                 return False
             self._skip(match.end)
         else:
-            self._found.append(match.read)
+            self._accept(match)
             self._drop(match.end)
         self._follows = True
         return True

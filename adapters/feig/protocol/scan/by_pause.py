@@ -16,7 +16,7 @@ class PauseSplitter(Splitter):
             # A busy reader never pauses. Take the lines that are surely complete.
             stop = len(self._buffer) - self.max_held_bytes // 2
             lines = self._run_of_lines(bytes(self._buffer), stop)
-            self._found += [line.read for line in lines]
+            self._accept(*lines)
             self.damaged += not lines
             self._drop(lines[-1].end if lines else stop)
             self._joining = not lines
@@ -38,7 +38,7 @@ class PauseSplitter(Splitter):
 
     def _take_burst(self, size: int) -> None:
         lines = self._run_of_lines(bytes(self._buffer[:size]), size)
-        self._found += [line.read for line in lines]
+        self._accept(*lines)
         self.damaged += size > 0 and not lines
         self._drop(size)
 

@@ -26,6 +26,10 @@ _CPR_FIELDS = {"id": 0x01, "data": 0x02, "address": 0x40}
 _CPR_MAX_DATA_BYTES = 127
 
 
+class NoTagError(DecodeError):
+    """The lines would name no tag."""
+
+
 @dataclass(frozen=True)
 class Format:
     text: bool
@@ -38,6 +42,12 @@ class Format:
     data_start: int
     # The lengths that the data may have; none if any will do.
     data_sizes: frozenset[int]
+    first_block: int = 0
+
+    @property
+    def has_first_blocks(self) -> bool:
+        """Whether the data begins at block 0, and is more than the factory's single block."""
+        return not (self.first_block or self.data_start) and max(self.data_sizes, default=5) > 4
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,7 @@ def lr1002(cfg11: bytes, cfg13: bytes) -> Format:
         data_sizes=possible_sizes()
         if whole_bank
         else possible_sizes(size, *(min(size, each) for each in held)),
+        first_block=0 if whole_bank else int.from_bytes(cfg11[4:6]),
     )
 
 
@@ -91,6 +102,7 @@ def cpr(cfg6: bytes, cfg7: bytes) -> Format:
         data_sizes=possible_sizes(
             size, min(size, _CPR_MAX_DATA_BYTES), min(size, _CPR_MAX_DATA_BYTES + 1)
         ),
+        first_block=cfg6[11],
     )
 
 
@@ -117,7 +129,7 @@ def possible_sizes(*sizes: int) -> frozenset[int]:
 def _fields(flags: int, bits: Mapping[str, int]) -> frozenset[str]:
     fields = frozenset(name for name, bit in bits.items() if flags & bit)
     if not fields & {"id", "data"}:
-        raise DecodeError("the reader is set to send neither id nor data")
+        raise NoTagError("the reader is set to send neither id nor data")
     return fields
 
 

@@ -11,7 +11,7 @@ _JEWEL_HR0 = (0x01, 0x11, 0x12)
 _CPR_SIZES = (4, 6, 7, 8, 10)
 _LONG_RANGE_SIZES = (8, 12, 16)
 _CARD_TYPES = {"iso14443a": ISO14443A, "iso14443b": ISO14443B, "jewel": JEWEL}
-_EPC_PROTOCOLS = ("iso18000-3m3", "epc-gen2")
+EPC_PROTOCOLS = ("iso18000-3m3", "epc-gen2")
 # How the ISO 15693 ids of ST, NXP, Infineon, TI, Fujitsu and EM begin.
 _ISO15693_STARTS = tuple(bytes([0xE0, maker]) for maker in (0x02, 0x04, 0x05, 0x07, 0x08, 0x16))
 
@@ -78,7 +78,7 @@ class Ids:
         return Read(sent, self._stated)
 
     def _tag_order(self, data: bytes, read: Read) -> bytes:
-        words = read.protocol in _EPC_PROTOCOLS or (
+        words = read.protocol in EPC_PROTOCOLS or (
             not self._cpr and read.protocol == "unknown" and len(read.tag_id or b"") > 8
         )
         if self._form.lsb_first != words or read.protocol == "jewel":

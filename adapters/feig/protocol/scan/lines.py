@@ -27,8 +27,12 @@ class Match:
 
     end: int
     read: Read
-    id_size: int
+    sent_id: bytes
     has_address: bool
+
+    @property
+    def id_size(self) -> int:
+        return len(self.sent_id)
 
     @property
     def evident(self) -> bool:
@@ -51,7 +55,7 @@ class Grammar:
         self.max_line_bytes = 2 * (self.id_sizes[-1] + data_bytes) + _MAX_TRIMMINGS
         self._separator = mark_pattern(form.separator)
         self._patterns = [
-            (size, has_address, re.compile(self._line(size, has_address), re.DOTALL))
+            (has_address, re.compile(self._line(size, has_address), re.DOTALL))
             for size in self.id_sizes
             for has_address in {False, "address" in form.fields}
         ]
@@ -59,9 +63,11 @@ class Grammar:
     def matches(self, data: bytes | bytearray, start: int) -> list[Match]:
         """Every way to read a line that begins at `start`."""
         matches = []
-        for size, has_address, pattern in self._patterns:
-            if (found := pattern.match(data, start)) and (read := self._read(found.groupdict())):
-                matches.append(Match(found.end(), read, size, has_address))
+        for has_address, pattern in self._patterns:
+            if found := pattern.match(data, start):
+                fields = found.groupdict()
+                if read := self._read(sent_id := self._value(fields.get("id")), fields):
+                    matches.append(Match(found.end(), read, sent_id, has_address))
         return matches
 
     def is_whole(self, match: Match) -> bool:
@@ -118,8 +124,8 @@ class Grammar:
             return b"[0-9A-F]{1,2}" if name == "antenna" else b"[0-9A-F:.]{1,%d}" % _TAIL[name][1]
         return self._bytes(size)
 
-    def _read(self, fields: dict[str, bytes | None]) -> Read | None:
-        read = self._ids.read(self._value(fields.get("id")), self._value(fields.get("data")))
+    def _read(self, sent_id: bytes, fields: dict[str, bytes | None]) -> Read | None:
+        read = self._ids.read(sent_id, self._value(fields.get("data")))
         if read is None:
             return None
         if fields.get("other") is not None and not self.form.separator:

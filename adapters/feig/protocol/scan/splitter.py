@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.scan.frame_finder import FrameFinder
-from adapters.feig.protocol.scan.lines import Grammar
+from adapters.feig.protocol.scan.lines import Grammar, Match
 from adapters.interface.reports import Read
 
 
@@ -17,6 +17,7 @@ class Splitter(ABC):
 
     def __init__(self, grammar: Grammar, finder: FrameFinder, *, joining: bool) -> None:
         self.damaged = 0
+        self.last_line: Match | None = None
         self._grammar = grammar
         self._finder = finder
         self._buffer = bytearray()
@@ -52,6 +53,11 @@ class Splitter(ABC):
     def _hand_over(self) -> list[Read | Frame]:
         found, self._found = self._found, []
         return found
+
+    def _accept(self, *lines: Match) -> None:
+        for line in lines:
+            self._found.append(line.read)
+            self.last_line = line
 
     def _take_frame(self) -> bool:
         if found := self._finder.at(self._buffer, 0):

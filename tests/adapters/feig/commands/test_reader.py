@@ -33,8 +33,10 @@ async def test_a_long_range_reader_tells_its_state(direct, kind, model, product)
         "firmware": "02.01.00",
         "device_id": "10020001",
     }
-    alarms = (await give("diagnostics"))["alarms"]
-    assert [name for name in alarms if alarms[name]] == ["antenna_mismatch"]
+    told = await give("diagnostics")
+    active = [name for name, active in told["alarms"].items() if active]
+    assert active == ["antenna_mismatch" if kind is Lr1002 else "diagnostic_flags"]
+    assert (told["flags"], "noise" in told["alarms"]) == ("0400", kind is Lr1002)
     assert await give("noise") == {"min_mv": 20, "mean_mv": 35, "max_mv": 60}
     assert (await give("inputs"))["inputs"]["in1"] is True
     assert await give("buffer_info") == {"records": 1, "capacity": 50}

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 from adapters.feig.settings import CprSettings
 from adapters.interface.reports import Undecodable
 from adapters.simulators import tags
+from adapters.simulators.feig import lr1002_cfg
 from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.frames import Reply
@@ -29,6 +30,11 @@ CELLS = {
 async def rounds(reader, count):
     goal = reader.tag_counts[0x01] + count
     await until(lambda: reader.tag_counts[0x01] >= goal)
+
+
+@pytest.fixture
+def soon_lasting(monkeypatch):
+    monkeypatch.setattr("adapters.feig.modes.host.rounds.LASTING_S", 0)
 
 
 def holding(reader, *resting):
@@ -181,6 +187,7 @@ async def test_a_tag_of_unknown_type_is_announced_once_and_spares_those_before_i
     assert sink.tag_ids == [tag.hex]
 
 
+@pytest.mark.usefixtures("soon_lasting")
 async def test_too_many_tags_show_in_the_status_until_some_leave(bench):
     reader = holding(Cpr(max_tags=1, only_new_tags=False), tags.iso15693(1), tags.iso15693(2))
     sink = await bench.polled(reader, **CPR)
@@ -240,3 +247,112 @@ async def test_a_tag_that_fails_an_inventory_leaves_the_reader_online(bench, rep
     sink = await bench.polled(reader)
     await until(lambda: sink.reads)
     assert (sink.tag_ids, sink.absences, sink.of(Undecodable)) == ([tag.hex], [], [])
+
+
+def shelf_of(count):
+    return [tags.iso15693(serial) for serial in range(count)]
+
+
+@pytest.mark.parametrize("warning", [None, 0x84])
+async def test_inventories_that_run_out_of_time_are_followed_up(bench, warning):
+    reader = holding(Lr1002("host", persistence_s=None, tx_buffer_bytes=512), *shelf_of(130))
+    reader.tags_in_time, reader.warning = 100, warning
+    sink = await bench.polled(reader)
+    await until(lambda: reader.counts[0x69] > 6)
+    assert (len(sink.reads), sink.problems, sink.gaps) == (130, {}, [])
+
+
+@pytest.mark.usefixtures("soon_lasting")
+@pytest.mark.parametrize("cell", ["lr1002", "generic", "cpr-all-tags"])
+async def test_inventories_that_keep_listing_the_same_part_are_not_ready(bench, cell):
+    build, keys = CELLS[cell]
+    reader = holding(build(), *shelf_of(13))
+    if cell != "cpr-all-tags":
+        reader.parameters[lr1002_cfg.PERSISTENCE_5MS] = 0
+    sink = await bench.polled(reader, forget_after_s=0, **keys)
+    await until(lambda: len(sink.reads) == 13)
+    reader.tags_in_time = 10
+    await until(lambda: sink.unready)
+    assert "(0x83)" in sink.problems["field"]
+    assert "rf.response_time_ms" in sink.problems["field"]
+    await rounds(reader, 200)
+    reader.tags_in_time = None
+    await until(lambda: not sink.problems)
+    await rounds(reader, 8)
+    assert (len(sink.reads), sink.gaps) == (13, ["not_listening"] * 2)
+
+
+@pytest.mark.usefixtures("soon_lasting")
+@pytest.mark.parametrize("fault", ["0x84", "reset refused", "reset unanswered", "unanswered"])
+async def test_a_lasting_fault_is_not_ready_and_makes_no_resting_tag_leave(bench, fault):
+    reader = holding(Lr1002("host", persistence_s=None), tag := tags.iso15693(1))
+    sink = await bench.polled(reader, forget_after_s=0, timeout_s=0.05)
+    await until(lambda: sink.reads)
+    usual = dict(reader.commands)
+    command, reply = {
+        "0x84": (0xB0, Reply(0x84)),
+        "reset refused": (0x69, Reply(0x82)),
+        "reset unanswered": (0x69, None),
+        "unanswered": (0xB0, None),
+    }[fault]
+    reader.commands[command] = Command(lambda _: reply, None)
+    await until(lambda: sink.unready == {"field"})
+    reader.commands = usual
+    await until(lambda: not sink.problems)
+    await rounds(reader, 3)
+    assert sink.tag_ids == [tag.hex]
+
+
+@pytest.mark.usefixtures("soon_lasting")
+async def test_a_disturbed_round_now_and_then_is_no_problem(bench):
+    reader = Lr1002("host")
+    script(reader, 0x01, *[Reply(0x83), Reply(0x84), Reply(0x02), Reply(0x01)] * 5)
+    sink = await bench.polled(reader)
+    await until(lambda: reader.counts[0xB0] > 20)
+    assert sink.gaps == []
+
+
+@pytest.mark.parametrize("noise", [False, True])
+async def test_a_tag_that_returns_under_a_lasting_warning_is_read_again(bench, noise):
+    reader = holding(Lr1002("host"), tag := tags.iso15693(1))
+    reader.warning, reader.flags_a = 0x84, 0x02 * noise
+    sink = await bench.polled(reader, forget_after_s=0)
+    await until(lambda: sink.reads)
+    reader.remove(tag)
+    await rounds(reader, 35)
+    reader.place(tag)
+    await until(lambda: len(sink.reads) == 2)
+    # Only the diagnostics can tell an empty field from one that is off.
+    assert sink.reads[1].possible_repeat != noise
+
+
+async def test_a_resting_tag_whose_blocks_failed_is_asked_again(bench):
+    reader = holding(Lr1002("host"), tags.iso15693(1, MEMORY))
+    script(reader, 0x23, Reply(0x83), Reply(0x83))
+    sink = await bench.polled(reader, read_blocks=2)
+    await until(lambda: len(sink.reads) == 2)
+    found = [(read.data, read.possible_repeat) for read in sink.reads]
+    assert found == [(None, False), (MEMORY[:8], True)]
+
+
+async def test_one_tag_without_the_blocks_is_no_problem_however_often_it_fails(bench, monkeypatch):
+    monkeypatch.setattr("adapters.common.field.LAST_RETRY_S", 0)
+    reader = holding(Cpr(), tags.iso14443a(1, id_bytes=4))
+    sink = await bench.polled(reader, read_blocks=20, **CPR)
+    await until(lambda: reader.tag_counts[0x25] > 4)
+    assert (len(sink.reads), sink.problems) == (1, {})
+
+
+async def test_retries_that_time_out_leave_most_rounds_to_the_inventory(bench, monkeypatch):
+    monkeypatch.setattr("adapters.common.field.LAST_RETRY_S", 0)
+    reader = holding(Lr1002("host"), *shelf_of(20))
+    reader.tag_commands[0x23] = lambda _: None
+    sink = await bench.polled(reader, read_blocks=2, timeout_s=0.05)
+    await until(lambda: len(sink.reads) == 20)
+    asked = reader.tag_counts[0x23]
+    await until(lambda: reader.tag_counts[0x23] >= asked + 3)
+    with reader.lock:
+        order = [each.data[0] for each in reader.log if each.command == 0xB0]
+    retries = bytes(order[order.index(0x23) :]).lstrip(b"\x23")
+    # Two attempts at one tag, and then an inventory. A new connection tries three tags.
+    assert b"\x23" * 3 not in retries or sink.absences

@@ -1,10 +1,12 @@
 """Scan mode against the simulators, on sockets and pseudo-terminals."""
 
+import time
 from contextlib import asynccontextmanager
 
 import pytest
 
 from adapters.feig.modes.scan import demultiplexer
+from adapters.interface.errors import WrongDeviceError
 from adapters.interface.reports import Antenna, Input, Read, Undecodable
 from adapters.simulators.faults import Faults
 from adapters.simulators.feig import cpr_cfg, lr1002_cfg
@@ -146,8 +148,9 @@ async def test_a_line_that_only_receives_is_no_fault(scanning, stated):
     async with scanning(reader, scan_end=";", scan_receive_only=stated, **QUICK) as sink:
         await until(lambda: sink.is_online and reader.links)
         reader.present(TAG)
-        await until(lambda: sink.reads and (stated or len(heard) > 4))
-    assert (sink.tag_ids, sink.absences, sink.problems, sink.faults) == ([TAG.hex], [], {}, {})
+        await until(lambda: sink.reads and (stated or (len(heard) > 4 and sink.problems)))
+    assert (sink.tag_ids, sink.absences, sink.faults, sink.gaps) == ([TAG.hex], [], {}, [])
+    assert (set(sink.problems), sink.unready) == (set() if stated else {"silence"}, set())
     assert bool(heard) != stated
 
 
@@ -187,7 +190,10 @@ async def test_lines_that_keep_misfitting_and_output_that_goes_elsewhere_are_pro
         await until(lambda: sink.is_online)
         send(reader, b"E004\r\n" * 3)
         await until(lambda: set(sink.problems) == {"interface", "lines"})
-    assert sink.reads == []
+        assert (sink.reads, sink.unready) == ([], {"interface", "lines"})
+        reader.parameters[lr1002_cfg.SCAN_INTERFACE] = lr1002_cfg.RS232
+        reader.present(TAG)
+        await until(lambda: not sink.problems)
 
 
 async def test_a_stop_delivers_a_line_that_waits_for_its_pause(scanning, arrived):
@@ -237,3 +243,106 @@ async def test_after_a_restart_a_silent_reader_is_offline_and_its_format_known(s
         reader.present(TAG)
         await until(lambda: sink.reads)
     assert sink.tag_ids == [TAG.hex]
+
+
+async def test_a_sound_reader_keeps_no_copy_and_misses_nothing(scanning):
+    reader = Cpr("scan")
+    async with scanning(reader, health_interval_s=0.1) as sink:
+        await until(lambda: sink.is_online)
+        reader.present(TAG)
+        await until(lambda: sink.reads)
+        read_at = time.monotonic()
+        await until(lambda: sink.watched_until > read_at)
+        assert (sink.holds, sink.gaps, sink.problems) == (False, [], {})
+
+
+async def test_a_damaged_line_is_missed_ahead_of_the_read_behind_it(scanning):
+    reader, sink, offered = Lr1002("scan"), RecordingSink(), []
+    sink.missed = lambda cause: offered.append((cause, sink.reads_offered))
+    async with scanning(reader, sink=sink):
+        await until(lambda: sink.is_online)
+        send(reader, b"E004\r\n" + TAG.hex.encode() + b"\r\n")
+        await until(lambda: sink.reads)
+    assert offered == [("line_damaged", 0)]
+
+
+async def test_a_line_that_was_dead_too_briefly_to_be_offline_is_missed(scanning):
+    reader = Lr1002("scan")
+    async with scanning(reader, timeout_s=0.3, health_interval_s=0.1) as sink:
+        await until(lambda: sink.watched_until)
+        reader.faults.drop_next(0x6E)
+        assert await until(lambda: sink.gaps) == ["not_listening"]
+    assert sink.absences == []
+
+
+async def test_a_query_that_the_reader_always_ignores_is_no_gap(scanning):
+    reader = Lr1002("scan")
+    for _ in range(20):
+        reader.faults.drop_next(0x6D)
+    async with scanning(reader, timeout_s=0.3, health_interval_s=0.1) as sink:
+        await until(lambda: reader.counts[0x6E] > 3)
+        assert sink.gaps == []
+
+
+@pytest.mark.parametrize("serial", [False, True])
+async def test_only_a_serial_port_vouches_for_the_present_without_answers(scanning, serial):
+    reader = Lr1002("scan")
+    async with scanning(reader, serial=serial, scan_receive_only=True) as sink:
+        await until(lambda: sink.is_online)
+        assert bool(sink.watched_until) == serial
+
+
+async def test_a_silent_reader_is_not_watched_for_the_lines_that_it_sent_before(scanning):
+    reader = Lr1002("scan")
+    async with scanning(reader, serial=True, **QUICK) as sink:
+        await until(lambda: sink.watched_until)
+        with reader.lock:
+            reader.handle, silent_at = lambda request: None, time.monotonic()
+        reader.present(TAG)
+        await until(lambda: sink.reads and not sink.is_online)
+        assert sink.watched_until < silent_at
+
+
+async def test_a_changed_format_that_still_fits_is_learnt(scanning):
+    reader = Cpr("scan")
+    async with scanning(reader, health_interval_s=0.1) as sink:
+        await until(lambda: sink.is_online)
+        before = sink.checkpoint
+        reader.parameters[cpr_cfg.LSB_FIRST] = 1
+        await until(lambda: sink.checkpoint != before)
+        reader.present(card := iso14443a(0x1122))
+        assert (await until(lambda: sink.reads))[0].tag_id == card.id
+
+
+async def test_the_lan_port_of_a_scanning_lr1002_is_the_wrong_one(scanning, bench):
+    reader = Lr1002("scan")
+    keys = await bench.plug_in(reader)
+    reader.parameters.install(40, f"7F000001 00000000 {int(keys['port'].split(':')[-1]):04X}")
+    async with scanning(reader, **keys) as sink:
+        await until(lambda: "interface" in sink.unready)
+
+
+async def test_another_device_ends_the_adapter_and_its_lines_are_not_delivered(scanning):
+    reader, sink = Lr1002("scan"), RecordingSink()
+    handle = reader.handle
+
+    def refuse(identity):
+        raise WrongDeviceError("another device")
+
+    def read_a_tag_first(request):
+        send(reader, TAG.hex.encode() + b"\r\n")
+        return handle(request)
+
+    sink.identified, reader.handle = refuse, read_a_tag_first
+    async with scanning(reader, sink=sink, device_id="1"):
+        await until(lambda: "another device" in sink.absences)
+        assert sink.reads_offered == 0
+
+
+async def test_a_pinned_reader_that_never_answers_is_not_ready(scanning):
+    reader = Lr1002("scan")
+    reader.handle = lambda request: None
+    async with scanning(reader, device_id="10020001", **QUICK) as sink:
+        await until(lambda: sink.unready)
+        del reader.handle
+        await until(lambda: sink.identity and not sink.problems)
