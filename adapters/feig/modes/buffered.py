@@ -101,6 +101,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
         if records.has_inputs(reply.data):
             self._console.queries.inputs.told_by_records()
         self._warnings.batch(reply)
+        self._console.queries.contents.of_batch(reply.data)
         return reply
 
     async def _ask_for_records(self) -> Frame:

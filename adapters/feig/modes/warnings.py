@@ -52,7 +52,7 @@ class SettingWarnings:
         self._has_destination = True
 
     async def read_parameters(self, queries: Queries) -> None:
-        if self._settings.family == "lr1002" and (cfg11 := await queries.block(11)):
+        if queries.family == "lr1002" and (cfg11 := await queries.block(11)):
             self._show("timer", met=records.has_timer(cfg11))
 
     def channel(self, channel: replies.Channel) -> None:

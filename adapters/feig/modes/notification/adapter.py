@@ -17,6 +17,7 @@ from adapters.feig.modes.notification.committer import Committer, Notification
 from adapters.feig.modes.notification.control import Control
 from adapters.feig.modes.notification.stream import FrameStream
 from adapters.feig.modes.warnings import SettingWarnings
+from adapters.feig.operations.contents import Contents
 from adapters.feig.protocol import codes, records, replies, status
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder
@@ -42,6 +43,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         super().__init__(name, settings, sink, links)
         timer = ReaderTimer()
         self._warnings = SettingWarnings(name, settings, sink)
+        self._contents = Contents(name, settings, sink)
         self._control = Control(self, timer, self._learn, self._warnings)
         self._decoder = RecordDecoder(settings.dialect, timer)
         self._committer = Committer(self._decoder, sink)
@@ -162,6 +164,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 self.catching_up_until += acknowledgement.REPEAT_S
                 self._control.hold_commands()
             self._warnings.notification(frame)
+            queries = self._control.queries
+            (queries.contents if queries else self._contents).of_batch(frame.data)
             if self._control.queries and records.has_inputs(frame.data):
                 self._control.queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
@@ -169,7 +173,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 self._acknowledged.keepalive(arrived_at)
             self.watch.keepalive()
             self._warnings.keepalive()
-            self._alarms += replies.alarms(frame.data)
+            self._alarms += replies.alarms(frame.data, known=self._control.kind == "lr1002")
         elif frame.command == codes.CLEAR_BUFFER:
             self._answered(frame)
         else:

@@ -33,6 +33,8 @@ class Control:
         warnings: SettingWarnings,
     ) -> None:
         self.queries: Queries | None = None
+        # The family whose manual describes the reader, as far as we last knew.
+        self.kind = adapter.settings.family
         self._adapter = adapter
         self._timer = timer
         self._on_channel = on_channel
@@ -87,6 +89,7 @@ class Control:
     async def _serve(self, backoff: Backoff) -> None:
         async with connected(self._adapter, self._timer) as console:
             queries, sink = console.queries, console.sink
+            self.kind = queries.kind
             await self._warnings.read_parameters(queries)
             await self._read_channel(queries)
             self.queries, self._worth_waiting = queries, True
@@ -110,7 +113,7 @@ class Control:
                 due_at = time.monotonic() + interval_s
 
     async def _read_channel(self, queries: Queries) -> None:
-        if self._adapter.settings.family == "lr1002" and (cfg49 := await queries.block(49)):
+        if queries.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
             fill = await queries.ask(replies.buffer_fill, codes.BUFFER_INFO)
             self._warnings.holds(fill[0] if fill else 0)
