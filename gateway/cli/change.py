@@ -86,6 +86,8 @@ class ConnectedReader:
         plan = self.plan(wanted)
         if not plan.changes:
             return
+        if self.memory.doubt:
+            raise click.ClickException(f"{self.target.name}: nothing was written; see the warning")
         await self._consent(plan, yes)
         path = self._back_up(backup)
         undo = f"rfid-gateway reader params apply {self.target.name} {shlex.quote(str(path))}"
@@ -148,6 +150,8 @@ def connect(target: Target, work: Callable[[ConnectedReader], Awaitable[T]]) -> 
         memory = make_memory(console, target.settings)
         try:
             reader = ConnectedReader(target, memory, await read_image(memory))
+            if memory.doubt:
+                click.secho(f"Warning: {memory.doubt}.", fg="yellow", err=True)
             result = await work(reader)
         except Exception:
             with suppress(ReaderError):

@@ -1,13 +1,16 @@
 """`rfid-gateway reader setup`."""
 
 from pathlib import Path
+from typing import get_args
 
 import click
 
 from adapters.interface.parameters.destination import find_destination, parse_destination
+from adapters.interface.reports import Detail
 from adapters.links.addresses import Endpoint
 from gateway.cli.change import ConnectedReader, backup_option, connect, yes_option
 from gateway.cli.direct import Target, reader_target
+from gateway.readers import needs
 
 
 @click.command()
@@ -24,11 +27,13 @@ def setup(target: Target, destination: str | None, yes: bool, backup: Path | Non
     """Set a reader up for the mode that the configuration names."""
     listen = target.settings.listen
     given = None if destination is None else _parsed(destination, listen)
+    details = [each for each in get_args(Detail) if needs.unmet(target.settings, each, "setup")]
 
     async def work(reader: ConnectedReader) -> None:
         memory = reader.memory
         send_to = given or (listen and find_destination(listen, memory.session.line.link))
-        await reader.change(memory.setup(reader.values, send_to), yes=yes, backup=backup)
+        wanted = {**memory.setup(reader.values, send_to), **memory.supply(reader.values, details)}
+        await reader.change(wanted, yes=yes, backup=backup)
         click.echo(f"The parameters of {target.name} suit {target.settings.mode} mode.")
         for advice in memory.advice():
             click.echo(f"Note: {advice}.")

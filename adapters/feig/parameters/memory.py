@@ -1,7 +1,7 @@
 """Reading and writing FEIG's blocks (chapter 6; CPR chapter 5), and what each mode needs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from adapters.feig.settings import FeigSettings
 from adapters.interface.errors import LinkError, NoReplyError, RefusedError
 from adapters.interface.parameters.declaration import Memory, Parameter, Values
 from adapters.interface.parameters.kinds import Value
+from adapters.interface.reports import Detail
 from adapters.links.addresses import Endpoint
 
 # LOC in CFG-ADR.
@@ -21,6 +22,10 @@ EEPROM = 0x80
 # In TR-DATA-1 and -2: the next of them is in use.
 EXTENSION = 0x80
 FACTORY_KEEPALIVE_S = 2
+# What a library tag's basic data takes, and the most that a record holds (5.10).
+LIBRARY_BLOCKS = 9
+MAX_BLOCKS = 32
+BLOCK_BYTES = 4
 # A [0x63] leaves the communication interface as it is (7.3).
 _INTERFACE_BLOCKS = frozenset({"CFG1", "CFG33", "CFG40", "CFG41"})
 
@@ -37,6 +42,7 @@ class FeigMemory(Memory):
     def __init__(self, console: Console, settings: FeigSettings) -> None:
         super().__init__(console, settings)
         self._console = console
+        self._notes: list[str] = []
 
     async def check(self) -> None:
         reply = await self._ask(codes.READER_INFO, b"\x00")
@@ -47,6 +53,11 @@ class FeigMemory(Memory):
             raise RefusedError(
                 f"the reader is an {version.product}, whose parameters are not those of "
                 f"{self.settings.model}; `rfid-gateway probe` names its model"
+            )
+        if version.software_type == replies.SHARED_TYPE and not self.settings.model_confirmed:
+            self.doubt = (
+                f"the reader is an {version.product}, and only the LR1002's parameters are known. "
+                "If its label says LR1002, set model_confirmed = true in its table"
             )
 
     async def read(self, block: str) -> bytes | None:
@@ -68,6 +79,18 @@ class FeigMemory(Memory):
             raise NoReplyError(f"no reply to the writing of {block}, which may have taken effect")
         _data(reply, f"cannot write {block}")
 
+    def _blocks_wanted(
+        self, details: Collection[Detail], *, on: Value | None, usable: bool
+    ) -> tuple[int, int] | None:
+        """The first block and the count, unless the reader's own choice of data will do."""
+        first, count = self.settings.first_block, min(self.settings.read_blocks, MAX_BLOCKS)
+        if "data" in details and not (on and usable):
+            first, count = 0, max(count, LIBRARY_BLOCKS)
+        elif on or not count:
+            return None
+        self._notes = [f"a tag that lacks blocks {first} to {first + count - 1} may give no read"]
+        return first, count
+
     async def _ask(self, command: int, payload: bytes = b"") -> Frame:
         if reply := await self.session.insist(command, payload):
             return reply
@@ -84,6 +107,12 @@ def _data(reply: Frame, failure: str) -> bytes:
     if reply.status not in status.DONE:
         raise RefusedError(f"{failure}: {status.describe(reply.status)}")
     return reply.data
+
+
+def _is_whole_line(present: Values) -> bool:
+    """Whether a line's data begins with its first block, and is more than that one."""
+    size = present.get("scan.data_bytes")
+    return present.get("scan.data_start") == 0 and isinstance(size, int) and size > BLOCK_BYTES
 
 
 class Lr1002Memory(FeigMemory):
@@ -134,12 +163,39 @@ class Lr1002Memory(FeigMemory):
             }
         return wanted
 
+    def supply(self, present: Values, details: Collection[Detail]) -> Values:
+        if self.settings.mode == "host":
+            return {}
+        scans = self.settings.mode == "scan"
+        wanted: dict[str, Value] = {}
+        usable = present.get("records.complete_bank") or (
+            present.get("records.first_block") == 0
+            and (_is_whole_line(present) if scans else present.get("records.blocks") != 1)
+        )
+        on = present.get("records.data")
+        if blocks := self._blocks_wanted(details, on=on, usable=bool(usable)):
+            first, count = blocks
+            wanted |= {"records.data": True, "records.first_block": first, "records.blocks": count}
+            wanted |= (
+                {"scan.data_start": 0, "scan.data_bytes": count * BLOCK_BYTES} if scans else {}
+            )
+        if not scans and (
+            "rssi" in details or ("antenna" in details and present.get("records.rssi"))
+        ):
+            wanted |= {"records.rssi": True, "records.antenna": False}
+        elif "antenna" in details:
+            wanted |= {"records.rssi": False, "records.antenna": True}
+        return wanted
+
     def advice(self) -> list[str]:
+        notes = self._notes.copy()
         if self.settings.mode == "notification" and self.settings.keepalive_s == 0:
-            return ["take `keepalive_s = 0` out of the configuration: the reader sends keepalives"]
+            notes += [
+                "take `keepalive_s = 0` out of the configuration: the reader sends keepalives"
+            ]
         if self.settings.mode in ("scan", "host"):
-            return ["in this mode the reader keeps no copy of a read; buffered mode loses none"]
-        return []
+            notes += ["in this mode the reader keeps no copy of a read; buffered mode loses none"]
+        return notes
 
     def conflicts(self, values: Values, changed: Sequence[str]) -> list[str]:
         mistakes = []
@@ -196,5 +252,15 @@ class CprMemory(FeigMemory):
         # A CPR notifies from its host mode.
         return {"reader.mode": "host"}
 
+    def supply(self, present: Values, details: Collection[Detail]) -> Values:
+        if self.settings.mode != "scan":
+            return {}
+        usable = present.get("scan.first_block") == 0 and _is_whole_line(present)
+        if not (blocks := self._blocks_wanted(details, on=present.get("scan.data"), usable=usable)):
+            return {}
+        place = {"scan.first_block": blocks[0], "scan.data_bytes": blocks[1] * BLOCK_BYTES}
+        return {"scan.data": True, "scan.data_start": 0, **place}
+
     def advice(self) -> list[str]:
-        return ["a CPR has no buffer: tags that pass while the gateway is down are not read"]
+        no_buffer = "a CPR has no buffer: tags that pass while the gateway is down are not read"
+        return [*self._notes, no_buffer]

@@ -6,11 +6,12 @@ written back as they were read. Passwords and keys are in no table, so they are 
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from adapters.interface.parameters.kinds import HexBytes, Kind, Value
+from adapters.interface.reports import Detail
 from adapters.links.addresses import Endpoint
 
 # Blocks by the manual's names for them, such as "CFG1".
@@ -85,6 +86,8 @@ class Memory(ABC):
     """One reader's stored parameters. Its methods raise ReaderError or CommandError."""
 
     parameters: ClassVar[Sequence[Parameter]]
+    # Set by `check` if the table may not be this reader's: why, and how the user settles it.
+    doubt: str | None = None
 
     def __init__(self, console: Any, settings: Any) -> None:
         self.session = console.session
@@ -109,6 +112,10 @@ class Memory(ABC):
     @abstractmethod
     def setup(self, present: Values, destination: Endpoint | None) -> Values:
         """The values that the configured mode needs. `destination` is where to send, if at all."""
+
+    def supply(self, present: Values, details: Collection[Detail]) -> Values:
+        """The values with which reads have these details, as far as the mode allows."""
+        return {}
 
     async def check(self) -> None:  # noqa: B027
         """Refuse a reader that the table does not describe."""

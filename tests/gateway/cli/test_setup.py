@@ -1,3 +1,4 @@
+import asyncio
 from ipaddress import IPv4Address
 
 import pytest
@@ -6,6 +7,9 @@ from adapters.simulators.feig import cpr_cfg
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.tags import iso15693
+from adapters.simulators.wire import TcpWire
+from tests.adapters.recording import RecordingSink, running, until
 from tests.support.ports import free_port
 from tests.support.readers import pass_tags
 
@@ -75,3 +79,53 @@ def test_a_destination_that_no_reader_can_dial_is_refused(bench, text):
     reader, _ = notifying(bench)
     assert "IPv4 address" in bench.run("setup", "gate", "--destination", text, status=2)
     assert not reader.counts
+
+
+MEMORY = bytes(range(1, 65))
+NAMED = {"antenna_names": {"1": "door"}}
+
+
+async def first_read(reader, **keys):
+    async with TcpWire(reader) as wire, running(RecordingSink(), port=wire.url, **keys) as sink:
+        await until(lambda: sink.is_online)
+        reader.present(iso15693(1, MEMORY))
+        await until(lambda: sink.reads)
+        return sink
+
+
+@pytest.mark.parametrize(
+    ("model", "mode", "keys", "left"),
+    [
+        ("feig-lr1002", "buffered", {"min_rssi": 10, **NAMED}, set()),
+        ("feig-lr1002", "buffered", NAMED, {"rssi"}),
+        ("feig-lr1002", "scan", NAMED, {"rssi"}),
+        ("feig-cpr", "scan", {}, {"rssi", "antenna"}),
+    ],
+)
+def test_setup_turns_on_what_the_keys_need(bench, model, mode, keys, left):
+    build = Cpr if model == "feig-cpr" else Lr1002.factory_fresh
+    reader = bench.attach(build(), model, mode, decode=["library"], **keys)
+    assert "lacks blocks 0 to 8" in bench.run("setup", "gate", "--yes")
+    assert "nothing to change" in bench.run("setup", "gate")
+    twin = build()
+    for number, block in reader.parameters.ram.items():
+        twin.parameters.install(number, block.hex())
+    sink = asyncio.run(first_read(twin, model=model, mode=mode))
+    assert (sink.reads[0].data, set(sink.lacking), sink.problems) == (MEMORY[:36], left, {})
+
+
+def test_setup_has_the_reader_send_the_blocks_that_read_blocks_names(bench):
+    reader = bench.attach(Lr1002(), first_block=2, read_blocks=3)
+    bench.run("setup", "gate", "--yes")
+    assert [reader.parameters[each] for each in (cfg.FIRST_BLOCK, cfg.BLOCK_COUNT)] == [2, 3]
+
+
+@pytest.mark.parametrize("confirmed", [False, True])
+def test_type_43_is_written_to_only_on_the_users_word(bench, confirmed):
+    reader = bench.attach(Lr1002.factory_fresh(), model_confirmed=confirmed)
+    reader.software_type = 43
+    assert ("LR2500-B" in bench.run("params", "dump", "gate")) != confirmed
+    output = bench.run("setup", "gate", "--yes", status=int(not confirmed))
+    bench.apply("[rf]\npower_w = 2", status=int(not confirmed))
+    assert ("model_confirmed = true" in output) != confirmed
+    assert bool(reader.counts[0x81]) == confirmed
