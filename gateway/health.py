@@ -1,10 +1,11 @@
 """Whether the process does its work, and whether reads flow from end to end."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from gateway import clock, metrics
+from gateway import clock, metrics, side_jobs
 from gateway.journal import Journal
+from gateway.logs import Trouble
 from gateway.mqtt.publisher import Publisher
 from gateway.readers.supervisor import Supervisor
 
@@ -21,6 +22,7 @@ class Health:
     journal: Journal
     publisher: Publisher
     supervisor: Supervisor
+    http: Trouble = field(default_factory=lambda: Trouble("HTTP is served now"))
 
     def stuck(self) -> list[str]:
         """Parts that neither make progress nor rightly wait. Only a restart helps them."""
@@ -44,9 +46,13 @@ class Health:
         return {"volatile_journal": self.journal.volatile, **self.publisher.warnings}
 
     def problems(self) -> list[str]:
-        """For the gateway's status: all that threatens delivery, but for a reader's own."""
-        texts = [self.journal.trouble.text, *self.warnings().values(), *self.publisher.problems]
-        return [text for text in texts if text]
+        """For the gateway's status: all that is wrong, but for a reader's own."""
+        return [*self.own_problems(), *self.publisher.problems]
+
+    def own_problems(self) -> list[str]:
+        """Those that are not the broker's."""
+        texts = [self.journal.trouble.text, *self.warnings().values(), self.http.text]
+        return [*filter(None, texts), *side_jobs.problems()]
 
     def summary(self) -> str:
         readers = self.supervisor.readers.values()

@@ -4,11 +4,14 @@ import json
 import logging
 import os
 import sys
+import time
 import traceback
 from collections.abc import MutableMapping
 from typing import Any
 
 import structlog
+
+from gateway import clock, stderr
 
 # journald reads a leading <N> as the syslog priority.
 _PRIORITIES = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
@@ -52,6 +55,9 @@ def configure(level: str, style: str) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=structlog.WriteLoggerFactory(sys.stderr),
     )
+    stderr.QUEUE.render = lambda text: render(
+        None, "", {"event": text, "level": "warning", "time": clock.date(time.monotonic())}
+    )
     logging.basicConfig(level=logging.ERROR, handlers=[_FromLibraries()], force=True)
 
 
@@ -77,11 +83,11 @@ def _for_journald(_logger: object, _method: str, record: Record) -> str:
 
 
 def _for_terminal(_logger: object, _method: str, record: Record) -> str:
-    time, level = record.pop("time"), record.pop("level")
+    date, level = record.pop("time"), record.pop("level")
     label = f"{level:<7}"
     if level in _COLOURS and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         label = f"\x1b[{_COLOURS[level]}m{label}\x1b[0m"
-    return f"{time[11:23]}  {label}  {_sentence(record)}"
+    return f"{date[11:23]}  {label}  {_sentence(record)}"
 
 
 def _sentence(record: Record) -> str:

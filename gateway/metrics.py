@@ -1,6 +1,7 @@
 """Every metric, declared once. No label holds a tag id, and each has a bounded set of values."""
 
 import time
+from collections.abc import Iterator
 from typing import Literal, TypeAlias, get_args
 
 from prometheus_client import (
@@ -10,10 +11,12 @@ from prometheus_client import (
     ProcessCollector,
     disable_created_metrics,
 )
+from prometheus_client.core import CounterMetricFamily
+from prometheus_client.registry import Collector
 
 from adapters.interface.commands.declaration import Code
 from adapters.interface.reports import Fault, Measurement
-from gateway import __version__, events, history
+from gateway import __version__, clock, events, history, stderr
 from gateway.histogram import BulkHistogram
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -59,6 +62,15 @@ def _gauge(name: str, text: str, *labels: str) -> Gauge:
     return gauge
 
 
+class _DroppedLines(Collector):
+    """The log keeps this count, since it begins before the metrics and also serves `collect`."""
+
+    def collect(self) -> Iterator[CounterMetricFamily]:
+        text = "Lines that the log did not take."
+        yield CounterMetricFamily("rfid_log_lines_dropped", text, stderr.QUEUE.dropped_lines)
+
+
+REGISTRY.register(_DroppedLines())
 _gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
 # process_start_time_seconds is wrong for good if the clock is set after the start, as on a Pi.
 _gauge("uptime_seconds", "Time since the start.").set_function(
@@ -74,7 +86,7 @@ READER_UP = _gauge("reader_up", "Whether the reader is online.", "reader")
 READER_READY = _gauge("reader_ready", "Whether it is online and can give reads.", "reader")
 READER_PROBLEMS = _gauge("reader_problems", "Problems in the reader's status.", "reader")
 READER_ALARM = _gauge("reader_alarm", "Whether an alarm is active.", "reader", "name")
-LAST_READ = _gauge(
+_LAST_READ = _gauge(
     "reader_last_read_timestamp_seconds", "When the reader last delivered a read.", "reader"
 )
 FAULTS = _counter("reader_faults", "Faults on the reader's link.", "reader", "kind")
@@ -151,6 +163,12 @@ def add_reader(name: str, model: str, mode: str) -> None:
         FILTERED.labels(name, reason)
     for cause in LOSS_CAUSES:
         LOST.labels(name, cause)
+
+
+def note_read(reader: str) -> None:
+    """The time follows when the clock is set, or the read's age would be off by that step."""
+    at, epoch = time.time(), clock.epoch()
+    _LAST_READ.labels(reader).set_function(lambda: at + round(clock.epoch() - epoch))
 
 
 def count_antenna(reader: str, port: int, reads: int) -> None:

@@ -3,20 +3,20 @@
 import asyncio
 import os
 import signal
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import structlog
 
 from adapters.common.tasks import stop
-from adapters.interface.errors import reason
 from adapters.interface.reports import Loss
-from adapters.links.threads import in_thread
 from adapters.registry import FAILED_PLUGINS
-from gateway import __version__, events, logs, metrics, systemd
+from gateway import __version__, events, logs, metrics, side_jobs, stderr, systemd
 from gateway.commands.dispatcher import Dispatcher
 from gateway.health import Health
-from gateway.journal import Journal, JournalError
+from gateway.journal import Journal, JournalError, Stored
 from gateway.mqtt.publisher import Publisher
 from gateway.mqtt.topics import Topics
 from gateway.readers.status import ReaderStatus
@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 
 STOP_WITHIN_S = 4.5
+# Whoever is told that we have started expects the page, so the start waits this long for its port.
+HTTP_WAIT_S = 1
+_HOME_ASSISTANT = "the bridge to Home Assistant"
 
 
 class StartError(Exception):
@@ -61,8 +64,9 @@ class Service:
         self._health = Health(self._journal, self._publisher, self._supervisor)
         self._publisher.all_problems = self._health.problems
         self._recent = Recent()
-        self._journal.on_stored = self._recent.add
+        self._journal.on_stored = self._show_events
         self._bridge: Bridge | None = None
+        self._http_tried = asyncio.Event()
         self._stopping = False
         self._signalled = asyncio.Event()
 
@@ -79,34 +83,41 @@ class Service:
         log.info("stopped", pending_events=self._journal.pending)
 
     async def _open(self) -> None:
-        folder, listen = self._settings.gateway.state_dir, self._settings.http.listen
+        folder = self._settings.gateway.state_dir
         try:
             await self._journal.open(self._settings.readers)
         except JournalError as error:
             raise StartError(f"cannot open the journal in {folder}: {error}") from None
         for warning in filter(None, [self._journal.volatile, *FAILED_PLUGINS.values()]):
             log.warning(warning)
+
+    async def _serve_http(self) -> None:
         routes = Routes(self._health, LivePage(self._health, self._recent, lambda: self._settings))
-        try:
-            server.serve(routes, await in_thread(lambda: server.bind(listen)))
-        except OSError as error:
-            raise StartError(
-                f"cannot serve HTTP on {listen}: {reason(error)}; set another `http.listen`"
-            ) from None
+        await server.run(routes, self._settings.http.listen, self._health.http, self._http_tried)
+
+    async def _announce_start(self) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._http_tried.wait(), HTTP_WAIT_S)
         log.info(
             f"rfid-gateway {__version__} has started",
             gateway=self._topics.gateway,
-            http=f"http://{listen}",
+            http=f"http://{self._settings.http.listen}",
             pending_events=self._journal.pending,
             run=self._journal.run_name,
         )
 
     async def _work(self) -> None:
-        """If any task fails, all end, and so does the process: systemd then starts it anew."""
+        """If a task other than a side job fails, the process ends, and systemd starts it anew."""
         async with asyncio.TaskGroup() as tasks:
+            serving = tasks.create_task(side_jobs.keep_running("the HTTP server", self._serve_http))
+            await self._announce_start()
             tasks.create_task(self._journal.run())
             self._publishing = tasks.create_task(self._publisher.run(self._settings.mqtt))
-            reporting = tasks.create_task(systemd.report(self._health))
+            reporting = tasks.create_task(
+                side_jobs.keep_running(
+                    "the report to systemd", partial(systemd.report, self._health)
+                )
+            )
             # After a crash, a reader that is no longer configured would seem online for ever.
             for name in self._journal.backlogs.keys() - self._settings.readers.keys():
                 self._publisher.retain(self._topics.reader_status(name), None)
@@ -127,6 +138,7 @@ class Service:
             await self._dispatcher.finish()
             await self._stop_publishing()
             self._journal.finish()
+            serving.cancel()
 
     async def _apply(self, settings: Settings, tasks: asyncio.TaskGroup) -> None:
         before, self._settings = self._settings, settings
@@ -143,12 +155,13 @@ class Service:
         log.info("reloaded the configuration")
 
     async def _apply_homeassistant(self, tasks: asyncio.TaskGroup) -> None:
-        if self._settings.homeassistant and not self._bridge:
-            from gateway.homeassistant.bridge import Bridge
+        with side_jobs.contained(_HOME_ASSISTANT):
+            if self._settings.homeassistant and not self._bridge:
+                from gateway.homeassistant.bridge import Bridge
 
-            self._bridge = Bridge(self._topics, self._settings, self._supervisor.readers)
-        if self._bridge:
-            await self._bridge.apply(self._settings, tasks)
+                self._bridge = Bridge(self._topics, self._settings, self._supervisor.readers)
+            if self._bridge:
+                await self._bridge.apply(self._settings, tasks)
 
     async def _stop_publishing(self) -> None:
         await self._publisher.go_offline()
@@ -162,7 +175,12 @@ class Service:
     def _publish_status(self, reader: str, status: ReaderStatus) -> None:
         self._publisher.retain(self._topics.reader_status(reader), status)
         if self._bridge:
-            self._bridge.set_online(reader, online=status.online)
+            with side_jobs.contained(_HOME_ASSISTANT):
+                self._bridge.set_online(reader, online=status.online)
+
+    def _show_events(self, reader: str, stored: list[Stored]) -> None:
+        with side_jobs.contained("the live page"):
+            self._recent.add(reader, stored)
 
     def _announce_damage(self, reader: str, count: int | None) -> events.Draft:
         metrics.LOST.labels(reader, "journal_damaged").inc(1 if count is None else count)
@@ -172,4 +190,5 @@ class Service:
 def _give_up() -> None:
     """Ending at any moment is safe, and a thread that waits for the disk cannot be ended alone."""
     log.warning("stopped without waiting any longer for the disk")
+    stderr.QUEUE.drain()
     os._exit(0)

@@ -9,7 +9,7 @@ import click
 import structlog
 
 from adapters.common.tasks import race
-from gateway import logs
+from gateway import logs, stderr
 from gateway.cli.options import EXIT_BAD_CONFIG
 from gateway.cli.run import GC_THRESHOLD
 from gateway.cli.terminal import stop_on_signals
@@ -50,6 +50,7 @@ def collect(
     It fetches from the gateways what the broker has dropped, and says what is gone for good. The
     keys of [mqtt] can also be set as for the gateway, such as by RFID_GATEWAY_MQTT__PASSWORD.
     """
+    stderr.QUEUE.install()
     settings = _settings(config, broker, keys)
     try:
         client = client if client is None else check_name(client)

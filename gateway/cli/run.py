@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from gateway import stderr
 from gateway.cli.options import config_option, load_or_exit
 
 # Each event makes a few short-lived objects, and none is part of a cycle.
@@ -22,6 +23,7 @@ GC_THRESHOLD = 20_000
 def run(config: Path) -> None:
     """Run the service, until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # Until the service handles it.
+    stderr.QUEUE.install()
     settings = load_or_exit(config)
     # structlog would load rich, for tracebacks in colour that we never print: 4 MB.
     modules: dict[str, Any] = sys.modules

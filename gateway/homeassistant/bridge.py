@@ -16,7 +16,7 @@ from paho.mqtt.client import MQTTMessage
 
 from adapters.common.tasks import Backoff, race, stop
 from adapters.interface.reports import Read
-from gateway import metrics
+from gateway import metrics, side_jobs
 from gateway.homeassistant.discovery import Discovery
 from gateway.homeassistant.freshness import Freshness
 from gateway.homeassistant.scans import Scans
@@ -71,7 +71,9 @@ class Bridge:
         for topic, payload in (dict.fromkeys(self._configs, b"") | configs).items():
             self._retained.set(topic, payload)
         self._configs = configs
-        self._task = self._task or tasks.create_task(self._run())
+        self._task = self._task or tasks.create_task(
+            side_jobs.keep_running("the connection for Home Assistant", self._run)
+        )
 
     async def stop(self) -> None:
         """The entities stay, and the gateway's status makes them unavailable."""

@@ -1,6 +1,5 @@
 """Reports on their way into one journal entry. Nothing outside changes until that is stored."""
 
-import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -8,7 +7,7 @@ from operator import attrgetter
 from typing import cast
 
 from adapters.interface.reports import Alarm, Antenna, Input, Loss, Read, Report, Undecodable
-from gateway import events, metrics
+from gateway import events, metrics, side_jobs
 from gateway.journal import Entry
 from gateway.readers.processor import ReadProcessor, Watched
 
@@ -71,6 +70,7 @@ class Batch:
         self.changes[key] = value
         return True
 
+    @side_jobs.contained("counting for the metrics")
     def count(self) -> None:
         """Call this once the entry is stored."""
         types = Counter(map(attrgetter("type"), self.drafts))
@@ -83,7 +83,7 @@ class Batch:
         for loss in self._losses:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
         if "read" in types or self._filtered:
-            metrics.LAST_READ.labels(self._reader).set(time.time())
+            metrics.note_read(self._reader)
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
         for outcome in self._processor.reads(writer, reads, held=held):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from adapters.interface.reports import Read
-from gateway import events
+from gateway import events, side_jobs
 from gateway.decode import epc, library
 from gateway.events import Writer
 from gateway.readers.filters import QuietTimes, Reason, unwanted
@@ -112,8 +112,9 @@ class ReadProcessor:
             else:
                 part.rollback()
         if stored and self.on_sighting:
-            for sighting in self._sightings:
-                self.on_sighting(*sighting)
+            with side_jobs.contained("passing on a scan"):
+                for sighting in self._sightings:
+                    self.on_sighting(*sighting)
         self._sightings.clear()
 
     def _event(self, writer: Writer, read: Read) -> events.Read:

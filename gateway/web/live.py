@@ -66,10 +66,7 @@ class LivePage:
             gateway=self._settings().gateway.id,
             version=__version__,
             clock_synced=clock.synchronised(),
-            problems=[
-                *health.stuck(),
-                *filter(None, [journal.trouble.text, *health.warnings().values()]),
-            ],
+            problems=[*health.stuck(), *health.own_problems()],
             broker={
                 "connected": health.publisher.connection is not None,
                 "problems": health.publisher.problems,

@@ -3,20 +3,27 @@
 One thread does all the waiting for clients, so a slow one costs a socket and one reply's bytes.
 """
 
+import asyncio
 import logging
 import socket
 import threading
 from typing import Any
 from wsgiref.types import WSGIApplication
 
+from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
 
+from adapters.interface.errors import reason
 from adapters.links.addresses import Endpoint
+from adapters.links.threads import in_thread
+from gateway.logs import Trouble
 
 MAX_CLIENTS = 100
 MAX_REQUEST_BYTES = 16 << 10
 IDLE_TIMEOUT_S = 30
+RETRY_S = 1
+SLOW_BIND_S = 5
 
 
 class _Client(HTTPChannel):
@@ -40,15 +47,51 @@ class _Client(HTTPChannel):
         super().service()
 
 
+async def run(
+    application: WSGIApplication, endpoint: Endpoint, trouble: Trouble, tried: asyncio.Event
+) -> None:
+    """Serve as soon as the address can be had. Sets `tried` after the first attempt."""
+    while not (listening := await _try_to_bind(endpoint, trouble)):
+        tried.set()
+        await asyncio.sleep(RETRY_S)
+    tried.set()
+    trouble.report(None)
+    await in_thread(lambda: serve(application, listening))
+    raise RuntimeError("the server has ended")
+
+
+async def _try_to_bind(endpoint: Endpoint, trouble: Trouble) -> socket.socket | None:
+    def tell(why: str) -> None:
+        trouble.report(
+            f"cannot serve HTTP on {endpoint}: {why}; reading goes on, and this is tried again. "
+            "If it lasts, set another `http.listen`"
+        )
+
+    def tell_if_first() -> None:
+        if not trouble.text:
+            tell("the name server does not answer")
+
+    slow = asyncio.get_running_loop().call_later(SLOW_BIND_S, tell_if_first)
+    try:
+        return await in_thread(lambda: bind(endpoint), socket.socket.close)
+    except OSError as error:
+        tell(reason(error))
+        return None
+    finally:
+        slow.cancel()
+
+
 def bind(endpoint: Endpoint) -> socket.socket:
     family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
     return socket.create_server((endpoint.host, endpoint.port), family=family)
 
 
 def serve(application: WSGIApplication, listening: socket.socket) -> None:
-    """For as long as the process lives."""
+    """Blocks for as long as the process lives. After a failure, the port is free again."""
+    channels: dict[Any, Any] = {}
     server = create_server(
         application,
+        map=channels,
         sockets=[listening],
         threads=2,
         ident="rfid-gateway",
@@ -71,4 +114,8 @@ def serve(application: WSGIApplication, listening: socket.socket) -> None:
     server.channel_class = _Client
     # It warns whenever a browser asks for three files at once.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    threading.Thread(target=server.run, name="http", daemon=True).start()
+    try:
+        server.run()
+    finally:
+        wasyncore.close_all(channels, ignore_all=True)
+        server.task_dispatcher.shutdown()

@@ -1,6 +1,7 @@
 """The page in Chromium. One browser serves one long visit, since starting it is what costs."""
 
 import signal
+from threading import Thread
 
 from adapters.links.addresses import Endpoint
 from gateway.web import server
@@ -107,7 +108,8 @@ def every_kind_of_event_is_told_as_text(browser, site):
     for type_, fields in told.values():
         site.add(type_, **fields)
     port = free_port()
-    server.serve(site.application, server.bind(Endpoint(HOST, port)))
+    listening = server.bind(Endpoint(HOST, port))
+    Thread(target=server.serve, args=[site.application, listening], daemon=True).start()
     browser.open(f"http://{HOST}:{port}/")
     browser.wait_for("#events", *told)
     assert browser.evaluate("events.querySelector('img')") is None
