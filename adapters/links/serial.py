@@ -9,6 +9,7 @@ import serial
 
 from adapters.links.addresses import LineSettings
 from adapters.links.errors import LinkError, reason
+from adapters.links.exclusive import Exclusive
 from adapters.links.link import Link
 from adapters.links.threads import in_thread
 
@@ -23,10 +24,13 @@ _ADVICE = {
 
 
 class SerialLink(Link):
-    def __init__(self, name: str, port: serial.Serial, byte_time_s: float) -> None:
+    def __init__(
+        self, name: str, port: serial.Serial, exclusive: Exclusive, byte_time_s: float
+    ) -> None:
         super().__init__(name)
         self.byte_time_s = byte_time_s
         self._port = port
+        self._exclusive = exclusive
 
     def change(self, settings: LineSettings) -> bool:
         """Returns whether the port has taken the settings. A pseudo-terminal takes no parity."""
@@ -73,6 +77,7 @@ class SerialLink(Link):
                 self._port.reset_output_buffer()
         except (OSError, termios.error):
             pass  # The device is gone, and its bytes with it.
+        self._exclusive.release()
         self._port.close()
 
 
@@ -85,8 +90,17 @@ def unopened(path: str, settings: LineSettings) -> serial.Serial:
 async def open_serial(path: str, settings: LineSettings) -> SerialLink:
     """Open the port for us alone. A symbolic link is followed anew each time."""
     port = unopened(path, settings)
+
+    def take() -> Exclusive:
+        port.open()
+        return Exclusive(port.fileno())
+
+    def give_back(exclusive: Exclusive) -> None:
+        exclusive.release()
+        port.close()
+
     try:
-        await in_thread(port.open, lambda _: port.close())
+        exclusive = await in_thread(take, give_back)
     except OSError as error:
         why = _ADVICE.get(error.errno or 0) or reason(error)
         raise LinkError(f"cannot open {path}: {why}") from None
@@ -95,6 +109,6 @@ async def open_serial(path: str, settings: LineSettings) -> SerialLink:
             f"cannot open {path}: it does not take {settings.baud} baud with parity "
             f'"{settings.parity}" (a pseudo-terminal needs parity = "none")'
         ) from None
-    link = SerialLink(path, port, settings.byte_time_s)
+    link = SerialLink(path, port, exclusive, settings.byte_time_s)
     link._set_receiving(True)
     return link

@@ -1,6 +1,8 @@
 """On a pseudo-terminal, which has no parity: line settings are checked on their own."""
 
 import os
+import subprocess
+import sys
 import termios
 from contextlib import closing
 from types import SimpleNamespace
@@ -12,8 +14,23 @@ from adapters.links.addresses import LineSettings
 from adapters.links.pool import Links
 from adapters.links.serial import open_serial, unopened
 from adapters.registry import MODELS
+from tests.support.gateway import CHECKOUT
+from tests.support.waiting import wait_until
 
 PLAIN = LineSettings(38400, "none")
+# With CAP_SYS_ADMIN, a process may open any terminal.
+AS_USER = ["setpriv", "--bounding-set=-sys_admin"] if os.geteuid() == 0 else []
+HOLDER = """
+import asyncio, sys
+from adapters.links.serial import LineSettings, open_serial
+
+async def hold():
+    link = await open_serial(sys.argv[1], LineSettings(38400, "none"))
+    print("open", flush=True)
+    input()
+
+asyncio.run(hold())
+"""
 
 
 @pytest.fixture
@@ -47,6 +64,35 @@ async def test_a_second_opener_is_refused_until_the_first_has_closed(terminal):
             await open_serial(terminal.path, LineSettings(9600, "none"))
         assert termios.tcgetattr(terminal.near)[4] == termios.B38400, "it disturbed the first"
     (await open_serial(terminal.path, PLAIN)).close()
+
+
+def opens(path):
+    return not subprocess.run([*AS_USER, "stty", "-F", path], capture_output=True).returncode
+
+
+def holder(path):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [*AS_USER, sys.executable, "-c", HOLDER, path]
+    return subprocess.Popen(command, cwd=CHECKOUT, text=True, **pipes)
+
+
+async def test_a_program_that_takes_no_lock_is_refused_until_we_have_closed(terminal):
+    with closing(await open_serial(terminal.path, PLAIN)):
+        assert not opens(terminal.path)
+        with holder(terminal.path) as second:
+            assert "in use by another program" in second.communicate()[1]
+        with pytest.raises(LinkError):
+            await open_serial(terminal.path, PLAIN)
+        assert not opens(terminal.path), "a refused opener has freed the port"
+    assert opens(terminal.path)
+
+
+def test_a_pseudo_terminal_is_free_again_after_a_kill(terminal):
+    with holder(terminal.path) as first:
+        assert first.stdout.readline() == "open\n"
+        assert not opens(terminal.path)
+        first.kill()
+    wait_until(lambda: opens(terminal.path), "the port to be free")
 
 
 async def test_unplugging_is_noticed(terminal):
