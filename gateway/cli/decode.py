@@ -76,6 +76,11 @@ def _why_not(data: bytes) -> str:
         if len(data) < danish.SHORTEST:
             return f"this begins like ISO 28560-3, which needs 32 or 34 bytes; it has {len(data)}"
         return "this begins like ISO 28560-3, but fails its CRC or has no item id"
+    if rest := epc.behind_pc_word(data):
+        return (
+            f"this is no GS1 EPC, but may be a PC word and the EPC {rest.hex().upper()}; "
+            "if so, set `pc_word = true` in the reader's table"
+        )
     return (
         f"these {len(data)} bytes are neither a library tag's memory, whole and from block 0, "
         "nor a GS1 EPC without its PC word"

@@ -53,6 +53,8 @@ def test_a_patrons_id_is_shown_only_when_asked_for():
         (BOOK[:16].hex(), 1, "it has 16"),
         (BOOK.replace(b"4711", b"4712").hex(), 1, "CRC"),
         ("DEADBEEF", 1, "neither"),
+        ("3000E28011606000020786C03815", 1, "pc_word"),
+        ("30003034257BF400B7800004CB2F", 1, "3034257BF400B7800004CB2F"),
     ],
 )
 def test_a_refusal_names_its_cause(text, status, cause):
