@@ -62,6 +62,8 @@ class FeigProber(Prober):
     bauds = BAUDS
     parities = ("even", "none", "odd")
     usb = True
+    # A frame ends at its length alone. This is more than a reader's receive buffer should hold.
+    filler = bytes(2048)
 
     def __init__(self, wire: Wire, tell: Callable[[str], None], *, bus: bool) -> None:
         super().__init__(wire, tell, bus=bus)

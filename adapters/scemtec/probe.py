@@ -47,6 +47,8 @@ class ScemtecProber(Prober):
     tcp_port = 2101
     bauds = BAUDS
     risks = (may_escape,)
+    # ETX, between two bytes that are no frame's checksum, since a frame is ASCII.
+    filler = b"\xff\x03\xff"
 
     @classmethod
     def understands(cls, unasked: bytes) -> bool:

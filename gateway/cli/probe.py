@@ -38,7 +38,7 @@ def probe(port: Port, name: str, bus: bool, config: Path) -> None:
     PORT is a serial port such as /dev/ttyUSB0, tcp://HOST:PORT or usb://. Nothing in a reader is
     changed. The configuration, if there is one, tells which ports the running gateway holds.
 
-    Finding nothing exits with 1, within about 25 s on a silent serial port and 4 s on TCP. No
+    Finding nothing exits with 1, within about 35 s on a silent serial port and 12 s on TCP. No
     probe takes more than 180 s.
     """
     _refuse_if_held(port, _settings(config))

@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 from click.testing import CliRunner
 
@@ -44,6 +46,17 @@ def test_bad_arguments_are_named(config, arguments, words):
     result = invoke(config, "probe", *arguments)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_the_pin_is_the_id_in_the_readers_status(config, gateway, subscriber):
+    with Background(*(wires := [TcpWire(Lr1002()), TcpWire(ScemtecReader())])):
+        for name, wire in zip(("gate", "door"), wires, strict=True):
+            gateway.configure(
+                **tomllib.loads(invoke(config, "probe", wire.url, "--name", name).stdout)
+            )
+        gateway.start()
+        for name, table in gateway.config["readers"].items():
+            subscriber.wait_for_status(name, online=True, device_id=table["device_id"])
 
 
 def test_a_port_that_the_service_holds_is_left_alone(gateway):

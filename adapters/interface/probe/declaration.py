@@ -38,10 +38,14 @@ class Finding:
         identity = self.identity
         about = [f"{self.make} {identity.product or 'reader'}"]
         about += [f"firmware {identity.firmware}"] if identity.firmware else []
-        about += [f"device id {identity.device_id}"] if identity.device_id else []
+        keys = {"model": self.model, "mode": self.mode, **self.keys}
+        if identity.device_id and self.needs_port:
+            keys["device_id"] = identity.device_id
+        elif identity.device_id:
+            about.append(f"device id {identity.device_id}")
         lines = [f"[readers.{name}]"]
         lines += [f"# {re.sub(r'[^ -~]', '?', text)}" for text in (", ".join(about), *self.notes)]
-        for key, value in {"model": self.model, "mode": self.mode, **self.keys}.items():
+        for key, value in keys.items():
             lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
         return "\n".join(lines)
 
@@ -68,6 +72,8 @@ class Prober(ABC):
     usb: ClassVar[bool] = False
     # What must not be sent while a reader of this make may be on the port.
     risks: ClassVar[Sequence[Risk]] = ()
+    # Ends any frame of which such a reader holds a part, and is no request itself.
+    filler: ClassVar[bytes] = b""
 
     def __init__(self, wire: Wire, tell: Callable[[str], None], *, bus: bool) -> None:
         self.wire = wire

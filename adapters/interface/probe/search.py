@@ -5,15 +5,21 @@ has been listened at. Once they are understood, no other baud rate is tried.
 """
 
 import asyncio
+import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 
-from adapters.interface.errors import NoReplyError
+from adapters.interface.errors import LinkError, NoReplyError
 from adapters.interface.probe.declaration import Attempt, Finding, Prober
 from adapters.interface.probe.wire import Patience, Wire
 from adapters.links.addresses import Endpoint, LineSettings, Port, SerialPath, UsbDevice
 from adapters.links.line import Line
 
 MAX_PROBE_S = 180
+BY_ID = Path("/dev/serial/by-id")
+# So many of the likeliest attempts are made again, for a reader that held half a frame.
+REPEATED_ATTEMPTS = 7
 _ANY_BAUD = 9600
 
 
@@ -32,10 +38,17 @@ def attempts(port: Port, probers: Sequence[type[Prober]]) -> list[Attempt]:
 
 
 def _in_order(port: Port, probers: Sequence[type[Prober]]) -> list[type[Prober]]:
-    """Unless the port points to another make, one that requests could harm is asked first."""
+    """On a serial port, a make that requests at a wrong baud rate could harm is asked first.
+
+    On TCP the rate is not ours to get wrong. Unless the port points to it, that make is asked last,
+    because its request can leave another with the start of a very long frame.
+    """
     tcp_port = port.port if isinstance(port, Endpoint) else None
     possible = [each for each in probers if each.usb or not isinstance(port, UsbDevice)]
-    return sorted(possible, key=lambda each: (each.tcp_port != tcp_port, not each.risks))
+    serial = isinstance(port, SerialPath)
+    return sorted(
+        possible, key=lambda each: (each.tcp_port != tcp_port, bool(each.risks) != serial)
+    )
 
 
 async def probe(
@@ -85,6 +98,8 @@ class _Search:
         place: dict[str, str | int] = {"port": str(self._port)}
         if isinstance(self._port, Endpoint):
             place["port"] = f"tcp://{self._port}"
+        elif isinstance(self._port, SerialPath):
+            place["port"] = _lasting_name(self._port.path)
         if line := self._wire.settings:
             place |= {"baud": line.baud, "parity": line.parity}
         for each in found:
@@ -121,10 +136,28 @@ class _Search:
                 prober = self._probers[attempt.make]
                 if found := await prober.ask(attempt):
                     return prober, found
+        if answer := await self._ask_afresh():
+            return answer
         for prober in sorted(self._probers.values(), key=lambda each: not each.risks):
             if found := await prober.last_try():
                 return prober, found
         raise NoReplyError(f"found no reader on {self._port}; {self._advice()}")
+
+    async def _ask_afresh(self) -> tuple[Prober, list[Finding]] | None:
+        """A reader that waits for the rest of a frame takes our requests for that rest."""
+        if isinstance(self._port, UsbDevice) or any(p.garbled for p in self._probers.values()):
+            return None
+        for attempt in list(filter(self._possible, self._attempts))[:REPEATED_ATTEMPTS]:
+            if self._wire.tune(attempt.settings):
+                self._tell(f"asking again for {attempt}, in case it holds half a frame")
+                prober = self._probers[attempt.make]
+                try:
+                    await self._wire.start_afresh(prober.filler)
+                except LinkError:
+                    return None
+                if found := await prober.ask(attempt):
+                    return prober, found
+        return None
 
     def _understood(self, heard: bytes) -> bool:
         return any(prober.understands(heard) for prober in self._all_probers)
@@ -158,6 +191,15 @@ class _Search:
             f"{first.make} readers listen on port {first.tcp_port}{ports}, for one program at a "
             "time; a serial device server needs the reader's baud rate and parity"
         )
+
+
+def _lasting_name(path: str) -> str:
+    """/dev/ttyUSB0 may be another adapter after a reboot. A link is the user's own choice."""
+    with suppress(OSError):
+        for link in sorted(BY_ID.iterdir()):
+            if os.path.realpath(link) == path:
+                return str(link)
+    return path
 
 
 def _without_parity(attempt: Attempt) -> LineSettings | None:

@@ -1,11 +1,12 @@
 """The port under the probe. All that is sent before a reader's make is known passes through it."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from adapters.links.addresses import LineSettings
+from adapters.links.addresses import Endpoint, LineSettings
 from adapters.links.line import Line
 from adapters.links.serial import SerialLink
 
@@ -83,6 +84,18 @@ class Wire:
             if not any(risk(request, sent) for risk in self.risks):
                 return request
         return None
+
+    async def start_afresh(self, filler: bytes) -> None:
+        """Have a reader drop half a frame: some do with their connection, the others once it ends.
+
+        Raises LinkError if the connection cannot be made again.
+        """
+        if isinstance(self.line.port, Endpoint):
+            self.line.close()
+            await asyncio.sleep(self.reply_s)  # It serves one client, and must see that one leave.
+            await self.line.open()
+        sending_s = len(filler) * self.settings.byte_time_s if self.settings else self.reply_s
+        await self.ask([filler], sending_s + self.patience.reply_s)
 
     async def listen(
         self, duration_s: float, enough: Callable[[bytes], object] = lambda _: False

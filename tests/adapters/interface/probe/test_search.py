@@ -1,6 +1,9 @@
 import asyncio
+import math
+import re
 import tomllib
 from dataclasses import replace
+from unittest.mock import ANY
 
 import pytest
 
@@ -69,7 +72,7 @@ def probed(tmp_path, monkeypatch):
         assert len(load(tmp_path / "gateway.toml").readers) == len(found)
         tables = tomllib.loads(text)["readers"].values()
         assert all(table.pop("port", wire.url) == wire.url for table in tables)
-        return list(tables), text
+        return [{k: v for k, v in t.items() if k != "device_id"} for t in tables], text
 
     return probed
 
@@ -100,6 +103,107 @@ async def test_another_baud_rate_is_found_after_the_factory_ones(probed):
     assert "listening" in steps[0]
     assert "Scemtec at 9600" in steps[1]
     assert "FEIG at 38400" in steps[2]
+
+
+class DeviceServer(SimulatedReader):
+    """Its reader sees one line, whatever connections come and go. `held` was sent before."""
+
+    def __init__(self, reader, held):
+        super().__init__()
+        self._link = self._hear = None
+        self._reader, self._held = reader, held
+
+    def listen(self, link):
+        self._link = link
+        if not self._hear:
+            self._hear = self._reader.listen(self)
+            self._hear(self._held)
+        return self._hear
+
+    def __getattr__(self, name):
+        return getattr(self._link, name)
+
+    async def run(self):
+        await asyncio.Future()
+
+    present = place = remove = Recorder.present
+
+
+@pytest.fixture
+def never_forgets(probed, monkeypatch):
+    monkeypatch.setattr("adapters.simulators.feig.frames.FRAME_GAP_S", math.inf)
+
+
+@pytest.mark.parametrize("scemtec_first", [False, True])
+async def test_a_feig_reader_that_waits_for_any_length_is_found_on_any_tcp_port(
+    probed, never_forgets, monkeypatch, scemtec_first
+):
+    monkeypatch.setattr("adapters.simulators.feig.frames.MAX_REQUEST_BYTES", 0xFFFF)
+    reader = Lr1002("host")
+    if scemtec_first:
+        monkeypatch.setattr("adapters.scemtec.probe.ScemtecProber.tcp_port", ANY)
+    else:
+        reader = DeviceServer(reader, b"")
+    [table], _ = await probed(reader, serial=False)
+    assert table["model"] == "feig-lr1002"
+
+
+@pytest.mark.parametrize("serial", [False, True])
+async def test_a_feig_reader_that_holds_half_a_frame_is_found(probed, never_forgets, serial):
+    reader = Lr1002("host")
+    [table], _ = await probed(DeviceServer(reader, b"\x02\x07\xf0\xff\x81"), serial=serial)
+    assert table["model"] == "feig-lr1002"
+    assert set(reader.counts) <= FEIG_QUESTIONS
+
+
+@pytest.mark.parametrize("serial", [False, True])
+async def test_a_scemtec_reader_that_holds_half_a_frame_is_found(probed, serial):
+    class Stubborn(ScemtecReader):
+        """It takes an STX inside a frame for data, and only ETX ends what has begun."""
+
+        def listen(self, link):
+            hear, begun = super().listen(link), bytearray(b"\x0210")
+
+            def gather(data):
+                begun.extend(data)
+                if frame := re.search(rb"(?s)\x02([^\x03]*)(\x03.)", begun):
+                    hear(b"\x02" + frame[1].replace(b"\x02", b"?") + frame[2])
+                    del begun[: frame.end()]
+
+            return gather
+
+    reader = Stubborn()
+    [table], _ = await probed(reader, serial=serial)
+    assert table["model"] == "scemtec"
+    assert "ESC" not in reader.counts
+
+
+@pytest.mark.parametrize(
+    ("reader", "pinned"),
+    [
+        (lambda: Lr1002("buffered"), True),
+        (lambda: Lr1002("notification", destination=("127.0.0.1", 10_123)), True),
+        (Cpr, True),
+        (ScemtecReader, True),
+        (lambda: ScemtecReader(interface={0x16: 0xA, 0x2E: 0x7F00, 0x2F: 1}), False),
+    ],
+)
+async def test_the_table_pins_a_reader_that_has_a_port(probed, reader, pinned):
+    _, text = await probed(reader(), serial=False)
+    assert ("device_id" in tomllib.loads(text)["readers"]["r0"]) == pinned
+
+
+async def test_type_43_may_be_either_product(probed, monkeypatch):
+    monkeypatch.setattr("adapters.simulators.feig.lr1002.Lr1002.software_type", 43)
+    _, text = await probed(Lr1002("host"), serial=False)
+    assert re.search("LR1002 or .*LR2500-B", text)
+
+
+async def test_a_serial_port_is_given_its_lasting_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "BY_ID", tmp_path, raising=False)
+    async with PtyWire(ScemtecReader(), path=tmp_path / "usb-FTDI-if00") as wire:
+        [found] = await search.probe(parse_port(wire.path.readlink()), all_probers(), print, QUICK)
+    assert found.keys["port"] == wire.url
 
 
 async def test_buffered_records_stay_in_the_reader(probed):
@@ -216,7 +320,7 @@ async def test_a_silent_serial_port_gets_every_rate_and_then_advice(probed):
     recorder, steps = Recorder(), []
     with pytest.raises(NoReplyError, match="RX and TX"):
         await probed(recorder, steps=steps, patience=replace(QUICK, reply_s=0))
-    assert "(20 of 20)" in steps[-1]
+    assert any("(20 of 20)" in step for step in steps)
     assert recorder.heard
     assert 0x1B not in recorder.heard
 
