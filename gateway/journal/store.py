@@ -11,6 +11,7 @@ import structlog
 from gateway import clock, metrics
 from gateway.journal import location, rescue, wal
 from gateway.journal.database import FILE_NAME, Database, sync
+from gateway.journal.epochs import Epochs
 from gateway.journal.errors import DamageError, JournalError, translated
 from gateway.journal.folder import MAX_LOG_BYTES, Folder
 from gateway.journal.pages import Page, Wanted, read_page
@@ -49,6 +50,7 @@ class Store:
         self._path = folder / FILE_NAME
         self._announce = announce
         self._gateway = gateway
+        self._epochs = Epochs()
         self.run = new_run()
         self._reserve_bytes = self._measured_cap = 0
         self._measured_at = 0.0
@@ -137,9 +139,8 @@ class Store:
         epoch = clock.epoch()
         with translated():
             for record in self._database.records(self.queues[reader], after):
-                events.append(
-                    Stored(record.position, record.type, record.payload, record.received - epoch)
-                )
+                received_at = self._epochs.monotonic(record.received, epoch)
+                events.append(Stored(record.position, record.type, record.payload, received_at))
                 if (limit_bytes := limit_bytes - len(record.payload)) <= 0:
                     break
         return events
@@ -280,6 +281,7 @@ class Store:
             Stored(position, draft.type, payload, draft.received_at)
             for position, draft, payload in zip(count(queue.newest + 1), drafts, payloads)
         ]
-        self._database.insert(queue, rows_of(events, queue.key(0), clock.epoch()))
+        self._epochs.note(epoch := clock.epoch(), events[0].received_at, events[-1].received_at)
+        self._database.insert(queue, rows_of(events, queue.key(0), epoch))
         queues[name] = queue._replace(seq=queue.seq + len(events), newest=events[-1].position)
         return events

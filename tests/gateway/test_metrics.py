@@ -1,5 +1,7 @@
 """Which series exist, and when."""
 
+import time
+
 import pytest
 
 from gateway import metrics
@@ -52,3 +54,11 @@ def test_a_reader_that_a_reload_replaces_keeps_its_counts_and_not_its_alarms():
     assert series("rfid_reader_reconnects_total") == {READER: 1}
     assert series("rfid_reader_info", "model") == {"feig-cpr": 1}
     assert not series("rfid_reader_alarm")
+
+
+def test_the_last_read_keeps_its_age_when_the_clock_is_set(monkeypatch):
+    metrics.note_read(READER)
+    [before], right = series("rfid_reader_last_read_timestamp_seconds").values(), time.time
+    monkeypatch.setattr(time, "time", lambda: right() + 86_400)
+    [after] = series("rfid_reader_last_read_timestamp_seconds").values()
+    assert after - before == pytest.approx(86_400, abs=60)

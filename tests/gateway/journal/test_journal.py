@@ -1,5 +1,6 @@
 import asyncio
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -129,3 +130,13 @@ async def test_a_forgotten_key_stays_so_after_a_kill_unless_it_was_set_again(
         path.write_bytes(content)
     async with opened(folder=folder) as each:
         assert each.journal.state("gate") == ({"a": b"1"} if set_again else {})
+
+
+async def test_an_event_that_is_read_back_keeps_its_age_when_the_clock_is_set(opened, monkeypatch):
+    async with opened() as j:
+        await j.add("gate", 10, padding=500_000)
+        right = time.time
+        monkeypatch.setattr(time, "time", lambda: right() + 86_400)
+        await j.drain("gate", 9)
+        await j.until(lambda: j.journal.backlogs["gate"].ready)
+        assert 0 < j.journal.oldest_age_s < 3600
