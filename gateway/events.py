@@ -113,7 +113,7 @@ class Departed(_OfPresence, tag="departed", kw_only=True):
     reads: int
     """How often it was read in that time."""
     forced: bool = False
-    """It had to make room, because too many tags were present."""
+    """The tag may still be there: too many were present, or the configuration has changed."""
 
 
 class Input(Event, tag="input", kw_only=True):
@@ -123,6 +123,8 @@ class Input(Event, tag="input", kw_only=True):
     """Which input."""
     active: bool
     """Its new state."""
+    forced: bool = False
+    """The gateway has ended it: its reader was removed, or got another model or mode."""
 
 
 class Alarm(Event, tag="alarm", kw_only=True):
@@ -132,6 +134,8 @@ class Alarm(Event, tag="alarm", kw_only=True):
     """Which condition."""
     active: bool
     """True when it begins, and false when it ends."""
+    forced: bool = False
+    """The gateway has ended it: its reader was removed, or got another model or mode."""
 
 
 class Loss(Event, tag="loss", kw_only=True):

@@ -146,8 +146,6 @@ class Service:
         self._journal.set_cap(settings.gateway.cap_bytes)
         self._journal.set_keep(settings.gateway.keep_s)
         await self._supervisor.apply(settings.readers, tasks)
-        for name in before.readers.keys() - settings.readers.keys():
-            self._publisher.forget(name)
         await self._apply_homeassistant(tasks)
         if settings.mqtt != before.mqtt:
             await self._stop_publishing()

@@ -62,6 +62,10 @@ class Bridge:
         if (settings.mqtt, options) != (self._settings.mqtt, self._options):
             await self.stop()
         self._settings, self._options = settings, options
+        for name in self._freshness.keys() - self._readers.keys():
+            del self._freshness[name]
+            self._undated.discard(name)
+            self._scans.forget(name)
         configs: dict[str, bytes] = {}
         for name, reader in self._readers.items():
             reader.sink.tell_sightings(partial(self._sighted, reader) if options.enabled else None)

@@ -37,11 +37,16 @@ class Scans:
         else:
             metrics.SCANS.labels(reader, "dropped").inc()
 
+    def forget(self, reader: str) -> None:
+        """It was removed, and counting its scans would bring its series back."""
+        self._waiting.get(reader, []).clear()
+
     def drop(self) -> None:
         """The connection has ended."""
         while self._waiting:
             reader, scans = self._waiting.popitem()
-            metrics.SCANS.labels(reader, "dropped").inc(len(scans))
+            if scans:
+                metrics.SCANS.labels(reader, "dropped").inc(len(scans))
 
     def _on_ack(self, connection: Connection, reader: str, ack: Ack) -> None:
         refusal = f"the broker refuses scans for Home Assistant: {ack}; check its ACL"

@@ -101,9 +101,6 @@ class Publisher:
             "history_refused": self.history.trouble.text,
         }
 
-    def forget(self, reader: str) -> None:
-        self._context.subscribers.forget(reader)
-
     def tell_loss(self, reader: str, loss: Draft) -> bool:
         """For what the journal cannot take. False if it cannot be sent now either."""
         return self.connection is not None and self._outbox.add_loss(reader, loss)
@@ -248,7 +245,7 @@ class Publisher:
                 repeat_at = self._repeat_status_at()
                 self._retained.restart()
             self._status.check()
-            self._context.subscribers.check()
+            self._context.subscribers.check(self.history.readers)
             if not self._context.batch:
                 self._round_trip.check(connection, self._journal.pending)
             self._update_status(connection)

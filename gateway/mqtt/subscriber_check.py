@@ -1,5 +1,7 @@
 """Notices that the broker passes a reader's events on to nobody. Only MQTT 5 can say so."""
 
+from collections.abc import Container
+
 from gateway import metrics
 from gateway.logs import Trouble
 
@@ -29,7 +31,9 @@ class SubscriberCheck:
     def forget(self, reader: str) -> None:
         self._unmatched.pop(reader, None)
 
-    def check(self) -> None:
+    def check(self, readers: Container[str]) -> None:
+        """A removed reader's last events do not count: none will follow that could end this."""
+        self._unmatched = {name: to for name, to in self._unmatched.items() if name in readers}
         topics = sorted(self._unmatched.values())
         more = f" and {len(topics) - _NAMED} more" * (len(topics) > _NAMED)
         text = (

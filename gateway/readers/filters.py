@@ -13,17 +13,19 @@ Reason: TypeAlias = Literal["prefix", "signal", "repeat"]
 
 def unwanted(read: Read, settings: ReaderConfig) -> Reason | None:
     """A read that tells no signal strength passes the floor."""
-    if settings.keep_prefixes or settings.drop_prefixes:
-        tag_id = (read.tag_id or b"").hex().upper()
-        if tag_id.startswith(settings.drop_prefixes) or not tag_id.startswith(
-            settings.keep_prefixes or ""
-        ):
-            return "prefix"
+    by_prefix = settings.keep_prefixes or settings.drop_prefixes
+    if by_prefix and unwanted_id((read.tag_id or b"").hex().upper(), settings):
+        return "prefix"
     if settings.min_rssi is not None:
         signals = [antenna.rssi for antenna in read.antennas if antenna.rssi is not None]
         if signals and max(signals) < settings.min_rssi:
             return "signal"
     return None
+
+
+def unwanted_id(tag_id: str, settings: ReaderConfig) -> bool:
+    kept = tag_id.startswith(settings.keep_prefixes or "")
+    return not kept or tag_id.startswith(settings.drop_prefixes)
 
 
 class QuietTimes:

@@ -5,15 +5,17 @@ read, or the adapter's word. So neither missed polls nor an outage count as abse
 is judged by the times of its reads.
 """
 
+import math
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 
 import msgspec
 
 from gateway import clock, events
 from gateway.events import Antenna, Writer
+from gateway.readers import stays
+from gateway.readers.stays import Stay
 
 MAX_TAGS = 10_000
 # A tag has moved once another antenna has had it so often in a row, and for so long.
@@ -23,26 +25,8 @@ MOVE_AFTER_S = 0.5
 MOVE_MARGIN_RSSI = 6
 # A reader may have been back for this long before we reach it again.
 RECONNECT_S = 15
-
-_PREFIX = "stay/"
-
-
-class _Stay(msgspec.Struct, omit_defaults=True):
-    """On disk, the times are Unix times."""
-
-    sighting: events.Sighting
-    arrived_at: float
-    seen_at: float
-    reads: int = 0
-    # When its antenna last had it, and which other has had it how often since.
-    held_at: float = 0
-    rival: int = 0
-    rival_reads: int = 0
-    # When the reader came back, if the tag has not been seen since.
-    excused_at: float = 0
-
-    def shifted(self, by_s: float) -> "_Stay":
-        return _Stay(self.sighting, self.arrived_at + by_s, self.seen_at + by_s, self.reads)
+# Resting tags are noted on disk this often, so a crash takes no more than that off their stay.
+NOTE_EVERY_S = 60
 
 
 class Presence:
@@ -50,17 +34,11 @@ class Presence:
 
     def __init__(self, state: Mapping[str, bytes]) -> None:
         self.depart_after_s = 0.0
-        stays, now = [], time.monotonic()
-        for key, value in state.items():
-            if key.startswith(_PREFIX):
-                with suppress(msgspec.DecodeError):
-                    stay = msgspec.json.decode(value, type=_Stay).shifted(now - time.time())
-                    # The wall clock may have been set back.
-                    stays.append(stay.shifted(min(0, now - stay.seen_at)))
-        self._stays: dict[str, _Stay] = {}
-        self._arrange(stays)
+        self._stays: dict[str, Stay] = {}
+        self._arrange(stays.load(state))
+        self._noted_at = -math.inf
         self._blind = True
-        self._before: dict[str, _Stay | None] = {}
+        self._before: dict[str, Stay | None] = {}
         self._unsaved: set[str] = set()
 
     def __len__(self) -> int:
@@ -89,7 +67,7 @@ class Presence:
             if len(self._stays) >= MAX_TAGS:
                 self._depart(writer, next(iter(self._stays.values())), forced=True)
             place = [_strongest(sighting.antennas)] if sighting.antennas else []
-            stay = _Stay(msgspec.structs.replace(sighting, antennas=place), at, at, held_at=at)
+            stay = Stay(msgspec.structs.replace(sighting, antennas=place), at, at, held_at=at)
             self._tell(writer, events.Arrived, stay, at)
         else:
             if sighting.library:
@@ -98,7 +76,8 @@ class Presence:
                 self._follow(writer, stay, sighting.antennas, at)
         stay.seen_at, stay.excused_at, stay.reads = max(stay.seen_at, at), 0, stay.reads + 1
         self._stays[tag_id] = stay
-        if save:
+        if save or stay.until:
+            stay.until = 0
             self._unsaved.add(tag_id)
         return arrived
 
@@ -106,15 +85,24 @@ class Presence:
         """A resting tag is not written as it rests, so a clean stop makes up for that."""
         self._unsaved.update(self._stays)
 
-    def clear(self) -> None:
-        self.save_all()
-        for tag_id in list(self._stays):
-            self._take(tag_id)
+    def end(self, writer: Writer, ends: Callable[[str], bool]) -> None:
+        """Make the tags depart for whose id `ends` holds, though they may still be there."""
+        for tag_id in list(filter(ends, self._stays)):
+            self._depart(writer, self._stays[tag_id], forced=True)
 
     def changes(self) -> dict[str, bytes | None]:
-        epoch = clock.epoch()
-        stays = {_PREFIX + tag_id: self._stays.get(tag_id) for tag_id in self._unsaved}
-        return {k: msgspec.json.encode(s.shifted(epoch)) if s else None for k, s in stays.items()}
+        epoch, changes = clock.epoch(), dict[str, bytes | None]()
+        for tag_id in self._unsaved:
+            stay = self._stays.get(tag_id)
+            changes[stays.PREFIX + tag_id] = stays.encode(stay, epoch) if stay else None
+        if oldest := next(iter(self._stays.values()), None):
+            if oldest.seen_at - max(oldest.arrived_at, self._noted_at) > NOTE_EVERY_S:
+                self._noted_at = oldest.seen_at
+                seen_at = min(stay.seen_at for stay in self._stays.values())
+                changes[stays.ALL_SEEN_KEY] = stays.encode_all_seen(seen_at, epoch)
+        elif changes:
+            changes[stays.ALL_SEEN_KEY] = None
+        return changes
 
     def commit(self) -> None:
         self._before.clear()
@@ -124,11 +112,11 @@ class Presence:
         self._arrange([stay for stay in (self._stays | self._before).values() if stay])
         self.commit()
 
-    def _arrange(self, stays: list[_Stay]) -> None:
+    def _arrange(self, present: Iterable[Stay]) -> None:
         """The one seen longest ago comes first."""
-        self._stays = {s.sighting.tag.id: s for s in sorted(stays, key=lambda s: s.seen_at)}
+        self._stays = {s.sighting.tag.id: s for s in sorted(present, key=lambda s: s.seen_at)}
 
-    def _take(self, tag_id: str) -> _Stay | None:
+    def _take(self, tag_id: str) -> Stay | None:
         stay = self._stays.pop(tag_id, None)
         if tag_id not in self._before:
             self._before[tag_id] = copy(stay)
@@ -140,12 +128,12 @@ class Presence:
             for stay in self._stays.values():
                 stay.excused_at = now
 
-    def _overdue(self, stay: _Stay, at: float) -> bool:
+    def _overdue(self, stay: Stay, at: float) -> bool:
         """A read from deep in an outage shows that the reader was watching, though we were not."""
         excused = stay.excused_at and at >= stay.excused_at - RECONNECT_S
         return at - (stay.excused_at if excused else stay.seen_at) > self.depart_after_s
 
-    def _follow(self, writer: Writer, stay: _Stay, antennas: list[Antenna], at: float) -> None:
+    def _follow(self, writer: Writer, stay: Stay, antennas: list[Antenna], at: float) -> None:
         best, place = _strongest(antennas), stay.sighting.antennas
         own = next((each for each in antennas if place and each.port == place[0].port), None)
         if not place or (own and (best.rssi or 0) - (own.rssi or 0) < MOVE_MARGIN_RSSI):
@@ -159,21 +147,21 @@ class Presence:
             stay.held_at, stay.rival_reads = at, 0
             self._tell(writer, events.Moved, stay, at, from_antenna=place[0])
 
-    def _depart(self, writer: Writer, stay: _Stay, *, forced: bool = False) -> None:
+    def _depart(self, writer: Writer, stay: Stay, *, forced: bool = False) -> None:
         self._take(stay.sighting.tag.id)
-        dwell_s = round(stay.seen_at - stay.arrived_at, 3)
+        seen_at, dwell_s = stay.end()
         self._tell(
             writer,
             events.Departed,
             stay,
-            stay.seen_at,
-            dwell_s=dwell_s,
+            seen_at,
+            dwell_s=round(dwell_s, 3),
             reads=stay.reads,
             forced=forced,
         )
 
     def _tell(
-        self, writer: Writer, kind: type[events.Event], stay: _Stay, at: float, **fields: object
+        self, writer: Writer, kind: type[events.Event], stay: Stay, at: float, **fields: object
     ) -> None:
         writer.add(kind, at, **msgspec.structs.asdict(stay.sighting), **fields)
         self._unsaved.add(stay.sighting.tag.id)

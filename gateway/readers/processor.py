@@ -8,7 +8,7 @@ from adapters.interface.reports import Read
 from gateway import events, side_jobs
 from gateway.decode import epc, library
 from gateway.events import Writer
-from gateway.readers.filters import QuietTimes, Reason, unwanted
+from gateway.readers.filters import QuietTimes, Reason, unwanted, unwanted_id
 from gateway.readers.presence import Presence
 from gateway.settings import ReaderConfig
 
@@ -42,6 +42,7 @@ class ReadProcessor:
         self.settings, valid_s, wanted_s = settings, self.valid_time_s, settings.depart_after_s
         if "epc" in settings.decode:
             epc.decode(b"")  # This loads its library now, and not at the first read.
+        self._stays_checked = False
         self._antenna_names = settings.antenna_names
         filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
         self._plain = not (filters or settings.quiet_s or settings.presence or settings.decode)
@@ -99,10 +100,16 @@ class ReadProcessor:
                     self._sightings.append((read, at))
         self.presence.watched(writer, min(watch.until, time.monotonic()))
 
+    def end_unwanted_stays(self, writer: Writer) -> None:
+        """Those that new settings have no place for."""
+        if not self._stays_checked:
+            self._stays_checked, settings = True, self.settings
+            self.presence.end(
+                writer, lambda id_: not settings.presence or unwanted_id(id_, settings)
+            )
+
     def changes(self) -> dict[str, bytes | None]:
         """What must be stored with the events."""
-        if not self.settings.presence:
-            self.presence.clear()
         return self.presence.changes()
 
     def settle(self, *, stored: bool) -> None:
@@ -111,6 +118,7 @@ class ReadProcessor:
                 part.commit()
             else:
                 part.rollback()
+        self._stays_checked &= stored
         if stored and self.on_sighting:
             with side_jobs.contained("passing on a scan"):
                 for sighting in self._sightings:

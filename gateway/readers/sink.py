@@ -28,7 +28,7 @@ from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
 from gateway.journal.rescue import STATE_IN_DOUBT
-from gateway.readers import device, loss_count, needs, outages, restarts
+from gateway.readers import device, leftovers, loss_count, needs, outages, restarts
 from gateway.readers.batch import Batch
 from gateway.readers.processor import OnSighting, ReadProcessor, Watched
 from gateway.readers.status import ReaderState
@@ -282,6 +282,7 @@ class JournalSink:
                     read.possible_repeat = True
 
     def _add_reports(self, batch: Batch, calls: list[_Call]) -> None:
+        leftovers.end_due(batch, self._state, self._processor)
         for call in calls:
             uncertain = (
                 self._outages.uncertain_times(call.reports, call.received_at) if call.held else None
@@ -289,6 +290,7 @@ class JournalSink:
             batch.add(call.reports, call.received_at, held=call.held, uncertain=uncertain)
             self._show_alarms(call.reports)
         batch.changes |= self._processor.changes()
+        leftovers.note_origin(batch, self._state, self._processor)
 
     def _add_checkpoint(self, batch: Batch, call: _Call) -> None:
         """And drop the count of losses, which the batch announces. An idle poll writes neither."""

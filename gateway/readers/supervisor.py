@@ -14,6 +14,7 @@ from adapters.links.pool import Links
 from adapters.registry import BUILT_IN, model_named
 from gateway import metrics
 from gateway.journal import Journal
+from gateway.readers import leftovers
 from gateway.readers.checked_sink import CheckedSink
 from gateway.readers.device import PinnedSink
 from gateway.readers.loss_count import TellLoss, tell_nobody
@@ -100,6 +101,7 @@ class Supervisor:
         self._on_status = on_status
         self._tell_loss = tell_loss
         self._links = Links()
+        self._removed: dict[str, asyncio.Task[None]] = {}
 
     async def apply(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
         """Run these readers. All that must stop do so first, since another may take their port."""
@@ -114,10 +116,12 @@ class Supervisor:
             del self.readers[name]
             if name not in readers:
                 metrics.remove_reader(name)
+        await self._end_removed(readers, tasks)
         for name, settings in readers.items():
             if name in self.readers:
                 self.readers[name].settings = settings
                 self.readers[name].sink.configure(settings)
+                self.readers[name].sink.store([])  # With it go the stays that these settings end.
                 continue
             state = ReaderState(name, settings, self._on_status)
             sink = JournalSink(self._gateway, name, settings, self._journal, state, self._tell_loss)
@@ -127,6 +131,16 @@ class Supervisor:
     async def stop(self) -> None:
         why = "the gateway has stopped"
         await asyncio.gather(*(reader.stop(why) for reader in self.readers.values()))
+        await stop(*self._removed.values())
+
+    async def _end_removed(
+        self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup
+    ) -> None:
+        """The journal knows them, whether they left by a reload or while we were not running."""
+        await stop(*(self._removed.pop(name) for name in self._removed.keys() & readers.keys()))
+        for name in self._journal.backlogs.keys() - readers.keys() - self._removed.keys():
+            ending = leftovers.end_removed(self._gateway, name, self._journal)
+            self._removed[name] = tasks.create_task(ending)
 
 
 def _adapter_keys(settings: ReaderConfig) -> dict[str, object]:

@@ -17,7 +17,7 @@ class Bench:
     """A sink on a real journal. Times are seconds from an hour ago."""
 
     def __init__(self, journal, keys):
-        settings = ReaderConfig(model="feig-lr1002", mode="buffered", **keys)
+        settings = ReaderConfig(**{"model": "feig-lr1002", "mode": "buffered"} | keys)
         self.journal = journal
         self.state = ReaderState("gate", settings, lambda *_: None)
         self.sink = JournalSink("pi", "gate", settings, journal, self.state)

@@ -1,7 +1,13 @@
+import json
 import time
+from datetime import datetime
+
+import pytest
 
 from adapters import Read
+from gateway.journal import Entry
 from gateway.readers import presence
+from gateway.settings import ReaderConfig
 
 ON = {"presence": True, "depart_after_s": 2}
 NOW_S = 3600
@@ -59,7 +65,7 @@ async def test_a_restart_neither_repeats_arrived_nor_forgets_departed(running):
         assert b.told() == ["departed 0B"]
     async with running() as b:
         await b.sink.flush()
-        assert (b.told(), b.journal.state("gate")) == ([], {})
+        assert (b.told(), b.journal.state("gate")) == (["departed 0A"], {})
 
 
 async def test_what_found_no_room_is_told_once_there_is(running):
@@ -99,3 +105,36 @@ async def test_a_resting_tag_is_followed_without_a_write(running):
             await b.sink.flush()
         assert b.journal.state("gate") == stored
     assert b'"reads":6' in b.journal.state("gate")["stay/0A"]
+
+
+async def test_after_a_crash_a_resting_tag_was_last_seen_within_a_minute(running):
+    async with running(presence=True, depart_after_s=100, quiet_s=3000) as b:
+        for at_s in range(0, 1001, 10):
+            await b.sink.store([b.read("0A", at_s)])
+        on_disk = dict(b.journal.state("gate"))
+    async with running() as b:
+        await b.sink.flush()
+        await b.journal.submit(Entry("gate", state=on_disk))
+    async with running() as b:
+        await b.sink.flush()
+        assert 930 <= b.events[-1]["dwell_s"] <= 1000
+
+
+@pytest.mark.parametrize("still_there", [False, True])
+async def test_a_stay_from_before_a_reboot_is_dated_once_the_clock_is_right(
+    running, monkeypatch, still_there
+):
+    now, right = time.time(), time.time
+    sighting = {"tag": {"id": "0A", "protocol": "unknown"}}
+    stay = {"sighting": sighting, "arrived_at": now - 5000, "seen_at": now - 4000, "reads": 2}
+    async with running(**ON) as b:
+        await b.journal.submit(Entry("gate", state={"stay/0A": json.dumps(stay).encode()}))
+    monkeypatch.setattr(time, "time", lambda: right() - 86_400)
+    async with running(presence=True, depart_after_s=100) as b:
+        await b.sink.store([b.read("0A", NOW_S)] * still_there)
+        monkeypatch.undo()
+        b.sink.configure(ReaderConfig(model="feig-lr1002", mode="buffered"))
+        await b.sink.flush()
+        left_at = datetime.fromisoformat(b.events[-1]["time"]).timestamp()
+        assert left_at == pytest.approx(now if still_there else now - 4000, abs=500)
+        assert b.events[-1]["dwell_s"] == pytest.approx(left_at - (now - 5000), abs=1)
