@@ -256,6 +256,26 @@ tests:
         eval_time: 2m
         exp_samples: [{labels: '{alertname="RfidReaderDown", instance="bad"}', value: 1}]
 
+  - name: a reader that stays unready, once only, and not one that soon recovers
+    interval: 1m
+    input_series:
+      - series: rfid_reader_ready{instance="bad",reader="gate"}
+        values: 0x40
+      - series: rfid_reader_problems{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_ready{instance="good",reader="gate"}
+        values: 0 0 0 1x40
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 0 1x40
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 2m
+        exp_samples: &unready [{labels: '{alertname="RfidReaderNotReady", instance="bad"}', value: 1}]
+      - {expr: *firing, eval_time: 20m, exp_samples: *unready}
+
   - name: many reconnects, and not two
     interval: 1m
     input_series:

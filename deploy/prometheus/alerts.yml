@@ -140,6 +140,14 @@ groups:
           summary: "{{ $labels.reader }} on {{ $labels.instance }} is offline"
           action: The gateway's /readyz names the cause; check the reader's power and cable.
 
+      - alert: RfidReaderNotReady
+        expr: rfid_reader_ready == 0 and rfid_reader_up == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.reader }} on {{ $labels.instance }} is online, but cannot give reads"
+          action: Read its problems on the live page or in /readyz; they name the command that mends it.
+
       - alert: RfidReaderFlapping
         expr: increase(rfid_reader_reconnects_total[30m]) > 5
         labels: {severity: warning}
@@ -168,6 +176,7 @@ groups:
         expr: >-
           rfid_reader_problems > 0 and rfid_reader_up == 1
           unless on (instance, reader) rfid_reader_alarm == 1
+          unless on (instance, reader) rfid_reader_ready == 0
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -11,6 +11,11 @@ _ORIGIN = "rfid-gateway"
 _COMPONENTS = ("tag", "binary_sensor")
 # By device class: when the sensor is on, given the reader's status.
 _SENSORS = {"connectivity": "value_json.online", "problem": "value_json.problems"}
+# A reader that is not ready stays available: its Problem sensor is on, and must be seen.
+_ATTRIBUTES = (
+    "{{ {'problems': value_json.problems, "
+    "'ready': value_json.online and value_json.get('ready', true)} | tojson }}"
+)
 
 
 class _Device(msgspec.Struct):
@@ -72,7 +77,7 @@ class Discovery:
         }
         if kind == "problem":
             keys["json_attributes_topic"] = status
-            keys["json_attributes_template"] = "{{ {'problems': value_json.problems} | tojson }}"
+            keys["json_attributes_template"] = _ATTRIBUTES
         return keys
 
     def _identifier(self, reader: str) -> str:

@@ -19,6 +19,7 @@ const PHRASES = {
   reads: (reads) => count(reads, "read"),
   count: (lost) => `${count(lost, "read")} lost`,
   possible_repeat: () => "possibly a repeat",
+  forced: () => "ended by the gateway",
   reason: (reason) => reason,
 };
 
@@ -85,7 +86,8 @@ function showDelivery({ broker, backlog }) {
 
 function readerRow({ name, status, last_read_age_s: age }) {
   const online = status.problems.length ? ["warn", "Needs attention"] : ["good", "Online"];
-  const [tone, state] = status.online ? online : ["bad", "Offline"];
+  const reached = status.ready === false ? ["bad", "Not ready"] : online;
+  const [tone, state] = status.online ? reached : ["bad", "Offline"];
   return element("li", tone,
     element("div", "line", element("strong", "", name), element("span", "state", state)),
     element("div", "line quiet",
@@ -96,7 +98,8 @@ function readerRow({ name, status, last_read_age_s: age }) {
 
 function showReaders({ readers }) {
   const up = readers.filter(({ status }) => status.online).length;
-  write("readers-up", `${up} of ${readers.length} online`);
+  const unready = readers.filter(({ status }) => status.ready === false).length;
+  write("readers-up", joined([`${up} of ${readers.length} online`, unready && `${unready} not ready`]));
   fill("readers", readers.map(readerRow));
 }
 

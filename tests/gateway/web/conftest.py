@@ -12,8 +12,9 @@ from gateway.health import Health
 from gateway.journal import Journal, Stored
 from gateway.mqtt.publisher import Publisher
 from gateway.mqtt.topics import Topics
-from gateway.readers.supervisor import Supervisor
-from gateway.settings import load
+from gateway.readers.status import ReaderState
+from gateway.readers.supervisor import Reader, Supervisor
+from gateway.settings import ReaderConfig, load
 from gateway.settings.tables import HttpSettings
 from gateway.web.live import LivePage
 from gateway.web.recent import Recent
@@ -30,11 +31,19 @@ class Site:
     async def build(self):
         journal = Journal(self._folder, 1 << 20, print)
         publisher = Publisher(Topics("rfid", "pi"), journal)
-        health = Health(journal, publisher, Supervisor("pi", journal, print))
+        self._supervisor = Supervisor("pi", journal, print)
+        health = Health(journal, publisher, self._supervisor)
         self.application = Routes(health, LivePage(health, self._recent, lambda: self._settings))
 
     def set_token(self, token):
         self._settings = replace(self._settings, http=HttpSettings(token=token))
+
+    def add_unready_reader(self, name, why):
+        settings = ReaderConfig(model="scemtec", mode="host")
+        state = ReaderState(name, settings, lambda *_: None)
+        state.set_online()
+        state.set_problem("mode", why, unready=True)
+        self._supervisor.readers[name] = Reader(name, settings, None, state, None)
 
     def add(self, type_, **fields):
         event = {"type": type_, "time": "2026-03-02T09:52:07.123Z", "reader": "gate", **fields}

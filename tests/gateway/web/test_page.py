@@ -107,10 +107,13 @@ def every_kind_of_event_is_told_as_text(browser, site):
     }
     for type_, fields in told.values():
         site.add(type_, **fields)
+    site.add_unready_reader("desk", "its field is off")
     port = free_port()
     listening = server.bind(Endpoint(HOST, port))
     Thread(target=server.serve, args=[site.application, listening], daemon=True).start()
     browser.open(f"http://{HOST}:{port}/")
     browser.wait_for("#events", *told)
+    browser.wait_for("#readers .bad", "desk", "Not ready", "its field is off")
+    browser.wait_for("#readers-up", "1 not ready")
     assert browser.evaluate("events.querySelector('img')") is None
     assert browser.evaluate(FITS)
