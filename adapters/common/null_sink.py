@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from adapters.interface.commands.mailbox import Mailbox
+from adapters.interface.pin import check_pin
 from adapters.interface.reports import Detail, Fault, Gap, Identity, Measurement, Read, Report
 
 
@@ -11,7 +12,8 @@ class NullSink:
 
     checkpoint = debts = b""
 
-    def __init__(self) -> None:
+    def __init__(self, pin: str | None = None) -> None:
+        self._pin = pin
         self.mailbox = Mailbox()
 
     async def store(self, reports: Sequence[Report], **_: object) -> bool:
@@ -41,7 +43,8 @@ class NullSink:
 
     def offline(self, why: str) -> None: ...
 
-    def identified(self, identity: Identity) -> None: ...
+    def identified(self, identity: Identity) -> None:
+        check_pin(self._pin, identity)
 
     def problem(self, key: str, text: str | None, *, unready: bool = False) -> None: ...
 

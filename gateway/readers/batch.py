@@ -1,5 +1,6 @@
 """Reports on their way into one journal entry. Nothing outside changes until that is stored."""
 
+import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby

@@ -4,12 +4,11 @@ A changed device id is told. With `device_id`, nothing is taken from a reader th
 """
 
 import asyncio
-import re
 from collections.abc import Awaitable, Sequence
 from typing import Any
 
 from adapters.interface.adapter import Sink
-from adapters.interface.errors import WrongDeviceError
+from adapters.interface.pin import check_pin
 from adapters.interface.reports import Identity, Moment, Read, Report
 
 STATE_KEY = "device"
@@ -19,18 +18,6 @@ MAX_WAITING_REPORTS = 10_000
 TELL_AFTER_S = 1
 
 UNCHECKED = "it has not told its device id, so `device_id` cannot be checked and nothing is read"
-
-
-def is_pinned(pin: str, device_id: str | None) -> bool:
-    """However it was copied. TOML turns 0x1234ABCD into decimal digits, and so do some labels."""
-    if device_id is None:
-        return False
-    ours, theirs = (
-        re.sub(r"^0X|[\s:-]", "", each.upper()).lstrip("0") for each in (pin, device_id)
-    )
-    return ours == theirs or bool(
-        re.fullmatch("[0-9A-F]+", theirs) and ours == str(int(theirs, 16))
-    )
 
 
 def changed(before: str, now: str) -> str:
@@ -54,13 +41,9 @@ class PinnedSink:
         return getattr(self._sink, name)
 
     def identified(self, identity: Identity) -> None:
-        self._checked = is_pinned(self._pin, identity.device_id)
-        if not self._checked:
-            found = f"device {identity.device_id}" if identity.device_id else "one that tells no id"
-            raise WrongDeviceError(
-                f"this is not device {self._pin}, which `device_id` pins, but {found}; nothing is "
-                "read. Have two ports swapped names? If the reader was replaced, change `device_id`"
-            )
+        self._checked = False
+        check_pin(self._pin, identity)
+        self._checked = True
         self._sink.identified(identity)
         if self._online:
             self._sink.online()

@@ -2,9 +2,9 @@
 
 import pytest
 
+from adapters.interface.pin import is_pinned
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.tags import iso15693
-from gateway.readers.device import is_pinned
 from tests.support.readers import pass_tags
 
 

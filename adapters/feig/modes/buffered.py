@@ -40,6 +40,8 @@ def _shows_empty(reply: Frame) -> bool:
 class BufferedAdapter(Adapter[FeigSettings]):
     # When the buffer was last seen empty, which bounds the age of records without a timer.
     _empty_at: float | None = None
+    # The checkpoint of the last clear, until the next read has shown that it took effect.
+    _just_cleared = b""
 
     async def run(self) -> None:
         self._warnings = SettingWarnings(self.name, self.settings, self.sink)
@@ -115,7 +117,8 @@ class BufferedAdapter(Adapter[FeigSettings]):
 
     def _drop_repeats(self, reply: Frame, received_at: float) -> DecodedFrame:
         """The checkpoint lists the records that are committed, and not known to be cleared."""
-        decoded = self._decoder.decode(reply, self.sink.checkpoint, received_at)
+        checkpoint, self._just_cleared = self.sink.checkpoint or self._just_cleared, b""
+        decoded = self._decoder.decode(reply, checkpoint, received_at)
         bound_age(decoded.reports, self._empty_at)
         return decoded
 
@@ -138,6 +141,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
             await self.sink.store([], checkpoint=decoded.leftover)
         elif decoded.has_records:
             self.sink.forget_checkpoint()
+            self._just_cleared = decoded.checkpoint if decoded.has_timer else b""
         self._warnings.cleared(decoded)
         await self._other_client.after_clear()
         return _Outcome.CLEARED

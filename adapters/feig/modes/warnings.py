@@ -6,10 +6,11 @@ The parameters tell where we can read them. Elsewhere only the reader's frames d
 import time
 
 from adapters.feig.operations.queries import Queries
+from adapters.feig.operations.remedies import MAKERS_TOOLS, run_setup
 from adapters.feig.protocol import records, replies, status
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.repeats import DecodedFrame
-from adapters.feig.settings import FACTORY_PORT, FeigSettings
+from adapters.feig.settings import FeigSettings
 from adapters.interface.adapter import Sink
 
 # A reader that has called, and then says nothing for this long, sends no keepalive worth having.
@@ -140,10 +141,7 @@ class SettingWarnings:
         self._sink.problem(need, None if met else f"{_WARNINGS[need]}; {self._remedy(need)}")
 
     def _remedy(self, need: str) -> str:
-        settings = self._settings
-        if settings.family != "lr1002":
-            return f"turn the {need} on with FEIG's tools"
-        command = f"rfid-gateway reader setup {self._name}"
-        if settings.port:
-            return f"stop the gateway and run `{command}`"
-        return f"run `{command} --port tcp://{settings.source or 'ADDRESS'}:{FACTORY_PORT}`"
+        if self._settings.family != "lr1002":
+            return f"turn the {need} on {MAKERS_TOOLS}"
+        first = "stop the gateway and " if self._settings.port else ""
+        return first + run_setup(self._name, self._settings)

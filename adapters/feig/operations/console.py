@@ -213,7 +213,7 @@ class _InsistsOnLogin(NullSink):
 
 async def open_console(settings: FeigSettings, line: Line) -> Console:
     """For the command line. Logs in and asks who the reader is, and changes nothing."""
-    sink = _InsistsOnLogin()
+    sink = _InsistsOnLogin(settings.device_id)
     queries = Queries("NAME", Session(line, settings, sink.count), sink)
     await queries.introduce()
     return Console(queries, sink, direct=True)
