@@ -1,4 +1,4 @@
-"""ISO 15693 tags (16.2), and the EAS flag of ICODE SLI (17.3). Every request is addressed."""
+"""ISO 15693 tags (16.2, 16.3), and the EAS flag of ICODE SLI (17.3). Every request is addressed."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,8 @@ from adapters.interface.commands.declaration import CommandError, Handler, Resul
 from adapters.interface.errors import DecodeError
 from adapters.scemtec.commands import tag_access
 from adapters.scemtec.commands.declarations import Eas
-from adapters.scemtec.operations.console import Console
+from adapters.scemtec.operations.console import Console, data_of
+from adapters.scemtec.protocol import codes
 from adapters.scemtec.protocol.records import IsoFormat
 
 BLOCKS = 256
@@ -25,6 +26,15 @@ STATUSES_AT_ONCE = 32
 _UID_BYTES = 8
 # The fields of the system information, in the order of their bits in its first byte.
 _INFORMATION = (("dsfid", 1), ("afi", 1), ("memory", 2), ("ic_reference", 1))
+# Each plain function's advanced twin, with which the reader picks the command by the tag's maker.
+_ADVANCED = {
+    "5C10": "5C20",
+    "6C14": "6C26",
+    "5C16": "5C26",
+    "5C17": "5C27",
+    "6C16": "6C2A",
+    "6C17": "6C2B",
+}
 
 
 @dataclass
@@ -35,6 +45,16 @@ class _Tag:
 
     async def ask(self, function: str, before: str = "", after: str = "") -> str:
         return await self.console.call(function, f"{before}a{self.address}{after}")
+
+    async def change(self, function: str, before: str = "", after: str = "") -> None:
+        """The advanced twin first. The plain one follows only if nothing was done."""
+        advanced = _ADVANCED.get(function)
+        if advanced and advanced not in self.console.session.unsupported:
+            reply = (await self.console.exchange(advanced, f"{before}a{self.address}{after}"))[-1]
+            if reply.error not in codes.UNKNOWN and data_of(reply) != tag_access.REJECTED:
+                tag_access.check(reply.data)
+                return
+        tag_access.check(await self.ask(function, before, after))
 
     async def read(self, number: int) -> bytes:
         """4C20 also knows tags that lack the standard's command, but old readers lack it."""
@@ -84,7 +104,7 @@ async def _reach(console: Console, uid: bytes) -> _Tag:
     form = await console.queries.iso_format()
     tag = _Tag(console, form, form.address(uid))
     if len(antennas := tag_access.antennas(console)) > 1:
-        await tag_access.find(console, {"4C10": f"00a{tag.address}"})
+        await tag_access.find(console, {"4C20": f"00na{tag.address}", "4C10": f"00a{tag.address}"})
     else:
         await tag_access.switch_to(console, antennas[0])
     return tag
@@ -106,7 +126,7 @@ async def write_blocks(console: Console, arguments: catalogue.Writing) -> Result
     for number, block in zip(numbers, blocks, strict=True):
         sent = block[::-1] if tag.form.turned else block
         try:
-            tag_access.check(await tag.ask("5C10", f"{number:02X}", sent.hex().upper()))
+            await tag.change("5C10", f"{number:02X}", sent.hex().upper())
             found = await tag.read(number)
         except CommandError as error:
             raise CommandError(error.code, f"block {number}: {error}") from None
@@ -120,7 +140,7 @@ async def lock_blocks(console: Console, arguments: catalogue.Blocks) -> Result:
     await tag.read(numbers[-1])
     for number in numbers:
         try:
-            tag_access.check(await tag.ask("6C14", f"{number:02X}"))
+            await tag.change("6C14", f"{number:02X}")
         except CommandError as error:
             raise CommandError(error.code, f"block {number}: {error}") from None
     return {}
@@ -138,7 +158,7 @@ async def system_info(console: Console, arguments: catalogue.OnTag) -> Result:
 def write_byte(function: str, name: str) -> Handler:
     async def handler(console: Console, arguments: catalogue.Byte) -> Result:
         value, tag = one_byte(arguments.value), await _reach(console, arguments.tag)
-        tag_access.check(await tag.ask(function, value.hex().upper()))
+        await tag.change(function, value.hex().upper())
         compare_byte(name, value, await tag.information())
         return {}
 
@@ -149,7 +169,7 @@ def plain(function: str) -> Handler:
     """For a function that takes the tag alone, and answers with a status."""
 
     async def handler(console: Console, arguments: catalogue.OnTag) -> Result:
-        tag_access.check(await (await _reach(console, arguments.tag)).ask(function))
+        await (await _reach(console, arguments.tag)).change(function)
         return {}
 
     return handler

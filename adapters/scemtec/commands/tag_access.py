@@ -10,6 +10,7 @@ from adapters.scemtec.protocol import codes
 
 _OK = "0"
 _NO_TAG = "1"
+REJECTED = "9"
 _STATUS = {
     _NO_TAG: "no such tag answers",
     "2": "a collision or a CRC error",
@@ -19,7 +20,7 @@ _STATUS = {
     "6": "the tag is write-protected",
     "7": "the tag had too little power to write or lock",
     "8": "the block does not exist",
-    "9": "the tag rejects the command or its parameters",
+    REJECTED: "the tag rejects the command or its parameters",
     "A": "an unspecified error",
     "B": "the reader could not verify what it wrote",
     **dict.fromkeys("CDEF", "an error that the tag's maker defines"),

@@ -185,11 +185,7 @@ class Console:
 
     async def call(self, function: str, parameters: str = "", *, takes_s: float = 0) -> str:
         """The reply's data. An error is raised, in words."""
-        reply = (await self.exchange(function, parameters, takes_s=takes_s))[-1]
-        if reply.error:
-            words = f"the reader refuses function {function}: {codes.describe(reply.error)}"
-            raise CommandError(_CODES.get(reply.error, "refused"), words)
-        return reply.data
+        return data_of((await self.exchange(function, parameters, takes_s=takes_s))[-1])
 
     async def _release(self, switch: Switch) -> None:
         """A refusal leaves it pending, unless the reader has no such output."""
@@ -212,6 +208,13 @@ class Console:
                 break
             functions.add(request[:4].upper())
         return functions
+
+
+def data_of(reply: Frame) -> str:
+    if reply.error:
+        words = f"the reader refuses function {reply.function}: {codes.describe(reply.error)}"
+        raise CommandError(_CODES.get(reply.error, "refused"), words)
+    return reply.data
 
 
 async def open_console(settings: ScemtecSettings, line: Line) -> Console:

@@ -25,8 +25,6 @@ _FUNCTIONS = {
     "interface": ("102A", "102B"),
     "iso15693": ("1C30", "1C31"),
 }
-# An unknown function or key. Any other error says nothing about what the reader has.
-_ABSENT = (*codes.UNSUPPORTED, "04", "05")
 
 _TOOL = "with the maker's tool, since the manual gives no setting for it"
 _OUTPUT = (
@@ -60,7 +58,7 @@ class ScemtecMemory(Memory):
     async def read(self, block: str) -> bytes | None:
         group, key = block.split()
         reply = await self._insist(_FUNCTIONS[group][0], key)
-        if reply.error in _ABSENT:
+        if reply.error in codes.UNKNOWN:
             return None
         if reply.error:
             raise RefusedError(f"cannot read {block}: {codes.describe(reply.error)}")

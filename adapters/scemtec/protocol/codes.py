@@ -38,6 +38,9 @@ ISO_TURNED = "1C30", "09"
 ISO_DSFID = "1C30", "1B"
 
 UNSUPPORTED = ("02", "03")
+BAD_VALUE = "05"
+# The reader has no such function, or no such form or key of it. Other errors may pass.
+UNKNOWN = (*UNSUPPORTED, "04", BAD_VALUE)
 NOT_READY = "08"
 NO_TAG = "10"
 BAD_SWR = "13"
@@ -48,7 +51,7 @@ _ERRORS = {
     "02": "unknown function",
     "03": "function not supported",
     "04": "syntax error in a parameter",
-    "05": "invalid parameter",
+    BAD_VALUE: "invalid parameter",
     "06": "no log data",
     NOT_READY: "not ready",
     "09": "buffer overflow",

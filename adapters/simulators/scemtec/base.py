@@ -40,6 +40,8 @@ class BaseReader(SimulatedReader):
         self.eas_active = False
         self.warning = 0  # Flags that every inventory carries.
         self.inventory_size = 1024
+        # Makers, by a UID's second byte, whose tags only the advanced functions can reach (16.3).
+        self.custom_makers: set[int] = set()
         self.counts: Counter[str] = Counter()  # The host's requests by function; "ESC"; "NAK".
         self.commands: dict[str, Command] = {}
         self._refused: dict[str, str] = {}

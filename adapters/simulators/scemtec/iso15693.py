@@ -1,6 +1,8 @@
 """ISO 15693 tags: memory, registers and states (16.2, 16.3), and the ICODE's EAS flag (17.3)."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import partial
 
 from adapters.simulators import blocks
@@ -30,9 +32,12 @@ _ALL_INFORMATION = 0x0F
 class Iso15693:
     """An `address` is a request's letter for the mode, with the id if it has one."""
 
-    def __init__(self, field: TagField, iso15693: settings.Settings) -> None:
+    def __init__(
+        self, field: TagField, iso15693: settings.Settings, custom_makers: Container[int]
+    ) -> None:
         self._field = field
         self._settings = iso15693
+        self._custom_makers = custom_makers
 
     def commands(self) -> dict[str, Command]:
         command, span_of = partial(Command, uses_field=True), BYTE + BYTE
@@ -48,24 +53,41 @@ class Iso15693:
                 BYTE + _MODE + _ADDRESS,
             ),
             "4C24": command(self._advanced_read, span_of + _MODE + _ADDRESS, recent=True),
-            "5C10": status.command(self._write, BYTE + _ADDRESS + BYTES),
             "6C12": status.command(self._select, _UID),
             "6C18": command(self._quiet, _UID),
             "6C1A": status.command(self._reset_to_ready, _ADDRESS),
             "6C28": command(self._lock_blocks, span_of + _ADDRESS, recent=True),
+            "6C1E": status.data_command(self._transparent, BYTE + BYTE + BYTES),
+            "6C1F": status.data_command(self._transparent, BYTE + BYTE + BYTES),
             "6CA8": status.command(self._set_eas, "([01])" + _ADDRESS),
             "6CA9": status.command(partial(self._change, action=_lock_eas), _ADDRESS),
         }
         # Each low level function has an advanced twin for tags with commands of their own.
         twins = {
+            ("5C10", "5C20"): status.command(self._write, BYTE + _ADDRESS + BYTES),
             ("6C14", "6C26"): status.command(self._lock, BYTE + _ADDRESS),
             ("5C16", "5C26"): status.command(partial(self._set, "afi"), BYTE + _ADDRESS),
             ("5C17", "5C27"): status.command(partial(self._set, "dsfid"), BYTE + _ADDRESS),
             ("6C16", "6C2A"): status.command(partial(self._lock_register, "afi"), _ADDRESS),
             ("6C17", "6C2B"): status.command(partial(self._lock_register, "dsfid"), _ADDRESS),
-            ("6C1E", "6C1F"): status.data_command(self._transparent, BYTE + BYTE + BYTES),
         }
-        return commands | {name: each for names, each in twins.items() for name in names}
+        for (plain, advanced), each in twins.items():
+            commands[plain] = self._standard_only(each, Status.NO_TAG)
+            commands[advanced] = replace(each, recent=True)
+        for plain in ("4C10", "4C12"):
+            commands[plain] = self._standard_only(commands[plain], f"{Status.NO_TAG}n")
+        return commands
+
+    def _standard_only(self, command: Command, silence: str) -> Command:
+        """A tag with commands of its own does not answer the standard's."""
+
+        def run(*groups: str) -> Answer:
+            address = next(each for each in groups if re.fullmatch(_ADDRESS, each))
+            makers = [each.tag.id[1] for each in self._answering(address)]
+            ignored = makers and all(maker in self._custom_makers for maker in makers)
+            return silence if ignored else command.run(*groups)
+
+        return replace(command, run=run)
 
     def _in_sent_order(self, data: bytes) -> bytes:
         return data[::-1] if self._settings[settings.REVERT_BYTES] else data

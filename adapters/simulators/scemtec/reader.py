@@ -98,7 +98,7 @@ class ScemtecReader(BaseReader):
             commands |= Iso14443a(self.air).commands()
         if "iso15693" in self.families:
             commands |= self.iso15693.commands("1C30", "1C31")
-            commands |= Iso15693(self.air, self.iso15693).commands()
+            commands |= Iso15693(self.air, self.iso15693, self.custom_makers).commands()
         return {key: each for key, each in commands.items() if not (self.old and each.recent)}
 
     def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> bool:

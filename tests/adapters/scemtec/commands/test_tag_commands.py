@@ -57,6 +57,25 @@ async def test_iso15693_locks_registers_and_eas(start):
     assert "tag_error" in await desk.fails("set_eas", tag, state="on")
 
 
+@pytest.mark.parametrize("lacking", ["plain", "advanced", "their form"])
+async def test_a_tag_is_changed_by_whichever_function_it_and_the_reader_have(start, lacking):
+    desk = await start(antennas=2, old=lacking == "advanced", keys={"antennas": [1, 2]})
+    desk.reader.place(tag := iso15693(1), antenna=2)
+    if lacking == "plain":
+        desk.reader.custom_makers.add(tag.id[1])
+    if lacking == "their form":
+        desk.reader.refuse("5C20", "6C26", "5C26", "5C27", "6C2A", "6C2B", error="04")
+    await desk("write_blocks", tag, data="01020304")
+    await desk("lock_blocks", tag)
+    await desk("write_afi", tag, value="C2")
+    await desk("set_security", tag, armed=True)
+    await desk("write_dsfid", tag, value="3E")
+    await desk("lock_afi", tag)
+    await desk("lock_dsfid", tag)
+    assert (tag.memory, tag.afi, tag.dsfid) == (bytes([1, 2, 3, 4]), 0x07, 0x3E)
+    assert (tag.locked, tag.locked_registers) == ({0}, {"afi", "dsfid"})
+
+
 async def test_iso15693_states(start):
     tag = iso15693(1)
     desk = await start(tag, mode="buffered")
