@@ -25,7 +25,8 @@ class Health:
         self._sink = sink
         self._states: dict[str, bool] = {}
         self._changes: list[Alarm | Input] = []
-        self._bad_swr = False
+        # As last measured.
+        self.swr, self.celsius = 1.0, 0
         # The functions that the reader last refused with error 13 or 14.
         self._blocked: dict[str, str] = {}
 
@@ -48,7 +49,8 @@ class Health:
             with suppress(DecodeError):
                 self._measure(frame)
         if about_tags or frame.error or frame.function in (codes.FIELD_ANALYSIS, codes.TEMPERATURE):
-            self.alarm("antenna_mismatch", self._bad_swr or codes.BAD_SWR in self._blocked.values())
+            mismatched = self.swr > MAX_SWR or codes.BAD_SWR in self._blocked.values()
+            self.alarm("antenna_mismatch", mismatched)
             self.alarm("temperature", codes.OVERHEATED in self._blocked.values())
 
     def alarm(self, name: str, active: bool) -> None:
@@ -62,10 +64,10 @@ class Health:
     def _measure(self, frame: Frame) -> None:
         if frame.function == codes.FIELD_ANALYSIS and (swr := replies.swr(frame.data)):
             self._sink.measure("swr", swr)
-            self._bad_swr = swr > MAX_SWR
+            self.swr = swr
         elif frame.function == codes.TEMPERATURE:
-            celsius, warning = replies.temperature(frame.data)
-            self._sink.measure("temperature_celsius", celsius)
+            self.celsius, warning = replies.temperature(frame.data)
+            self._sink.measure("temperature_celsius", self.celsius)
             self.alarm("temperature_warning", warning)
         elif frame.function == codes.INPUTS:
             for level in replies.inputs(frame.data):

@@ -41,6 +41,13 @@ class Session:
         self.health = Health(sink)
         # Takes each frame and each piece of text, whether or not it answers a request.
         self.overhear: Callable[[Frame | bytes], None] | None = None
+        # Takes each run of bytes that made no frame.
+        self.on_debris: Callable[[bytes], None] | None = None
+        # Whether the reader sends its ACK only with the reply (system setting 33).
+        self.delays_ack = False
+        self.timeouts = 0
+        # The functions whose replies may be on their way.
+        self.awaited: set[str] = set()
         # Whether each part of a multiple reply waits for our ACK. None until the reader has said.
         self.handshake: bool | None = None
         self.has_answered = False
@@ -93,6 +100,10 @@ class Session:
         self._in_step = False
         functions = function.upper(), answered_as or function
         self._parser.claimed = functions[-1] if self._commanding else None
+        self.awaited.update(functions)
+        if self.delays_ack and codes.is_tag_function(functions[-1]):
+            # No ACK will say that it is at work.
+            takes_s += (BUSY_TIMEOUTS - 1) * self._timeout_s
         if await self._exchange(Frame(function, parameters), parts, functions, takes_s):
             self._back_in_step()
             if parts[-1].error in codes.UNSUPPORTED:
@@ -120,13 +131,14 @@ class Session:
         """Wait for bytes, and take them in. Raises LinkError once the link has no more."""
         return self._take_in(await self.link.read(timeout_s))
 
-    def drain(self) -> None:
-        """Take in what has arrived, without waiting."""
-        self._take_in(self.link.take())
+    def drain(self, *, last: bool = False) -> None:
+        """Take in what has arrived, without waiting. After the `last`, a begun frame is spoilt."""
+        self._take_in(self.link.take(), last=last)
 
     def _back_in_step(self) -> None:
         self._in_step = self.has_answered = True
         self._parser.claimed = None
+        self.awaited.clear()
 
     async def _exchange(
         self,
@@ -147,6 +159,7 @@ class Session:
                 patience_s = self.line.patience_s(self._timeout_s, in_step=in_step)
             answered = await self._collect(functions, parts, patience_s + takes_s)
         if not answered:
+            self.timeouts += 1
             self._sink.count("timeout")
         return answered
 
@@ -176,13 +189,23 @@ class Session:
             return max(deadline, self.link.last_byte_at + self._timeout_s)
         return max(deadline, busy_until) if self._parser.acknowledged else deadline
 
-    def _take_in(self, data: bytes) -> list[Frame]:
+    def _spoilt(self, piece: bytes) -> None:
+        if self.on_debris:
+            self.on_debris(piece)
+
+    def _take_in(self, data: bytes, *, last: bool = False) -> list[Frame]:
         frames, parser = [], self._parser
-        for found in parser.feed(data):
+        parsed = parser.feed(data) + (parser.end() if last else [])
+        # First, so that a loss reaches back to before the reads that came with it.
+        while parser.debris:
+            self._spoilt(parser.debris.pop(0))
+        for found in parsed:
             if isinstance(found, Frame):
                 if found.kind is Kind.REQUEST:
                     # Our own, on a line that echoes; any other is a reply that was damaged.
-                    parser.errors += found != self._sent
+                    if found != self._sent:
+                        parser.errors += 1
+                        self._spoilt(found.encode())
                     continue
                 frames.append(found)
                 if found.kind is Kind.NOT_UNDERSTOOD:

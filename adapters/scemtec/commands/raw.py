@@ -8,8 +8,7 @@ from adapters.interface.commands.declaration import CommandError, Result
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.protocol import codes
 
-# 102C and BBBB carry another function, and the reply has that one's number.
-_WRAPPERS = re.compile(r"(?:102C|BBBB)*")
+_WRAPPERS = re.compile(codes.WRAPPERS)
 # It is answered by the function in the command buffer.
 _TRIGGER = "1022"
 _FUNCTION = re.compile(r"[0-9A-Fa-f]{4}")

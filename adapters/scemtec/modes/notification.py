@@ -4,15 +4,23 @@ The protocol has no acknowledgement and no keepalive. On a connection that the r
 replies to our questions stand in for keepalives.
 """
 
+import math
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 
 from adapters.common.dialin import DialInAdapter
-from adapters.interface.errors import LinkError, NoReplyError, RefusedError
+from adapters.interface.errors import (
+    LinkClosedError,
+    LinkError,
+    NoReplyError,
+    RefusedError,
+    WrongDeviceError,
+)
 from adapters.links.link import Link
 from adapters.links.listener import Caller
-from adapters.scemtec.modes.output import STEP_S, Output
+from adapters.scemtec.modes import details
+from adapters.scemtec.modes.output import STEP_S, UNIDENTIFIED, Output
 from adapters.scemtec.protocol import codes
 from adapters.scemtec.protocol.records import IsoFormat
 from adapters.scemtec.settings import ScemtecSettings
@@ -20,9 +28,15 @@ from adapters.scemtec.settings import ScemtecSettings
 # A reader may hang up after each packet. Writing to it then could reset the connection, and that
 # discards what we have not read yet.
 FIRST_QUESTION_AFTER_S = 0.25
+# A reader's word that it stays holds for this many calls that end before it is asked again.
+STAYS_FOR_CALLS = 3
 HANGS_UP = (
     "it hangs up after each packet, so its silence goes unnoticed; "
     "`rfid-gateway reader setup` makes it stay"
+)
+NEVER_ANSWERS = (
+    "it answers no request, so its silence goes unnoticed; "
+    "have it send at a fixed interval, and set `keepalive_s`"
 )
 
 
@@ -30,22 +44,40 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
     _iso = IsoFormat()
     # Whether the reader keeps its connection up, as it does from the factory.
     _stays = True
+    # For how many more calls its hanging up is known to be a fault.
+    _stays_for_calls = 0
+    _asked = _broken = _identified = _wrong_device = False
+
+    async def run(self) -> None:
+        self.sink.keeps_copy(False)
+        details.tell_unpolled(self.sink, self.settings)
+        await super().run()
 
     async def serve(self, link: Link, caller: Caller) -> None:
+        if self.watch.overdue():
+            self._identified = False
+        elif self._broken:
+            self.sink.missed("not_listening")
+        # While it is connected, `Output` says how far the link is proven.
+        self._broken, self.catching_up_until = False, math.inf
         output = self._output(link)
         if not output.should_answer:
             # Its call may be all that we hear until a tag comes.
             self.heard()
         try:
-            with suppress(LinkError):
-                async with output.console.attending() if self._stays else nullcontext():
-                    await self._follow(output, link, caller)
+            async with output.console.attending() if self._stays else nullcontext():
+                await self._follow(output, link, caller)
+        except LinkError:
+            self._ended(link, caller)
+        except WrongDeviceError:
+            self._wrong_device = True
+            raise
         finally:
-            self._iso = output.queries.iso
             await output.close()
+            self._iso = output.queries.iso
 
     async def hand_over(self, unserved: Sequence[Link]) -> None:
-        for link in unserved:
+        for link in () if self._wrong_device else unserved:
             await self._output(link).close()
 
     async def _follow(self, output: Output, link: Link, caller: Caller) -> None:
@@ -58,20 +90,50 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
                     await self._ask(output)
                     ask_at = time.monotonic() + interval_s
                 await console.attend()
+            if output.heard_at:
+                output.vouch(output.heard_at)
             await self.tick(link)
+            if self.watch.overdue():
+                self._identified = output.queries.introduced = False
 
     def _output(self, link: Link) -> Output:
-        output = Output(link, self.settings, self.sink, self.heard)
-        output.queries.iso = self._iso
-        return output
+        return Output(link, self.settings, self.sink, self.heard, self._iso)
 
     async def _ask(self, output: Output) -> None:
         """Tell the watch whether to expect replies. It is for `tick` to judge their absence."""
-        with suppress(NoReplyError, RefusedError):
+        asked_at = time.monotonic()
+        try:
             await output.ask()
             self._stays = await output.queries.number(*codes.KEEPS_CONNECTION) != 0
+            self._stays_for_calls = STAYS_FOR_CALLS * self._stays
+        except NoReplyError:
+            output.vouch_unanswered(asked_at)
+        except RefusedError:
+            pass
+        self._asked = True
+        self._identified |= output.queries.introduced
+        why_no_replies = None if output.should_answer else NEVER_ANSWERS
+        self._expect(why_no_replies if self._stays else HANGS_UP)
+
+    def _ended(self, link: Link, caller: Caller) -> None:
+        """Only an orderly close by a reader that is not known to stay has cost nothing."""
+        if isinstance(link.failure, LinkClosedError) and not self._stays_for_calls:
+            self.catching_up_until = 0
+            self._expect(HANGS_UP)
+            return
+        self._stays_for_calls = max(0, self._stays_for_calls - 1)
+        self._broken = True
+        if not self._asked:
+            self._expect(NEVER_ANSWERS)
+        # The next call announces the time up to it, and being offline is announced as such.
+        if not (caller.waiting or self.watch.overdue()):
+            self.sink.missed("not_listening")
+
+    def _expect(self, why_no_replies: str | None) -> None:
         settings = self.settings
-        unwatched = not self._stays and settings.keepalive_s is None
-        self.sink.problem("keepalive", HANGS_UP if unwatched else None)
-        if output.should_answer and settings.keepalive_s is None:
-            self.watch.expect(settings.health_interval_s + settings.timeout_s if self._stays else 0)
+        if not settings.keepalive_s:
+            interval_s = settings.health_interval_s + settings.timeout_s
+            self.watch.expect(0 if why_no_replies else interval_s)
+        self.sink.problem("keepalive", None if settings.keepalive_s else why_no_replies)
+        unknown = settings.device_id and not self._identified
+        self.sink.problem("unidentified", UNIDENTIFIED if unknown else None, unready=True)

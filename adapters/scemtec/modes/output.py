@@ -8,18 +8,20 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 
 from adapters.interface.adapter import Sink
-from adapters.interface.errors import DecodeError, RefusedError
-from adapters.interface.reports import Report, Undecodable
+from adapters.interface.errors import RefusedError, WrongDeviceError
+from adapters.interface.reports import Read, Report
 from adapters.links.line import Line
 from adapters.links.link import Link
+from adapters.scemtec.modes.autoexec import AutoExec
+from adapters.scemtec.modes.early import EarlyReports
+from adapters.scemtec.modes.obstacles import Obstacles
 from adapters.scemtec.operations import queries
 from adapters.scemtec.operations.console import Console
-from adapters.scemtec.operations.inventory import OVERFLOW
 from adapters.scemtec.operations.queries import Queries
-from adapters.scemtec.protocol import codes, records
-from adapters.scemtec.protocol.families import FAMILIES
+from adapters.scemtec.operations.streak import streaks_of
+from adapters.scemtec.protocol import debris
 from adapters.scemtec.protocol.frames import Frame
-from adapters.scemtec.protocol.records import LAYOUTS
+from adapters.scemtec.protocol.records import LAYOUTS, IsoFormat
 from adapters.scemtec.protocol.text import Lines
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
@@ -30,13 +32,28 @@ STEP_S = 0.1
 JOIN_S = 0.05
 # After this long without a byte, a record that has begun will get no end.
 BROKEN_OFF_S = 2
+# A reply may overtake a read that the reader made this long before.
+OUTPUT_LAG_S = 0.25
+# The system gives up a TCP connection whose other end has been gone for less than this.
+TCP_NOTICES_S = 30
 
-_EAS = frozenset(family.eas for family in FAMILIES.values())
+BAD_LINES = "its last line was damaged; if all are, check `baud`, `output` and the record's keys"
+BAD_FRAMES = "its last output was damaged; if all is, check its cable and `output`"
+SENDS_LINES = 'it sends lines of text, which are not taken; set output = "smartread"'
+UNIDENTIFIED = (
+    "it has not told its serial number, so its reads are held back; "
+    "remove `device_id` unless it answers requests and keeps its connection"
+)
 
 
 class Output:
     def __init__(
-        self, way: Line | Link, settings: ScemtecSettings, sink: Sink, heard: Callable[[], None]
+        self,
+        way: Line | Link,
+        settings: ScemtecSettings,
+        sink: Sink,
+        heard: Callable[[], None],
+        iso: IsoFormat | None = None,
     ) -> None:
         self._smartread = settings.output == "smartread"
         among_text = queries.FUNCTIONS if self._smartread else ()
@@ -44,19 +61,24 @@ class Output:
         self.session.overhear = self._overhear
         if self._smartread:
             self.session.handshake = False
+        else:
+            self.session.on_debris = self._see_debris
         self.queries = Queries(self.session, sink, settings.health_interval_s)
+        self.queries.iso = iso or IsoFormat()
         self.console = Console(self.queries, settings, sink)
-        self._settings = settings
+        self._autoexec = AutoExec(self.console)
+        self._obstacles = Obstacles(self.queries, sink, smartread=self._smartread)
+        self._early = EarlyReports(pinned=bool(settings.device_id), framed=not self._smartread)
         self._sink = sink
-        self._heard = heard
+        self._on_heard = heard
+        self.heard_at: float | None = None
         self._lines = Lines(settings.record_format)
-        self._text_at = time.monotonic()
+        self._damage = streaks_of(sink, "output")["records"]
+        self._text_at = self._line_began_at = time.monotonic()
         # A reader that opens the connection itself begins with a whole record.
         self._joining_until = 0 if isinstance(way, Link) else self._text_at + JOIN_S
-        self._eas: dict[str, bool] = {}
-        # By function: the hash of a last reply that made no sense; whether its list overflowed.
-        self._undecodable: dict[str, int] = {}
-        self._overflowed: dict[str, bool] = {}
+        self._wrong_device = False
+        self._watched_until = self._text_at
         self._delivery: Awaitable[bool] | None = None
 
     @property
@@ -66,12 +88,38 @@ class Output:
 
     async def ask(self) -> None:
         """See that the reader is there, and how it is. Raises NoReplyError if it is silent."""
-        await self.session.fence()
+        asked_at = time.monotonic()
         try:
-            await self.queries.introduce(iso=not self._smartread)
+            await self.session.fence()
+            anew = await self.queries.introduce(iso=not self._smartread)
+            self._release()
+            await self.queries.check_health()
+            await self._obstacles.check(settings_too=anew)
         except RefusedError:
-            return
-        await self.queries.check_health()
+            pass
+        except WrongDeviceError:
+            self._wrong_device = True
+            raise
+        finally:
+            self._release()
+        self.vouch(asked_at)
+
+    def vouch(self, until: float) -> None:
+        """The link is proven up to then. A line that has begun may yet turn out to be lost."""
+        if self._lines.begun:
+            until = min(until, self._line_began_at)
+        self._watched_until = max(self._watched_until, until - OUTPUT_LAG_S)
+        if not self._early:
+            self._sink.watched(self._watched_until)
+
+    def vouch_unanswered(self, asked_at: float) -> None:
+        """Tags must depart even so. A serial port that goes away is noticed at once."""
+        link = self.session.link
+        if link.failure is None:
+            self.vouch(asked_at - (0 if link.byte_time_s else TCP_NOTICES_S))
+        # From a reader that should have answered, what came may have been held up.
+        if self.heard_at and not self.session.has_answered:
+            self.vouch(self.heard_at)
 
     async def listen(self, timeout_s: float) -> None:
         await self.session.listen(timeout_s)
@@ -80,8 +128,9 @@ class Output:
         await self._settle()
 
     async def close(self) -> None:
-        self.session.drain()
+        self.session.drain(last=True)
         self._break_off()
+        self._release()
         await self._settle()
 
     async def _settle(self) -> None:
@@ -89,70 +138,73 @@ class Output:
         delivery, self._delivery = self._delivery, None
         if delivery:
             await delivery
-        await self.session.health.report()
+        if not self._wrong_device:
+            await self.session.health.report()
 
     def _overhear(self, found: Frame | bytes) -> None:
+        if self._wrong_device:
+            return
         if isinstance(found, bytes):
             self._take_text(found)
         else:
             self._heard()
             self._lines.drop_noise()
-            self._take_frame(found)
+            self._tell_damage()
+            if found.function in LAYOUTS:
+                self._note_damage(None)
+            self._deliver(self._autoexec.take(found))
         self._joining_until = 0
 
     def _take_text(self, text: bytes) -> None:
-        self._text_at = time.monotonic()
-        if self.session.link.first_byte_at < self._joining_until:
+        self._text_at, came_at = time.monotonic(), self.session.link.first_byte_at
+        if came_at < self._joining_until:
             self._lines.joined_midway()
-        if reads := self._lines.feed(text):
+        begun = self._lines.begun
+        if (reads := self._lines.feed(text)) or not begun:
+            self._line_began_at = came_at
+        self._tell_damage()
+        if reads:
             self._heard()
-            self._sink.problem("records", None)
+            self._note_damage(None)
             self._deliver(reads)
-        elif self._lines.damaged:
-            advice = "its last line was damaged; if all are, check baud and the record's keys"
-            self._sink.problem("records", advice)
-        self._count_damage()
 
-    def _take_frame(self, frame: Frame) -> None:
-        told = self._undecodable.pop(frame.function, None)
-        if frame.error or not frame.data or not codes.is_tag_function(frame.function):
+    def _see_debris(self, piece: bytes) -> None:
+        """What comes before the first frame on a line falls into the time that we were away."""
+        if debris.may_be_tag_reply(piece) and not self._joining_until:
+            self._sink.missed("line_damaged")
+            self._note_damage(SENDS_LINES if debris.has_line(piece) else BAD_FRAMES)
+
+    def _heard(self) -> None:
+        self.heard_at = time.monotonic()
+        self._on_heard()
+
+    def _deliver(self, reports: Sequence[Report], came_at: float | None = None) -> None:
+        came_at = came_at or self.session.link.first_byte_at
+        if not reports or self._early.hold(reports, came_at, turned=self.queries.iso.turned):
             return
-        if frame.function in _EAS:
-            self._eas[frame.function] = frame.data.endswith("y")
-            self.session.health.alarm("eas", any(self._eas.values()))
-            return
-        try:
-            self._deliver(self._decode(frame))
-        except DecodeError as error:
-            # AutoExec repeats itself many times a second.
-            self._undecodable[frame.function] = hash(frame)
-            if hash(frame) != told:
-                self._deliver([Undecodable(frame.encode(), str(error))])
+        if isinstance(reports[0], Read):
+            self._obstacles.read_came()
+        self._delivery = self._sink.deliver(reports, received_at=came_at)
 
-    def _decode(self, frame: Frame) -> Sequence[Report]:
-        if frame.function not in LAYOUTS:
-            raise DecodeError(f"function {frame.function} is not one that reads a tag's id")
-        family, _ = LAYOUTS[frame.function]
-        if family.id_is_a_page and family.name not in self._settings.tags:
-            raise DecodeError(f'this may be any page; if it is the id, put "{family.name}" in tags')
-        tags = records.decode(frame, self.queries.iso)
-        # Of a realtime inventory, only the last part has the flags.
-        if not records.more_follow(frame):
-            self._overflowed[frame.function] = tags.overflowed
-            self._sink.problem("inventory", OVERFLOW if any(self._overflowed.values()) else None)
-        return tags.reads
-
-    def _deliver(self, reports: Sequence[Report]) -> None:
-        if reports:
-            self._delivery = self._sink.deliver(
-                reports, received_at=self.session.link.first_byte_at
-            )
+    def _release(self) -> None:
+        if not self._wrong_device:
+            for reports, came_at in self._early.release(turned=self.queries.iso.turned):
+                self._deliver(reports, came_at)
 
     def _break_off(self) -> None:
         self._lines.break_off()
-        self._count_damage()
+        self._tell_damage()
 
-    def _count_damage(self) -> None:
-        if self._lines.damaged:
-            self._sink.count("damaged_line", self._lines.damaged)
-            self._lines.damaged = 0
+    def _tell_damage(self) -> None:
+        lines = self._lines
+        if lines.damaged:
+            self._sink.count("damaged_line", lines.damaged)
+        if lines.lost:
+            self._sink.missed("line_damaged")
+        for _ in range(lines.lost):
+            self._note_damage(BAD_LINES)
+        lines.damaged = lines.lost = 0
+
+    def _note_damage(self, advice: str | None) -> None:
+        lasting = self._damage.note(advice)
+        self._sink.problem("records", advice, unready=bool(lasting))

@@ -8,22 +8,29 @@ import time
 
 from adapters.interface.adapter import Adapter
 from adapters.interface.errors import NoReplyError
-from adapters.scemtec.modes.output import STEP_S, Output
+from adapters.scemtec.modes import details
+from adapters.scemtec.modes.output import STEP_S, UNIDENTIFIED, Output
 from adapters.scemtec.settings import ScemtecSettings
+
+NEVER_ANSWERS = (
+    "it answers no request, so its silence goes unnoticed; "
+    "check the wire to it, or use AutoExec with function 200A as a heartbeat"
+)
 
 
 class ScanAdapter(Adapter[ScemtecSettings]):
-    _heard_at: float | None = None
-
     async def run(self) -> None:
+        self.sink.keeps_copy(False)
+        details.tell_unpolled(self.sink, self.settings)
         async with self.links.line(self.settings) as line:
-            output = Output(line, self.settings, self.sink, self._heard)
+            output = Output(line, self.settings, self.sink, self.sink.online)
             try:
                 async with output.console.attending() as console:
                     while True:
                         await self._ask(output)
                         due_at = time.monotonic() + self.settings.health_interval_s
                         while (left_s := due_at - time.monotonic()) > 0:
+                            self._show_problems(output)
                             await output.listen(console.until_due(min(left_s, STEP_S)))
                             await console.attend()
             finally:
@@ -34,16 +41,16 @@ class ScanAdapter(Adapter[ScemtecSettings]):
         try:
             await output.ask()
         except NoReplyError as error:
-            if self._heard_at is not None and self._heard_at >= asked_at:
-                self.sink.watched(asked_at)
-                return
-            if output.session.has_answered:
-                raise
-            if self._heard_at is None or output.should_answer:
+            if output.heard_at is None or (output.heard_at < asked_at and output.should_answer):
+                if output.session.has_answered:
+                    raise
                 self.sink.offline(str(error))
-                return
-        self.sink.watched(asked_at)
+            else:
+                output.vouch_unanswered(asked_at)
 
-    def _heard(self) -> None:
-        self._heard_at = time.monotonic()
-        self.sink.online()
+    def _show_problems(self, output: Output) -> None:
+        heard = output.heard_at is not None
+        unwatched = heard and not output.should_answer
+        self.sink.problem("keepalive", NEVER_ANSWERS if unwatched else None)
+        unknown = heard and self.settings.device_id and output.queries.identity is None
+        self.sink.problem("unidentified", UNIDENTIFIED if unknown else None, unready=True)

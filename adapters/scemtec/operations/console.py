@@ -25,7 +25,6 @@ from adapters.scemtec.protocol.frames import Frame
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
 
-MAX_AUTOEXEC_LINES = 64
 # How long to listen for AutoExec where the reader will not list its command buffer.
 AUTOEXEC_LISTEN_S = 0.3
 RELEASE_RETRY_S = 0.5
@@ -153,7 +152,7 @@ class Console:
         if self.settings.mode not in ("scan", "notification") or self.settings.output != "autoexec":
             return
         if self._listed is None:
-            self._listed = await self._command_buffer()
+            self._listed = await self.queries.command_buffer() or set()
             until = time.monotonic() + AUTOEXEC_LISTEN_S
             while not self._listed and (left_s := until - time.monotonic()) > 0:
                 await self.session.listen(left_s)
@@ -200,14 +199,6 @@ class Console:
     async def _commit_debts(self) -> None:
         debts = "".join(f"{each.function}{each.mask:04X};" for each in self.state.release_at)
         await self.sink.owe(debts.encode())
-
-    async def _command_buffer(self) -> set[str]:
-        functions: set[str] = set()
-        for line in range(MAX_AUTOEXEC_LINES):
-            if not (request := await self.queries.ask(codes.COMMAND_BUFFER, f"m{line:02X}")):
-                break
-            functions.add(request[:4].upper())
-        return functions
 
 
 def data_of(reply: Frame) -> str:

@@ -12,9 +12,20 @@ from adapters.scemtec.protocol.records import Tags
 # The create mode that starts a new inventory, and resets the field so that resting tags answer.
 SINGLE = "s"
 BLOCK_ATTEMPTS = 2
-OVERFLOW = "more tags are in the field than the reader can list; some go unread"
+OVERFLOW = "more tags are in the field than the reader can list, so some go unread; take some away"
+INCOMPLETE = (
+    "its inventories keep warning that they may have missed tags; "
+    "look for interference, and check `iso15693.inventory_timeout_ms`"
+)
+UNANSWERED = "no reply comes in time; raise `timeout_s`, or check the cable"
+_REMEDIES = {codes.BAD_SWR: "tune the antenna and check its cable", codes.OVERHEATED: "cool it"}
 # The function that reads one block, and what stands between block number and UID; the best first.
 _BLOCK_READS = (("4C20", "na"), ("4C10", "a"))
+
+
+def refusal(reply: Frame) -> str:
+    remedy = _REMEDIES.get(reply.data, "check `tags`, or reset the reader")
+    return f"the reader refuses {reply.function}: {codes.describe(reply.data)}; {remedy}"
 
 
 class Search:
@@ -22,6 +33,9 @@ class Search:
         self._queries = queries
         self._session = queries.session
         self._realtime = realtime
+        # Why the last `find` has missed tags, and whether the reader has warned that one may have.
+        self.failure: str | None = None
+        self.warned = False
 
     def possible(self, family: Family) -> bool:
         """False once the reader has refused every way to ask for this family."""
@@ -30,8 +44,19 @@ class Search:
             return bool(ways - self._session.unsupported or self._realtime_way(family.inventory))
         return family.read is not None and family.read[0] not in self._session.unsupported
 
+    async def find_somehow(self, family: Family, found: Round, *, alone: bool) -> None:
+        """Like `find`, but a function that the reader lacks gives way to the next at once."""
+        unsupported, before = self._session.unsupported, len(found.reads)
+        while self.possible(family):
+            known = len(unsupported)
+            await self.find(family, found, alone=alone)
+            if len(found.reads) > before or len(unsupported) == known:
+                return
+        self.failure = None
+
     async def find(self, family: Family, found: Round, *, alone: bool) -> None:
         """`alone` says that the reader's inventory can be of no other family or antenna."""
+        self.failure = None
         if family.read:
             self._take(await self._session.request(*family.read), found)
         elif functions := family.inventory:
@@ -51,8 +76,11 @@ class Search:
             data += block
         return data
 
+    def has_eas(self, family: Family) -> bool:
+        return family.eas is not None and family.eas not in self._session.unsupported
+
     async def eas(self, family: Family) -> bool:
-        if family.eas is None or family.eas in self._session.unsupported:
+        if not (family.eas and self.has_eas(family)):
             return False
         return (await self._queries.insist(family.eas, "n")).data.endswith("y")
 
@@ -63,7 +91,8 @@ class Search:
     async def _in_realtime(self, function: str, found: Round) -> None:
         parts: list[Frame] = []
         try:
-            found.complete &= await self._session.request_parts(function, SINGLE, parts)
+            if not await self._session.request_parts(function, SINGLE, parts):
+                self._take(None, found)
         finally:
             for part in parts:
                 self._take(part, found)
@@ -87,15 +116,20 @@ class Search:
 
     def _take(self, reply: Frame | None, found: Round) -> Tags:
         tags = Tags([], complete=reply is not None and reply.error == codes.NO_TAG)
-        if reply and not reply.error:
+        if reply is None:
+            self.failure = UNANSWERED
+        elif not reply.error:
             try:
                 tags = records.decode(reply, self._queries.iso)
             except DecodeError as error:
                 found.undecodable.append(Undecodable(reply.encode(), str(error)))
-        elif reply and reply.error != codes.NO_TAG:
-            found.problem = f"the reader refuses {reply.function}: {codes.describe(reply.data)}"
+                self.failure = f"{error}; check `tags`"
+            else:
+                self.warned |= not (tags.complete or tags.overflowed)
+        elif reply.error != codes.NO_TAG:
+            self.failure = found.problem = refusal(reply)
         if tags.overflowed:
-            found.problem = OVERFLOW
+            self.failure = found.problem = OVERFLOW
         found.reads += tags.reads
         found.complete &= tags.complete
         return tags
@@ -106,9 +140,8 @@ class Search:
                 if function in self._session.unsupported:
                     break
                 parameters = f"{number:02X}{modes}{self._queries.iso.address(uid)}"
-                if block := self._queries.iso.block(
-                    (await self._queries.insist(function, parameters)).data
-                ):
+                reply = await self._session.request(function, parameters)
+                if reply and (block := self._queries.iso.block(reply.data)):
                     return block
             else:
                 return None

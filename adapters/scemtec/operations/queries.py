@@ -1,10 +1,12 @@
 """What every mode asks a reader about itself. An old reader that cannot tell is not asked again."""
 
+import re
 import time
 from contextlib import suppress
 
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import DecodeError, NoReplyError, RefusedError
+from adapters.interface.reports import Identity
 from adapters.scemtec.protocol import codes, replies
 from adapters.scemtec.protocol.families import ISO15693, Family
 from adapters.scemtec.protocol.frames import Frame
@@ -12,6 +14,9 @@ from adapters.scemtec.protocol.records import IsoFormat
 from adapters.scemtec.session import Session
 
 ATTEMPTS = 5
+MAX_AUTOEXEC_LINES = 64
+# Identity and settings are asked for again after this many health intervals.
+RECHECK_INTERVALS = 6
 # Antennas beyond these are on the secondary multiplexer.
 PRIMARY_ANTENNAS = 8
 
@@ -20,6 +25,7 @@ FUNCTIONS = frozenset(
     {codes.VERSION, codes.INTERFACE_TEST, codes.SERIAL_NUMBER, codes.FIELD_ANALYSIS}
     | {codes.TEMPERATURE, codes.INPUTS, codes.HANDSHAKE[0], codes.KEEPS_CONNECTION[0]}
 )
+_STARTING = "the reader is not ready; it may be starting"
 
 
 class Queries:
@@ -30,6 +36,11 @@ class Queries:
         self._health_due_at = 0.0
         # False at first, and again once a command may have changed the reader's settings.
         self.introduced = False
+        self.identity: Identity | None = None
+        self.recheck_s = RECHECK_INTERVALS * health_interval_s
+        self._recheck_at = 0.0
+        self._timeouts = 0
+        self._facts: dict[tuple[str, str], str] = {}
         self.iso = IsoFormat()
         self._ports_swapped: bool | None = None
 
@@ -46,29 +57,67 @@ class Queries:
             return None
         reply = await self.insist(function, parameters)
         if reply.error == codes.NOT_READY:
-            raise RefusedError("the reader is not ready; it may be starting")
+            raise RefusedError(_STARTING)
         return None if reply.error else reply.data
 
     async def number(self, function: str, key: str = "") -> int | None:
         return replies.number(await self.ask(function, key))
 
-    async def introduce(self, *, iso: bool = False) -> None:
-        """Learn who the reader is and how it talks, unless that is known."""
-        if self.introduced:
-            return
+    async def introduce(self, *, iso: bool = False) -> bool:
+        """Learn who the reader is and how it talks, unless that is known. Returns whether it asked.
+
+        After an unanswered request, the reader may have restarted or be another.
+        """
+        unbroken = self.session.timeouts == self._timeouts
+        if self.introduced and unbroken and time.monotonic() < self._recheck_at:
+            return False
         if iso:
             self.iso = await self.iso_format()
-        self.session.handshake = bool(await self.number(*codes.HANDSHAKE))
-        version, serial_number = await self.ask(codes.VERSION), await self.ask(codes.SERIAL_NUMBER)
-        self._sink.identified(replies.identity(version, serial_number))
-        self.introduced = True
+        identity = replies.identity(
+            await self._fact(codes.VERSION), await self._fact(codes.SERIAL_NUMBER)
+        )
+        self._sink.identified(identity)
+        self.identity = identity
+        self.session.handshake = await self._flag(*codes.HANDSHAKE)
+        self.session.delays_ack = await self._flag(*codes.DELAYED_ACK)
+        self.introduced, self._timeouts = True, self.session.timeouts
+        self._recheck_at = time.monotonic() + self.recheck_s
+        return True
 
     async def iso_format(self) -> IsoFormat:
         return IsoFormat(
-            turned=bool(await self.number(*codes.ISO_TURNED)),
-            dsfid=bool(await self.number(*codes.ISO_DSFID)),
-            security_byte=bool(await self.number(*codes.ISO_SECURITY_BYTE)),
+            turned=await self._flag(*codes.ISO_TURNED, untold=self.iso.turned),
+            dsfid=await self._flag(*codes.ISO_DSFID),
+            security_byte=await self._flag(*codes.ISO_SECURITY_BYTE),
         )
+
+    async def command_buffer(self) -> set[str] | None:
+        """The functions that AutoExec would run. None if the reader will not list them."""
+        functions: set[str] = set()
+        for line in range(MAX_AUTOEXEC_LINES):
+            if not (request := await self.ask(codes.COMMAND_BUFFER, f"m{line:02X}")):
+                return None if request is None and not line else functions
+            functions.add(re.sub(f"^{codes.WRAPPERS}", "", request.upper())[:4])
+        return functions
+
+    async def _fact(self, function: str, key: str = "") -> str | None:
+        """Like `ask`, for what must not change with an error that passes."""
+        for _ in range(ATTEMPTS):
+            if function in self.session.unsupported:
+                return None
+            reply = await self.insist(function, key)
+            if reply.error in codes.UNKNOWN:
+                return None
+            if not reply.error:
+                self._facts[function, key] = reply.data
+                break
+            if reply.error == codes.NOT_READY:
+                raise RefusedError(_STARTING)
+        return self._facts.get((function, key))
+
+    async def _flag(self, function: str, key: str, *, untold: bool = False) -> bool:
+        value = replies.number(await self._fact(function, key))
+        return untold if value is None else bool(value)
 
     async def families(self) -> list[Family]:
         """Those that the reader says it supports, else ISO 15693."""
@@ -77,7 +126,7 @@ class Queries:
             (codes.TAG_TYPE_BITS, replies.families_flagged),
         ):
             with suppress(DecodeError):
-                if families := decode(await self.ask(function) or ""):
+                if families := decode(await self._fact(function) or ""):
                     return families
         return [ISO15693]
 

@@ -27,9 +27,16 @@ TEMPERATURE = "200E"
 BUZZER = "200F"
 CARRIER = "F000"
 HF_RESET = "F001"
+# A pattern: these carry another function, and the reply has that one's number.
+WRAPPERS = "(?:102C|BBBB)*"
 
 # Each setting is the function that asks for it, and its key.
 HANDSHAKE = "1010", "4C"
+SWR_LIMIT = "1010", "09"
+KELVIN_LIMIT = "1010", "3F"
+DELAYED_ACK = "1010", "33"
+OUTPUT_TO = "102A", "16"
+OUTPUT_TO_KEYBOARD = "102A", "27"
 KEEPS_CONNECTION = "102A", "2D"
 FIFO_MODE = "102A", "36"
 FIFO_OVERFLOW_POLICY = "102A", "3A"

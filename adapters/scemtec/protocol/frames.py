@@ -17,6 +17,8 @@ STX, ETX, ACK, NAK, SYN = b"\x02", b"\x03", b"\x06", b"\x15", b"\x16"
 MAX_FRAME_BYTES = 256 * 1024
 # No reply that we look for among lines of text is longer.
 MAX_FRAME_IN_TEXT_BYTES = 256
+# Bytes that make no frame are handed out at the next frame, or once they are this many.
+MAX_DEBRIS_BYTES = 1024
 
 # STX and the function number.
 _HEAD_BYTES = 5
@@ -63,6 +65,9 @@ class FrameParser:
         # The unfinished frame, from its STX on.
         self._held = bytearray()
         self._found: list[Frame | bytes] = []
+        # Where there is no text: each run of bytes that made no frame. The caller empties it.
+        self.debris: list[bytes] = []
+        self._run = bytearray()
 
     @property
     def held_bytes(self) -> int:
@@ -95,11 +100,30 @@ class FrameParser:
         found, self._found = self._found, []
         return found
 
+    def end(self) -> list[Frame | bytes]:
+        """No more bytes will come."""
+        if self._held:
+            self._give_up()
+        self._end_run()
+        return self.feed(b"")
+
+    def _spoil(self, data: bytes | bytearray) -> None:
+        self._run += data
+        if len(self._run) >= MAX_DEBRIS_BYTES:
+            self._end_run()
+
+    def _end_run(self) -> None:
+        if self._run:
+            self.debris.append(bytes(self._run))
+            self._run.clear()
+
     def _between_frames(self, data: bytes, at: int) -> int:
         control = _OUTSIDE.search(data, at)
         end = control.start() if control else len(data)
         if self._among_text and end > at:
             self._found.append(data[at:end])
+        elif end > at:
+            self._spoil(data[at:end])
         if (byte := data[end : end + 1]) == STX:
             self._held += STX
         elif byte == NAK:
@@ -141,6 +165,7 @@ class FrameParser:
         if kind is None or not _FUNCTION.match(held, 1):
             self._give_up()
             return False
+        self._end_run()
         self._found.append(Frame(held[1:5].decode().upper(), data, kind))
         self._held, self._lead = bytearray(), b""
         return True
@@ -150,4 +175,6 @@ class FrameParser:
             self._found.append(bytes(self._held))
         else:
             self.errors += 1
+            if self._held[1:_HEAD_BYTES].decode("latin-1") != self.claimed:
+                self._spoil(self._held)
         self._held, self._lead = bytearray(), b""

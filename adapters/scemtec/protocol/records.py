@@ -19,7 +19,8 @@ from adapters.scemtec.protocol.replies import hex_digits, numbers
 MAX_PREFIX_DIGITS = 14
 # Overflows, collisions and "possibly not all": after these a missing tag may still be there.
 _INCOMPLETE = 0x0F
-_OVERFLOW = 0x01
+# Of the list, and of the collisions that wait to be resolved.
+_OVERFLOW = 0x03
 _ISO_FIRST_BYTE = 0xE0
 _REALTIME_BY_TID = ("8F3B", "8F8B")
 _BLOCK = re.compile(r"0y((?:[0-9A-Fa-f]{2})+)")
@@ -61,8 +62,8 @@ class IsoFormat:
 
     def uid(self, sent: bytes) -> bytes:
         """E0 first. The setting decides only where the bytes do not."""
-        first, last = sent[0] == _ISO_FIRST_BYTE, sent[-1] == _ISO_FIRST_BYTE
-        return sent if (self.turned if first == last else first) else sent[::-1]
+        turned = _turned(sent)
+        return sent if (self.turned if turned is None else turned) else sent[::-1]
 
     def address(self, uid: bytes) -> str:
         return (uid if self.turned else uid[::-1]).hex().upper()
@@ -82,6 +83,18 @@ class Tags:
     size: int = 0
     complete: bool = True
     overflowed: bool = False
+    # Whether UIDs come E0 first, where one of these shows it.
+    turned: bool | None = None
+
+
+def _turned(uid: bytes) -> bool | None:
+    first, last = uid[0] == _ISO_FIRST_BYTE, uid[-1] == _ISO_FIRST_BYTE
+    return None if first == last else first
+
+
+def order_is_open(read: Read) -> bool:
+    """Whether only the reader's setting has told which end of the id comes first."""
+    return read.protocol == ISO15693.name and _turned(read.tag_id or b"\0") is None
 
 
 def more_follow(frame: Frame) -> bool:
@@ -118,7 +131,9 @@ def decode(frame: Frame, iso: IsoFormat) -> Tags:
     if records is None:
         raise DecodeError(f"the reply to {frame.function} holds no whole {family.name} records")
     reads = [_read(family, each, iso) for each in records]
-    return Tags(reads, size, not flags & _INCOMPLETE, bool(flags & _OVERFLOW))
+    orders = {_turned(bytes.fromhex(each)) for each in records if family is ISO15693} - {None}
+    turned = orders.pop() if len(orders) == 1 else None
+    return Tags(reads, size, not flags & _INCOMPLETE, bool(flags & _OVERFLOW), turned)
 
 
 def _part(family: Family, body: str, size: int, iso: IsoFormat) -> list[str] | None:

@@ -1,10 +1,12 @@
 """Records of text, as SmartRead sends them or puts them in the FIFO. The user tells their form."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from adapters.interface.errors import DecodeError
 from adapters.interface.reports import Read
+from adapters.scemtec.protocol.debris import may_be_record
 from adapters.scemtec.protocol.families import FAMILIES, ISO15693
 
 MAX_RECORD_BYTES = 256
@@ -58,21 +60,28 @@ class Lines:
 
     def __init__(self, record_format: RecordFormat) -> None:
         self.damaged = 0
+        # Those of them that may have held a read, but for a first one that we came too late for.
+        self.lost = 0
         self._format = record_format
         self._rest = b""
-        self._cut = False
+        self._joining = False
         # The lengths of the last good record, and of a beginning that was given up since.
         self._usual_bytes = self._given_up_bytes = 0
 
+    @property
+    def begun(self) -> bool:
+        return bool(self._rest)
+
     def joined_midway(self) -> None:
         """The record that comes next may lack its beginning."""
-        self._cut = not self._format.shows_a_cut
+        self._joining = True
 
     def break_off(self) -> None:
         """The record that has begun will get no end."""
-        self.damaged += bool(self._rest)
+        if self._rest:
+            self._count(self._rest)
         self._given_up_bytes += len(self._rest)
-        self._rest, self._cut = b"", False
+        self._rest, self._joining = b"", False
 
     def drop_noise(self) -> None:
         """Between two lines: what is held, unless it is text, must not spoil the next one."""
@@ -81,20 +90,28 @@ class Lines:
 
     def feed(self, data: bytes) -> list[Read]:
         records, rest = self._format.split(self._rest + data)
-        # What is kept of an endless record is still too long to pass for one.
-        self._rest = rest[-2 * MAX_RECORD_BYTES :]
-        if records:
-            # After a stall, the end of what was given up may come after all.
-            late_end = 0 < self._usual_bytes - len(records[0]) <= self._given_up_bytes
-            if self._cut or late_end:
-                self.damaged += 1
-                del records[0]
-            self._cut, self._given_up_bytes = False, 0
-        reads = []
-        for record in records:
-            try:
-                reads.append(self._format.decode(record))
-                self._usual_bytes = len(record)
-            except DecodeError:
-                self.damaged += 1
+        reads = [read for record in records if (read := self._take(record))]
+        self._joining &= len(rest) == len(self._rest) + len(data)
+        if len(rest) > 4 * MAX_RECORD_BYTES:
+            # What is kept of an endless record is still too long to pass for one.
+            rest = rest[-2 * MAX_RECORD_BYTES :]
+            self.lost += 1
+        self._rest = rest
         return reads
+
+    def _take(self, record: bytes) -> Read | None:
+        # After a stall, the end of what was given up may come after all.
+        late_end = 0 < self._usual_bytes - len(record) <= self._given_up_bytes
+        read = None
+        if not late_end and (self._format.shows_a_cut or not self._joining):
+            with suppress(DecodeError):
+                read = self._format.decode(record)
+                self._usual_bytes = len(record)
+        if read is None:
+            self._count(record)
+        self._joining, self._given_up_bytes = False, 0
+        return read
+
+    def _count(self, damaged: bytes) -> None:
+        self.damaged += 1
+        self.lost += not self._joining and may_be_record(damaged)

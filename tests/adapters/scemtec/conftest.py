@@ -7,6 +7,13 @@ from tests.adapters.recording import RecordingSink, running
 
 
 @pytest.fixture
+def hasty(monkeypatch):
+    """A failure lasts once it has come often enough, and a calling reader is asked at once."""
+    monkeypatch.setattr("adapters.scemtec.operations.streak.LASTING_S", 0)
+    monkeypatch.setattr("adapters.scemtec.modes.notification.FIRST_QUESTION_AFTER_S", 0)
+
+
+@pytest.fixture
 async def serve(tmp_path):
     """Plugs a simulated reader in and runs its adapter, until the end of the test."""
     async with AsyncExitStack() as stack:

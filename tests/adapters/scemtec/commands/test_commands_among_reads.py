@@ -93,7 +93,7 @@ async def test_no_command_makes_a_resting_tag_seem_to_leave(start):
         await desk(name, **arguments)
         await desk.rounds(5)
         assert desk.sink.checkpoint, name
-        assert ("rf_off" in desk.sink.problems) == (name == "rf_off")
+        assert ("rf_off" in desk.sink.unready) == (name == "rf_off")
         assert name != "rf_off" or not desk.reader.air.carrier
     assert desk.sink.tag_ids == [tag.hex]
 

@@ -90,7 +90,7 @@ async def test_id_and_blocks_are_the_tags_own_whatever_the_readers_settings(serv
     assert reader.counts["4C20"] == 2
 
 
-async def test_an_inventory_that_overflows_is_a_problem_for_as_long_as_it_does(serve):
+async def test_an_inventory_that_overflows_is_a_problem_for_as_long_as_it_does(serve, hasty):
     reader = ScemtecReader()
     reader.inventory_size = 2
     place(reader, *map(iso15693, range(3)))

@@ -80,6 +80,7 @@ async def test_a_reader_may_hang_up_after_each_packet(serve):
     assert sink.is_online
 
 
+@pytest.mark.usefixtures("hasty")
 async def test_an_autoexec_inventory_that_overflows_is_a_problem_for_as_long_as_it_does(serve):
     reader, sink = await start(serve, "scan")
     reader.inventory_size = 1
