@@ -90,8 +90,7 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
                     await self._ask(output)
                     ask_at = time.monotonic() + interval_s
                 await console.attend()
-            if output.heard_at:
-                output.vouch(output.heard_at)
+            output.vouch_heard()
             await self.tick(link)
             if self.watch.overdue():
                 self._identified = output.queries.introduced = False

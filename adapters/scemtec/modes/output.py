@@ -117,7 +117,10 @@ class Output:
         link = self.session.link
         if link.failure is None:
             self.vouch(asked_at - (0 if link.byte_time_s else TCP_NOTICES_S))
-        # From a reader that should have answered, what came may have been held up.
+        self.vouch_heard()
+
+    def vouch_heard(self) -> None:
+        """What came may have been held up on the way, so it counts only where no reply can."""
         if self.heard_at and not self.session.has_answered:
             self.vouch(self.heard_at)
 
