@@ -21,6 +21,8 @@ STATE_KEY = "followed"
 # How far the note may lag: when events are stored anyway, and when it takes a commit of its own.
 # After a crash, a `loss` begins that much too early at most.
 _LAG_S = {False: (1, 60), True: (10, 3600)}
+# A read may have been on its way for this long, with later ones behind it that never arrive.
+HELD_UP_S = 5
 # A `time` that may be off by more than this is uncertain.
 FAR_OFF_S = 60
 

@@ -117,7 +117,7 @@ class JournalSink:
         self, reports: Sequence[Report], *, received_at: Moment | None = None
     ) -> Awaitable[bool]:
         self._outages.end_gap()
-        self._outages.heard(received_at or time.monotonic())
+        self._outages.heard((received_at or time.monotonic()) - outages.HELD_UP_S)
         return self._enqueue(reports, received_at, held=False)
 
     def forget_checkpoint(self) -> None:

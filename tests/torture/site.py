@@ -1,4 +1,4 @@
-"""One gateway, a Mosquitto at factory settings, the collector and nine readers, all on loopback."""
+"""One gateway, a Mosquitto at factory settings, the collector and ten readers, all on loopback."""
 
 import sys
 import threading
@@ -86,6 +86,7 @@ class Site:
         scanning = ScemtecReader("scan", smartread=True)
         self._tcp("scemtec-scan", plain, "scemtec", scanning, UNCHECKED_BLOWS)
         self.gateway.config["readers"]["scemtec-scan"]["output"] = "smartread"
+        self._scemtec_notifying("scemtec-notify")
 
     def _tcp(self, name, kind, model, reader, blows=BLOWS, **options):
         line = self._proxy(self._wire(TcpWire(reader, port=free_port())).port)
@@ -104,6 +105,14 @@ class Site:
         wire = self._wire(TcpWire(reader, port=free_port()))
         table = {"model": "feig-lr1002", "listen": f"{HOST}:{listen}", "port": wire.url}
         self._enter(name, kind, table, reader, line, BLOWS, **options)
+
+    def _scemtec_notifying(self, name):
+        listen = free_port()
+        line = self._proxy(listen, dials=True)
+        reader = ScemtecReader("notification", destination=(HOST, line.port), smartread=True)
+        self._wire(TcpWire(reader, port=free_port()))
+        table = {"model": "scemtec", "listen": f"{HOST}:{listen}", "output": "smartread"}
+        self._enter(name, stations.Station, table, reader, line, UNCHECKED_BLOWS)
 
     def _enter(self, name, kind, table, reader, line, blows, **options):
         self.stations[name] = kind(name, len(self.stations) + 1, reader, line, blows, **options)

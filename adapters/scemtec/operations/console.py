@@ -209,7 +209,7 @@ def data_of(reply: Frame) -> str:
 
 
 async def open_console(settings: ScemtecSettings, line: Line) -> Console:
-    sink = NullSink()
+    sink = NullSink(settings.device_id)
     text = settings.mode in ("scan", "notification") and settings.output == "smartread"
     session = Session(line, settings.timeout_s, sink, queries.FUNCTIONS if text else ())
     console = Console(Queries(session, sink, settings.health_interval_s), settings, sink)

@@ -129,3 +129,9 @@ def test_type_43_is_written_to_only_on_the_users_word(bench, confirmed):
     bench.apply("[rf]\npower_w = 2", status=int(not confirmed))
     assert ("model_confirmed = true" in output) != confirmed
     assert bool(reader.counts[0x81]) == confirmed
+
+
+def test_another_device_than_the_pinned_one_is_left_alone(bench):
+    reader = bench.attach(Lr1002.factory_fresh(), device_id="10020002")
+    assert "not device 10020002" in bench.run("setup", "gate", "--yes", status=1)
+    assert reader.mode == "host"
