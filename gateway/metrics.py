@@ -31,6 +31,10 @@ LOSS_CAUSES = (
     "event_too_large",
     "buffer_wiped",
     "calls_refused",
+    "not_listening",
+    "line_damaged",
+    "buffer_shared",
+    "journal_restored",
 )
 Problem: TypeAlias = Literal[
     "volatile_journal",

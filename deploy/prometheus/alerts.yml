@@ -56,12 +56,21 @@ groups:
       # A loss that is found at the start is counted before the first scrape, so nothing increases.
       - alert: RfidEventsLost
         expr: >-
-          increase(rfid_events_lost_total[1h]) > 0
-          or rfid_events_lost_total > 0 and on (instance) rfid_uptime_seconds < 3600
+          increase(rfid_events_lost_total{cause!~"not_listening|line_damaged"}[1h]) > 0
+          or rfid_events_lost_total{cause!~"not_listening|line_damaged"} > 0
+          and on (instance) rfid_uptime_seconds < 3600
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} lost events of {{ $labels.reader }}: {{ $labels.cause }}"
           action: Remove the cause, and take count and period from the reader's `loss` event.
+
+      # Every restart is one gap for a reader that keeps no copy, so it takes several.
+      - alert: RfidReadsMissed
+        expr: increase(rfid_events_lost_total{cause=~"not_listening|line_damaged"}[1h]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps missing reads of {{ $labels.reader }}: {{ $labels.cause }}"
+          action: Check the reader's link, or use a mode in which it holds its reads.
 
       - alert: RfidBrokerAway
         expr: rfid_mqtt_connected == 0

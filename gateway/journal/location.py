@@ -40,6 +40,11 @@ def describe(journal: Path, gateway: str) -> str:
     return msgspec.json.encode({name: sign for name, sign in signs.items() if sign}).decode()
 
 
+def same_gateway(then: str | None, now: str) -> bool:
+    """A copy under another name is a new gateway, and takes the place of no journal."""
+    return change(then, now) != _CHANGES["gateway"]
+
+
 def change(then: str | None, now: str) -> str | None:
     """How the journal is known to have moved, if it is."""
     with suppress(msgspec.DecodeError):

@@ -29,6 +29,8 @@ MAX_KEPT = 250_000
 _COPIES = 3
 # In a reader's state: the rest of it came from a damaged file, and may be old or missing.
 STATE_IN_DOUBT = "in_doubt"
+# Marks that of a copy, whose original may have stored more.
+STATE_RESTORED = "restored"
 
 # Makes a reader's `loss` event from the number of events that are gone, if that is known.
 Announce = Callable[[str, int | None], Draft]

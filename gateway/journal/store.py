@@ -17,7 +17,7 @@ from gateway.journal.folder import MAX_LOG_BYTES, Folder
 from gateway.journal.pages import Page, Wanted, read_page
 from gateway.journal.queues import Queue
 from gateway.journal.records import Entry, Stored, new_run, new_stream, numbered, rows_of
-from gateway.journal.rescue import STATE_IN_DOUBT, States
+from gateway.journal.rescue import STATE_IN_DOUBT, STATE_RESTORED, States
 from gateway.journal.retention import MAX_DELETED, Queues, Retention
 
 log = structlog.get_logger()
@@ -207,10 +207,11 @@ class Store:
             return
         old, moved = database.stream(), location.change(before, here)
         stream = new_stream() if moved else old
+        marks = [STATE_IN_DOUBT] + [STATE_RESTORED] * location.same_gateway(before, here)
         with database.transaction():
             for queue in database.queues().values() if moved else ():
                 database.save_queue(queue.ending(old))
-                database.save_state(queue, {STATE_IN_DOUBT: b"1"})
+                database.save_state(queue, dict.fromkeys(marks, b"1"))
             database.save_location(stream, here)
         if moved:
             log.warning(f"the journal begins a new stream, because {moved}", stream=stream)

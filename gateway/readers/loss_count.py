@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import msgspec
 
+from adapters.interface.reports import Loss
 from gateway import clock, events, metrics
 from gateway.readers.batch import Batch
 
@@ -26,6 +27,10 @@ class _Note(msgspec.Struct):
     count: int
     since: str
     until: str
+    # The same on the monotonic clock, for as long as that holds: the wall clock may be set.
+    boot: str = ""
+    since_at: float = 0
+    until_at: float = 0
 
 
 def _decode(note: bytes | None) -> _Note | None:
@@ -36,7 +41,8 @@ def _decode(note: bytes | None) -> _Note | None:
 
 def _joined(earlier: _Note | None, later: _Note | None) -> _Note | None:
     if earlier and later:
-        return _Note(earlier.count + later.count, earlier.since, later.until)
+        count, boot = earlier.count + later.count, earlier.boot * (earlier.boot == later.boot)
+        return _Note(count, earlier.since, later.until, boot, earlier.since_at, later.until_at)
     return earlier or later
 
 
@@ -61,20 +67,25 @@ class LossCount:
 
     def count(self, lost: int, first_at: float, last_at: float) -> None:
         metrics.LOST.labels(self._reader, _CAUSE).inc(lost)
-        note = _Note(lost, clock.date(first_at), clock.date(last_at))
+        note = _Note(
+            lost, clock.date(first_at), clock.date(last_at), clock.boot(), first_at, last_at
+        )
         self._unnoted = _joined(self._unnoted, note)
 
     def noted(self) -> None:
         self._noted, self._unnoted = _joined(self._noted, self._unnoted), None
 
     def tell(self, tell_loss: TellLoss) -> bool:
-        """What the disk does not take, a reboot would wipe. Returns whether any of it was sent."""
-        if not self._unnoted:
+        """What the disk does not take, a reboot would wipe. Returns whether any of it was sent.
+
+        History lacks it and the broker may drop it, so its period is still due for the journal.
+        """
+        if not (self._unnoted and self._unnoted.count):
             return False
         drafts: list[events.Draft] = []
         _write(events.Writer(self._gateway, self._reader, time.monotonic(), drafts), self._unnoted)
         if told := tell_loss(self._reader, drafts[0]):
-            self._unnoted = None
+            self._unnoted = msgspec.structs.replace(self._unnoted, count=0)
         return told
 
     def add_to(self, batch: Batch) -> None:
@@ -87,4 +98,8 @@ class LossCount:
 
 
 def _write(writer: events.Writer, lost: _Note) -> None:
-    writer.add(events.Loss, cause=_CAUSE, **msgspec.structs.asdict(lost))
+    count = lost.count or None
+    if lost.boot == clock.boot():
+        writer.loss(Loss(_CAUSE, count, lost.since_at, lost.until_at))
+    else:
+        writer.add(events.Loss, cause=_CAUSE, count=count, since=lost.since, until=lost.until)

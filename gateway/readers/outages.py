@@ -7,7 +7,7 @@ was followed, so that the gateway's own absence is such a time too.
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import msgspec
@@ -15,6 +15,7 @@ import msgspec
 from adapters.interface.reports import Gap, Loss, Read
 from gateway import clock
 from gateway.events import Span
+from gateway.journal.rescue import STATE_IN_DOUBT, STATE_RESTORED
 from gateway.readers.batch import Batch
 
 STATE_KEY = "followed"
@@ -36,7 +37,8 @@ class _Note(msgspec.Struct):
 
 
 class Outages:
-    def __init__(self, stored: bytes | None, mode: str, *, ran_before: bool) -> None:
+    def __init__(self, state: Mapping[str, bytes], mode: str) -> None:
+        self._state = state
         # None while the reader has not shown whether it does.
         self.keeps_copy: bool | None = None
         self.timer_wraps_s = math.inf
@@ -47,14 +49,15 @@ class Outages:
         self._away_since = -math.inf
         self._caught_up_at: float | None = None
         with suppress(msgspec.DecodeError):
-            self._resume(msgspec.json.decode(stored or b"", type=_Note))
+            self._resume(msgspec.json.decode(state.get(STATE_KEY, b""), type=_Note))
         self._noted: tuple[float, bool | None] = (self.followed_until, self.keeps_copy)
         self._online = False
         # The gap that has not ended, and the one that has and is not yet stored.
         self._open: Loss | None = None
         self._ended: Loss | None = None
         self._added: tuple[Loss | None, tuple[float, bool | None]] = (None, self._noted)
-        if stored or ran_before:
+        self._restore = Loss("journal_restored", since=self._since, until=time.monotonic())
+        if STATE_KEY in state or STATE_IN_DOUBT in state:
             self.miss("not_listening")
 
     def _resume(self, note: _Note) -> None:
@@ -73,6 +76,10 @@ class Outages:
     def due(self) -> bool:
         """Whether there is something to store, even without an event."""
         return bool(self._loss) or self._lags(self.followed_until, idle=True)
+
+    @property
+    def _since(self) -> float | None:
+        return self.followed_until if self.followed_until > -math.inf else None
 
     @property
     def _loss(self) -> Loss | None:
@@ -94,8 +101,7 @@ class Outages:
             self._away_since, self._caught_up_at = self.followed_until, None
 
     def miss(self, cause: Gap) -> None:
-        since = self.followed_until if self.followed_until > -math.inf else None
-        self._open = _joined(self._open, Loss(cause, since=since))
+        self._open = _joined(self._open, Loss(cause, since=self._since))
 
     def end_gap(self) -> None:
         """It then waits to be announced until the reader is known to keep no copy."""
@@ -117,6 +123,9 @@ class Outages:
     def add_loss(self, batch: Batch) -> None:
         """It stays due until `stored` says that the batch is."""
         self._added = (self._loss, self._noted)
+        if STATE_RESTORED in self._state:
+            batch.remember(STATE_RESTORED, None)
+            batch.announce(self._restore)
         if self._loss:
             batch.announce(self._loss)
 

@@ -79,11 +79,7 @@ class JournalSink:
         self._restarts = restarts.Restarts(self._state.get(restarts.STATE_KEY))
         # When this run stored the checkpoint.
         self._checkpoint_at = -math.inf
-        self._outages = outages.Outages(
-            self._state.get(outages.STATE_KEY),
-            settings.mode,
-            ran_before=STATE_IN_DOUBT in self._state,
-        )
+        self._outages = outages.Outages(self._state, settings.mode)
         self._closing = False
         self._device_id = self._state.get(device.STATE_KEY, b"").decode(errors="replace")
         self._remedies: dict[Detail, str | None] = {}

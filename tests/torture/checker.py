@@ -18,6 +18,8 @@ RECONNECT_S = 20
 FRAME_RECORDS = 255
 # How many later reads may overtake the news of a restart, since the timer is asked now and then.
 HINDSIGHT_READS = 10_000
+# A run may be killed before it has stored anything.
+RUNS_TO_TELL = 5
 
 
 @dataclass
@@ -101,9 +103,27 @@ def audit(station, events, faults, damages, restores=(), gaps=frozenset(), clock
     else:
         _explain_unheld(account, station, missing, faults)
         _find_periods(account, station, missing, periods(station, events, clock, damages))
-    account.lost += (overwritten := Counter(overwritten_by_restore=len(delivered - stored)))
-    account.unannounced += overwritten
+    _explain_overwritten(account, station, delivered - stored, events, restores)
     return account
+
+
+def _explain_overwritten(account, station, serials, events, restores):
+    """An image that is written back shows nothing. Damage may destroy the mark of a copy."""
+    told = [e.run for e in events if e.cause in ("journal_restored", "journal_damaged")]
+    for restore in restores:
+        reads = {
+            int(e["tag"]["id"][-8:], 16)
+            for e in restore.events
+            if e["reader"] == station.name and "tag" in e
+        }
+        lost, serials = reads & serials, serials - reads
+        if restore.detectable:
+            account.lost += Counter(journal_restored=len(lost))
+            if not any(restore.run < run <= restore.run + RUNS_TO_TELL for run in told):
+                account.breach("overwritten reads were not announced", sorted(lost))
+        else:
+            account.lost += Counter(image_written_back=len(lost))
+            account.unannounced += Counter(image_written_back=len(lost))
 
 
 def _serial(event):

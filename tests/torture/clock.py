@@ -3,8 +3,9 @@
 import math
 import time
 
-# A date may have been taken just before a jump, and be stored with what came after.
-NEAR_S = 0.5
+# What was received so long before a jump may wait for a slow disk, and be dated after it.
+BEFORE_S = 8
+AFTER_S = 0.5
 
 
 class Clock:
@@ -16,14 +17,11 @@ class Clock:
     def jumped(self, offset_s):
         self._jumps.append((time.monotonic(), offset_s))
 
-    def shifts(self, date, late_s=0):
-        """What to add to a date for a monotonic time; several where the clock showed it twice.
-
-        It may have been written down `late_s` after its time.
-        """
+    def shifts(self, date):
+        """What to add to a date for a monotonic time; several where the clock showed it twice."""
         ends = [start for start, _ in self._jumps[1:]] + [time.monotonic()]
         return [
             -self._epoch - offset_s
             for (start, offset_s), end in zip(self._jumps, ends, strict=True)
-            if max(start - NEAR_S - late_s, 0) <= date - self._epoch - offset_s <= end + NEAR_S
+            if max(start - BEFORE_S, 0) <= date - self._epoch - offset_s <= end + AFTER_S
         ]

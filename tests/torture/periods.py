@@ -4,8 +4,6 @@ import math
 
 # The simulators share a busy process, so a read may leave its reader this much after it was made.
 SLACK_S = 0.5
-# How long a date may wait for a slow disk before it is written down.
-LATE_S = 8
 # A reader that restarts loses what it had not sent yet.
 UNSENT_S = 1
 # A `loss` that damage has destroyed was a recent one.
@@ -20,12 +18,6 @@ def periods(station, events, clock, damages):
         if station.name in damage.losses_of
     ]
     for loss in (event for event in events if event.type == "loss" and event.until):
-        if loss.cause == "journal_full":  # Its two dates are taken at different times.
-            starts, ends = (_moments(date, clock) for date in (loss.since, loss.until))
-            found += [
-                (loss.cause, max((s for s in starts if s <= end), default=end), end) for end in ends
-            ]
-            continue
         since = loss.since or (loss.until - UNSENT_S if loss.cause == "reader_restarted" else None)
         for shift in clock.shifts(loss.received):
             found.append((loss.cause, since + shift if since else -math.inf, loss.until + shift))
@@ -42,7 +34,3 @@ def cause_of(made_at, station, periods):
         c for c, since, until in periods if since - SLACK_S <= due_at and made_at <= until + SLACK_S
     )
     return next(fitting, None)
-
-
-def _moments(date, clock):
-    return [date + shift for shift in clock.shifts(date, LATE_S)]

@@ -19,6 +19,8 @@ class Restore:
     in_doubt: set
     # The readers of whose timer the backup had no note, each with how much it had read by then.
     untimed: dict = field(default_factory=dict)
+    # Whether the gateway can tell that it was restored.
+    detectable: bool = False
 
 
 class Backup:
@@ -47,7 +49,8 @@ class Backup:
         self._gateway.restore(self._files, as_image=as_image)
         held = {tag_id for station in stations for tag_id in station.held_tag_ids()}
         untimed = {each.name: each.produced for each in stations if each.name not in self._timed}
-        return Restore(len(runs(self._gateway)) - 1, events, held if as_image else set(), untimed)
+        run = len(runs(self._gateway)) - 1
+        return Restore(run, events, held if as_image else set(), untimed, not as_image)
 
     def _open(self):
         return Database(self._gateway.journal, "ro")

@@ -1,6 +1,7 @@
 """What the sink makes of the times in which nobody followed a reader."""
 
 import json
+import shutil
 import time
 from datetime import datetime
 
@@ -149,3 +150,17 @@ async def test_after_a_power_cut_a_clock_that_stood_still_is_not_believed(runnin
         await follow(b, True)
         await b.sink.store(aged(2))
     assert b.events[0]["time_uncertain"]
+
+
+async def test_a_restored_journal_announces_the_time_since_its_backup(running, tmp_path):
+    async with running() as b:
+        await follow(b, True)
+        b.sink.watched(backed_up_at := time.monotonic())
+    shutil.copy(tmp_path / "journal.db", tmp_path / "backup")
+    (tmp_path / "backup").replace(tmp_path / "journal.db")
+    for announced in (["journal_restored"], []):
+        async with running() as b:
+            await follow(b, True)
+        assert [loss["cause"] for loss in losses(b)] == announced
+        for loss in losses(b):
+            assert moment(loss["since"]) == pytest.approx(backed_up_at, abs=0.05)
