@@ -121,6 +121,19 @@ tests:
         eval_time: 2m
         exp_samples: [{labels: '{alertname="RfidEventsLost", instance="bad"}', value: 1}]
 
+  - name: gaps that keep coming, and not the one of a restart
+    interval: 1m
+    input_series:
+      - series: rfid_events_lost_total{instance="bad",reader="gate",cause="line_damaged"}
+        values: 0 1 2 5
+      - series: rfid_events_lost_total{instance="good",reader="gate",cause="not_listening"}
+        values: 0 1 1 1
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 3m
+        exp_samples: [{labels: '{alertname="RfidReadsMissed", instance="bad"}', value: 1}]
+
   - name: a broker that stays away
     interval: 1m
     input_series:

@@ -78,7 +78,8 @@ class LossCount:
     def tell(self, tell_loss: TellLoss) -> bool:
         """What the disk does not take, a reboot would wipe. Returns whether any of it was sent.
 
-        History lacks it and the broker may drop it, so its period is still due for the journal.
+        The broker may drop it and history has it only until a restart, so its period is still due
+        for the journal, with what is left of its count.
         """
         if not (self._unnoted and self._unnoted.count):
             return False
@@ -98,8 +99,7 @@ class LossCount:
 
 
 def _write(writer: events.Writer, lost: _Note) -> None:
-    count = lost.count or None
     if lost.boot == clock.boot():
-        writer.loss(Loss(_CAUSE, count, lost.since_at, lost.until_at))
+        writer.loss(Loss(_CAUSE, lost.count, lost.since_at, lost.until_at))
     else:
-        writer.add(events.Loss, cause=_CAUSE, count=count, since=lost.since, until=lost.until)
+        writer.add(events.Loss, cause=_CAUSE, count=lost.count, since=lost.since, until=lost.until)

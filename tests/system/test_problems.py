@@ -106,7 +106,7 @@ def test_reads_lost_to_a_failing_disk_are_told_at_once_and_once(
     subscriber.wait_for_tags(pass_tags(door))
 
     def told():
-        return sum(loss["count"] for loss in subscriber.events("door", "loss"))
+        return sum(loss["count"] for loss in subscriber.events("door", "loss") if "count" in loss)
 
     unlimited = resource.prlimit(gateway.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
     for lost in (3, 6):
@@ -124,4 +124,6 @@ def test_reads_lost_to_a_failing_disk_are_told_at_once_and_once(
         resource.prlimit(gateway.pid, resource.RLIMIT_FSIZE, unlimited)
     subscriber.wait_for_tags(pass_tags(door))
     assert told() == 6
+    # The journal has the period too, in case the broker has dropped those.
+    assert subscriber.events("door", "loss")[-1]["stream"] != stream
     check_numbering(subscriber, "door")

@@ -37,8 +37,8 @@ def test_a_full_journal_leaves_reads_in_the_reader_and_counts_the_others(
     gateway.configure(mqtt={"url": broker.url})
     gateway.start()
     check_ledger(subscriber, "gate", held)
-    (loss,) = subscriber.wait_for_events("door", "loss")
-    assert (loss["cause"], loss["count"]) == ("journal_full", 200)
+    (loss,) = subscriber.wait_for_events("door", "loss", cause="journal_full")
+    assert loss["count"] == 200
     assert loss["since"] <= loss["until"] <= loss["time"]
     assert not subscriber.events("gate", "loss")
     gateway.wait_until_ready()
