@@ -12,6 +12,7 @@ from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedEr
 from adapters.simulators.scemtec.settings import Settings
 
 POWER_ON, SOFTWARE_RESET = 0x10, 0x20  # Causes of a reset (101F).
+SERIAL_NUMBER = 0x0001E240
 
 
 class BaseReader(SimulatedReader):
@@ -36,6 +37,8 @@ class BaseReader(SimulatedReader):
         self.temperature_c = 35.0
         self.tuning_status = 0  # How 1015 ends.
         self.reset_cause = POWER_ON
+        self.serial_number = SERIAL_NUMBER
+        self.ids = self.stored_ids = 0, SERIAL_NUMBER  # Of its group, and its own (1016).
         self.password = self.stored_password = b""  # The buffer of 6010.
         self.eas_active = False
         self.warning = 0  # Flags that every inventory carries.
@@ -82,6 +85,7 @@ class BaseReader(SimulatedReader):
 
     def reset(self, cause: int = SOFTWARE_RESET) -> None:
         self.reset_cause = cause
+        self.ids = self.stored_ids
         self.recover()
         self.baud_code = self._configured_baud()
         self.air.reset(self.system[settings.ANTENNA])

@@ -21,7 +21,6 @@ from adapters.simulators.scemtec.peripherals import OUTPUTS, RELAYS
 
 VERSION = "SHLX/0210/SHL-2100"
 OLD_VERSION = "SHL2001/0110"
-SERIAL_NUMBER = 0x0001E240
 MAX_PASSWORD_BYTES = 8
 
 _EXTENDED = 1 << 15
@@ -53,7 +52,9 @@ class System:
             "100A": Command(self._type_bits),
             "100E": Command(self._functions, "((?:[0-9A-Fa-f]{4})*)", recent=True),
             "100F": Command(lambda: "0002", recent=True),
-            "1019": Command(lambda: f"{SERIAL_NUMBER:08X}", recent=True),
+            "1016": Command(lambda: "{:04X}{:08X}".format(*reader.ids)),
+            "1017": Command.plain(self._set_ids, WORD + "([0-9A-Fa-f]{8})"),
+            "1019": Command(lambda: f"{reader.serial_number:08X}", recent=True),
             "101F": Command(lambda: f"{reader.reset_cause:02X}", recent=True),
             "1026": Command(self._ports, recent=True),
             "2004": Command(lambda: f"{reader.inputs:02X}"),
@@ -104,12 +105,21 @@ class System:
             raise RefusedError(Error.INVALID_VALUE)
         self._reader.baud_code = int(code, 16)
 
+    def _set_ids(self, *parts: str) -> None:
+        """A part that is all F stays as it is."""
+        group, own = (
+            int(new, 16) if new.strip("Ff") else old
+            for new, old in zip(parts, self._reader.ids, strict=True)
+        )
+        self._reader.ids = group, own
+
     def _set_password(self, password: str) -> None:
         if len(password) > 2 * MAX_PASSWORD_BYTES:
             raise RefusedError(Error.INVALID_VALUE)
         self._reader.password = bytes.fromhex(password)
 
     def _freeze(self) -> None:
+        self._reader.stored_ids = self._reader.ids
         self._reader.stored_password = self._reader.password
         for group in self._reader.all_settings:
             group.freeze()

@@ -27,6 +27,14 @@ def test_settings_and_the_password_outlast_a_reset_only_when_stored(start):
     assert reader.password == b"\x01\x02"
 
 
+def test_the_ids_outlast_a_reset_only_when_stored(start):
+    _, host = start()
+    host.expect("1016 > 00000001E240", "10170007FFFFFFFF > ", "1016 > 00070001E240", "E002 > ")
+    host.expect("1017FFFF00000002 > ", "1016 > 000700000002", "1019 > 0001E240", "101700 > !04")
+    host.ask("1000")
+    host.expect("1016 > 00070001E240")
+
+
 def test_a_new_baud_rate_and_antenna_wait_for_the_reset(start):
     reader, host = start(antennas=4)
     host.expect("102B01FFFF > ", "1011010003 > ", "E002 > ")
