@@ -1,9 +1,12 @@
 """The commands that look into the FIFO or destroy what it holds."""
 
+import time
+
 from adapters.interface.commands.declaration import Arguments, CommandError, Result
 from adapters.interface.errors import DecodeError
 from adapters.interface.reports import Loss
 from adapters.scemtec.operations.console import Console
+from adapters.scemtec.operations.fifo import history
 from adapters.scemtec.protocol import codes, replies
 
 # The most that one peek or read can name.
@@ -28,7 +31,10 @@ async def wipe_buffer(console: Console, _: Arguments) -> Result:
 
 async def reset(console: Console, _: Arguments) -> Result:
     if console.in_service and console.settings.mode == "buffered":
-        await _announce_loss(console)
+        size = await _announce_loss(console)
+        # Records that have come since the count are left to the `loss` of a restart.
+        if size is None or await _number(console, codes.FIFO_USED) <= size:
+            history(console.sink).reset_at = time.monotonic()
     state = console.state
     state.leds, state.field_off, state.antenna = 0, False, None
     console.forget_settings()

@@ -1,10 +1,12 @@
 """Any function of the manual, short of those that would cost reads or leave the reader stopped."""
 
 import re
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError, Result
+from adapters.scemtec.operations import mark
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.protocol import codes
 
@@ -14,6 +16,8 @@ _TRIGGER = "1022"
 _FUNCTION = re.compile(r"[0-9A-Fa-f]{4}")
 # After these, what we know of the reader's settings may be out of date.
 _CHANGE_SETTINGS = ("1011", "1C31")
+# These would store the mark in the reader's id, or take it away.
+_STORE_OR_RECOVER = ("E000", "E001", "E002")
 
 
 class _Bar(NamedTuple):
@@ -41,7 +45,10 @@ _IN_SERVICE = (
         "it would change what the reader sends by itself; stop the service first",
     ),
 )
-_WHILE_BUFFERED = (_Bar(r"1018", "it may empty the FIFO; stop the service first"),)
+_WHILE_BUFFERED = (
+    _Bar(r"1018", "it may empty the FIFO; stop the service first"),
+    _Bar(r"1017(?!....F{8})", "a new reader id would pass for a restart; stop the service first"),
+)
 _WHILE_POLLING = (
     _Bar(r"200D", "resting tags would seem to leave; use set_antenna"),
     _Bar(r"F000", "the next inventory would undo it; use rf_on or rf_off"),
@@ -63,7 +70,8 @@ async def raw(console: Console, arguments: catalogue.Raw) -> Result:
     console.state.tags_may_be_quiet |= codes.is_tag_function(request)
     if request.startswith(_TRIGGER):
         request = (await console.call(codes.COMMAND_BUFFER)).upper()
-    parts = await console.exchange(function, arguments.data, answered_as=request[:4])
+    async with mark.lifted(console) if request.startswith(_STORE_OR_RECOVER) else nullcontext():
+        parts = await console.exchange(function, arguments.data, answered_as=request[:4])
     if error := parts[-1].error:
         return {"error": error, "meaning": codes.describe(error)}
     return {"meaning": "ok", "data": " ".join(part.data for part in parts)}

@@ -1,4 +1,9 @@
-"""Buffered mode, on the reader's FIFO (1078 to 107C): peek, commit, read off."""
+"""Buffered mode, on the reader's FIFO (1078 to 107C): peek, commit, read off.
+
+A reader tells of no loss. A restart shows in that our mark is gone from its id. An overflow shows
+after the next read-off, in that the FIFO would be full if those bytes were still in it. Either sign
+is left as it is until its `loss` is stored.
+"""
 
 import asyncio
 import math
@@ -6,165 +11,220 @@ import time
 
 from adapters.common.tasks import finish, until_beat_s
 from adapters.interface.adapter import Adapter, Sink
-from adapters.interface.errors import DecodeError, RefusedError
-from adapters.interface.reports import Loss, Report, bound_age
+from adapters.interface.reports import Detail, Loss, bound_age
+from adapters.scemtec.modes.fifo_format import FormatCheck
 from adapters.scemtec.operations.console import Console
+from adapters.scemtec.operations.fifo import Fifo, history
+from adapters.scemtec.operations.mark import Mark
 from adapters.scemtec.operations.queries import Queries
-from adapters.scemtec.protocol import codes, fifo, replies
+from adapters.scemtec.protocol import fifo
 from adapters.scemtec.protocol.fifo import PEEK_BYTES, Position
-from adapters.scemtec.protocol.text import RecordFormat
 from adapters.scemtec.session import Session
 from adapters.scemtec.settings import ScemtecSettings
 
 # How long to leave the records in the reader when they cannot be stored, or not be read off.
 RETRY_PAUSE_S = 0.5
 STOP_GRACE_S = 1
-# A FIFO of this size that is within one read-off of full has most likely been full.
-LARGE_BYTES = 8 * PEEK_BYTES
-# The value of interface setting 36 with which the FIFO waits to be asked.
-ON_REQUEST = 3
-# The values of interface setting 3A with which a full FIFO keeps what it holds.
-BLOCKS_WHEN_FULL, DISCARDS_NEW = 0, 2
-DROPS = "its FIFO drops reads when it is full; `rfid-gateway reader setup` makes it keep them"
+# A reader that is back within this time of our `reset` has lost no more than that announced.
+RESET_S = 30
+# Another program shows only when it takes what we have just peeked at, so its signs are rare.
+SHARED_WITHIN_S = 600
+
+_SHARED = (
+    "another program also reads this reader's FIFO, so reads are lost to it; stop that program, "
+    "or let the device server take one client only"
+)
+_REMEDIES: dict[Detail, str] = {
+    "data": 'only the id is taken from a FIFO record, so use mode = "host" with `read_blocks`',
+    "antenna": 'only the id is taken from a FIFO record, so use mode = "host" with `antennas`',
+    "rssi": "no mode gets it from a Scemtec reader, so remove the key",
+}
 
 
 class BufferedAdapter(Adapter[ScemtecSettings]):
     async def run(self) -> None:
         settings = self.settings
+        self.sink.keeps_copy(True)
+        for detail, remedy in _REMEDIES.items():
+            self.sink.lacks(detail, remedy)
         async with self.links.line(settings) as line:
             session = Session(line, settings.timeout_s, self.sink)
             queries = Queries(session, self.sink, settings.health_interval_s)
-            buffer = _Buffer(queries, self.sink, settings.record_format)
+            buffer = _Buffer(queries, self.sink, settings, self.name)
             await queries.introduce()
-            await buffer.introduce()
             async with Console(queries, settings, self.sink).attending() as console:
                 while True:
                     more = await buffer.take_batch()
                     await queries.check_health()
                     self.sink.online()
+                    if buffer.idle_at:
+                        self.sink.watched(buffer.idle_at)
                     if not more:
-                        self.sink.watched(time.monotonic())
                         await console.rest(until_beat_s(settings.poll_ms / 1000))
                     await console.attend(commands=buffer.settled)
 
 
 class _Buffer:
-    def __init__(self, queries: Queries, sink: Sink, form: RecordFormat) -> None:
+    def __init__(self, queries: Queries, sink: Sink, settings: ScemtecSettings, name: str) -> None:
+        # When the last peek was asked for, if it found nothing in a FIFO that collects reads.
+        self.idle_at: float | None = None
         self._queries = queries
         self._sink = sink
-        self._form = form
-        self._position = Position.decode(sink.checkpoint)
-        self._size_bytes: int | None = None
-        self._drops_when_full = self._purges = True
-        self._loss_told = False
-        # Read off since the FIFO was last known to have room. It may have run over just before.
-        self._unseen_bytes = len(self._position.committed)
-        self._empty_at: float | None = None
-        # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
-        self._as_hex: bool | None = None
+        self._form = form = settings.record_format
+        self._fifo = Fifo(queries, sink, name)
+        self._history = history(sink)
+        self._format_check = FormatCheck(sink)
+        self._settings_interval_s = settings.health_interval_s
+        self._settings_due_at = 0.0
+        self._position = position = Position.decode(sink.checkpoint)
+        self._mark = Mark(queries, sink)
+        self._longest_bytes = max(map(len, form.split(position.committed)[0]), default=0)
+        # Read off, or maybe so, since we last judged whether the FIFO had run over.
+        self._unjudged_bytes = len(position.committed) or PEEK_BYTES * bool(position.head)
+        # What became of the last read-off: it was refused, or took other bytes than were peeked.
+        self._refused = self._shifted = False
 
     @property
     def settled(self) -> bool:
         """Whether all that is committed is known to be read off. Only then may a command run."""
-        return self._position == Position()
-
-    async def introduce(self) -> None:
-        mode = await self._queries.number(*codes.FIFO_MODE)
-        advice = f"its FIFO is in mode {mode}; set interface setting 36 to {ON_REQUEST} (STX/ETX)"
-        self._sink.problem("fifo_mode", None if mode in (None, ON_REQUEST) else advice)
-        self._size_bytes = await self._queries.number(codes.FIFO_SIZE)
-        if (self._size_bytes or 0) >= LARGE_BYTES:
-            self._unseen_bytes = PEEK_BYTES  # By the adapter before this one.
-        policy = await self._queries.number(*codes.FIFO_OVERFLOW_POLICY)
-        self._drops_when_full = policy != BLOCKS_WHEN_FULL
-        self._purges = policy not in (BLOCKS_WHEN_FULL, DISCARDS_NEW)
-        self._sink.problem("fifo_overflow", DROPS if policy else None)
+        return self._position == Position() and not self._unjudged_bytes
 
     async def take_batch(self) -> bool:
         """Returns whether there may be more at once."""
+        self.idle_at = None
+        if time.monotonic() >= self._settings_due_at or not self._queries.introduced:
+            await self._check_settings()
         asked_at = time.monotonic()
-        data = await self._peek()
-        if not data:
-            self._empty_at = asked_at
-        room_bytes = await self._room_bytes(data)
-        full, was_full = room_bytes < 0, bool(data) and room_bytes < self._unseen_bytes
-        if room_bytes < math.inf and not (was_full and self._drops_when_full):
-            self._unseen_bytes = 0
-        self._queries.session.health.alarm("fifo_full", full)
-        self._loss_told &= was_full
-        # A read-off whose reply we never saw may have ended in the middle of a record.
-        purged = self._purges and (full or not data.startswith(self._position.committed))
-        batch = fifo.peeked(self._form, data, self._position, overflowed=purged)
-        if not batch.position.committed:
-            self._position = batch.position
-            if not batch.position.head:
-                self._sink.forget_checkpoint()
+        data = await self._fifo.peek(PEEK_BYTES)
+        # After the peek, so that a mark vouches for what was peeked, and for an empty FIFO too.
+        if await self._mark.gone():
+            return await self._announce_restart()
+        self._history.reset_at = -math.inf
+        await self._mark.keep_up(busy=bool(data))
+        records, rest = self._form.split(data)
+        self._longest_bytes = max([self._longest_bytes, *map(len, records)])
+        room_bytes = self._room_bytes(
+            len(data) if len(data) < PEEK_BYTES else await self._fifo.used_bytes()
+        )
+        self._queries.session.health.alarm("fifo_full", room_bytes < 0)
+        if not await self._announce_losses(data, room_bytes):
+            await asyncio.sleep(RETRY_PAUSE_S)
             return False
-        bound_age(batch.reports, self._empty_at)
+
         # A clean stop waits for the read-off, so that the next start has no repeats to judge.
-        overflowed = was_full and self._drops_when_full
-        await finish(self._commit_and_read_off(batch, overflowed), STOP_GRACE_S)
+        if self._refused and data.startswith(self._position.committed):
+            # To commit them anew would publish the same records again each time.
+            await finish(self._read_off(None), STOP_GRACE_S)
+            return True
+        self._refused = False
+        # A read-off whose reply we never saw may have ended in the middle of a record.
+        moved_on = room_bytes < 0 or not data.startswith(self._position.committed)
+        cut = self._fifo.purges and moved_on
+        batch = fifo.peeked(self._form, data, self._position, overflowed=cut)
+        self._format_check.peeked(batch.reports, rest)
+        if batch.position.committed:
+            bound_age(batch.reports, self._history.empty_at)
+            all_at = asked_at if len(data) < PEEK_BYTES and not rest else None
+            await finish(self._commit_and_read_off(batch, all_at), STOP_GRACE_S)
+            return True
+        self._position = batch.position
+        self._sink.problem("read_off", None)
+        if not batch.position.head:
+            self._sink.forget_checkpoint()
+        if not rest and self._fifo.on_request:
+            self.idle_at = self._history.empty_at = asked_at
+        return False
+
+    async def _check_settings(self) -> None:
+        await self._queries.introduce()
+        await self._fifo.check_settings()
+        self._settings_due_at = time.monotonic() + self._settings_interval_s
+
+    def _room_bytes(self, used_bytes: int | None) -> float:
+        """What would be free after another record like the longest so far."""
+        if not self._fifo.size_bytes or used_bytes is None:
+            return math.inf
+        self._sink.measure("buffer_fill_ratio", used_bytes / self._fifo.size_bytes)
+        return self._fifo.size_bytes - used_bytes - self._longest_bytes - len(self._form.end)
+
+    async def _announce_restart(self) -> bool:
+        """Returns False if the journal has no room for it."""
+        # A restart brings back the stored settings, and on a serial line maybe another reader.
+        self._queries.introduced = False
+        await self._check_settings()
+        await self._mark.hold()
+        # What was committed is gone, so the same bytes are a new read.
+        position = Position(head=self._position.head if self._shifted else b"")
+        if (now := time.monotonic()) > self._history.reset_at + RESET_S:
+            loss = Loss("reader_restarted", None, self._history.empty_at, now)
+            if not await self._sink.store([loss], checkpoint=position.encode()):
+                await asyncio.sleep(RETRY_PAUSE_S)
+                return False
+        self._position, self._unjudged_bytes = position, 0
+        self._refused = self._shifted = False
+        await self._mark.replace()
+        self._history.reset_at = -math.inf
         return True
 
-    async def _peek(self) -> bytes:
-        data = await self._peek_characters(PEEK_BYTES)
-        if data and self._as_hex is None:
-            if not (one_byte := await self._peek_characters(1)):
-                return b""
-            self._as_hex = len(one_byte) == 2
-        return self._bytes(data)
+    async def _announce_losses(self, data: bytes, room_bytes: float) -> bool:
+        """Returns False if the journal has no room for them."""
+        past, now, committed = self._history, time.monotonic(), self._position.committed
+        # What a read-off has refused, or left, must still be at the front.
+        moved = (self._shifted or self._refused) and not (committed and data.startswith(committed))
+        near_full = room_bytes < 2 * self._unjudged_bytes + len(committed)
+        purged = moved and self._fifo.purges and near_full
+        losses = []
+        if shared := moved and not purged:
+            # It may have taken any read since its last sign.
+            since = past.empty_at
+            if since and now - past.shared_at[1] < SHARED_WITHIN_S:
+                since = min(since, past.shared_at[1])
+            losses.append(Loss("buffer_shared", None, since, now))
+        # A FIFO that is full goes on dropping until the read-off, so its loss has no end before.
+        if purged or (self._unjudged_bytes and room_bytes < self._unjudged_bytes):
+            losses.append(Loss("reader_overflow", None, past.empty_at, now))
+        if losses and not await self._sink.store(losses):
+            return False
+        if shared:
+            past.shared_at = past.shared_at[1], now
+        lasts = now - past.shared_at[0] < SHARED_WITHIN_S
+        self._sink.problem("other_client", _SHARED if lasts else None, unready=True)
+        self._unjudged_bytes, self._shifted = 0, False
+        return True
 
-    async def _peek_characters(self, size: int) -> str:
-        reply = await self._queries.insist(codes.FIFO_PEEK, f"{size:04X}")
-        if reply.error in codes.UNSUPPORTED:
-            raise RefusedError('the reader has no FIFO; use mode = "host" or "scan"')
-        if reply.error:
-            raise RefusedError(f"cannot look into the FIFO: {codes.describe(reply.error)}")
-        return reply.data
-
-    def _bytes(self, data: str) -> bytes:
-        if not self._as_hex:
-            return data.encode("latin-1")
-        if len(data) % 2:
-            raise DecodeError("the FIFO's content has an odd number of hex digits")
-        return bytes.fromhex(replies.hex_digits(data))
-
-    async def _room_bytes(self, data: bytes) -> float:
-        """What would be free after another record like the last one in `data`."""
-        if not self._size_bytes:
-            return math.inf
-        used = len(data) if len(data) < PEEK_BYTES else await self._queries.number(codes.FIFO_USED)
-        if used is None:
-            return math.inf
-        self._sink.measure("buffer_fill_ratio", used / self._size_bytes)
-        records, _ = self._form.split(data)
-        return self._size_bytes - used - (len(records[-1]) + len(self._form.end) if records else 0)
-
-    async def _commit_and_read_off(self, batch: fifo.Batch, overflowed: bool) -> None:
-        loss: list[Report] = [Loss("reader_overflow")] * (overflowed and not self._loss_told)
-        if not await self._sink.store([*loss, *batch.reports], checkpoint=batch.position.encode()):
+    async def _commit_and_read_off(self, batch: fifo.Batch, all_at: float | None) -> None:
+        if not await self._sink.store(batch.reports, checkpoint=batch.position.encode()):
             await asyncio.sleep(RETRY_PAUSE_S)
             return
-        self._position, self._loss_told = batch.position, overflowed
-        if overflowed:
-            self._unseen_bytes = 0
-        self._unseen_bytes += len(batch.position.committed)
-        if (data := await self._read_off(len(batch.position.committed))) is None:
+        self._position = batch.position
+        self._format_check.stored(batch.reports)
+        # After a restart during the commit, a read-off would take new records.
+        if not await self._mark.gone():
+            await self._read_off(all_at)
+
+    async def _read_off(self, all_at: float | None) -> None:
+        """`all_at` is when the committed records were all that the FIFO held, if they were."""
+        size = len(self._position.committed)
+        reply = await self._fifo.read_off(size)
+        self._refused = bool(reply and reply.error)
+        if self._refused:
+            await asyncio.sleep(RETRY_PAUSE_S)
             return
-        rest = fifo.read_off(self._form, data, batch.position)
-        self._position = rest.position
-        if not rest.reports and rest.position == Position():
+        self._unjudged_bytes = size
+        if not reply:
+            return
+        await self._keep_surplus(self._fifo.content(reply.data))
+        # Otherwise the checkpoint stays, and tells an adapter after us what is still to be judged.
+        if not self._shifted and self._room_bytes(await self._fifo.used_bytes()) >= size:
+            self._unjudged_bytes = 0
+            self._history.empty_at = all_at or self._history.empty_at
             self._sink.forget_checkpoint()
-        elif not await self._sink.store(rest.reports, checkpoint=rest.position.encode()):
-            await self._sink.deliver(rest.reports)
 
-    async def _read_off(self, size: int) -> bytes | None:
-        """Unanswered, it is never repeated: the next peek shows whether it took effect."""
-        while reply := await self._queries.session.request(codes.FIFO_READ, f"{size:04X}"):
-            if not reply.error:
-                self._sink.problem("read_off", None)
-                return self._bytes(reply.data)
-            # Nothing was taken. To start anew would publish the same records again each time.
-            self._sink.problem("read_off", f"cannot empty the FIFO: {codes.describe(reply.error)}")
-            await asyncio.sleep(RETRY_PAUSE_S)
-        return None
+    async def _keep_surplus(self, data: bytes) -> None:
+        """A read-off that took other bytes than were peeked has our only copy of them."""
+        self._shifted = data != self._position.committed
+        rest = fifo.read_off(self._form, data, self._position)
+        self._position = rest.position
+        checkpoint = rest.position.encode() or None
+        if self._shifted and not await self._sink.store(rest.reports, checkpoint=checkpoint):
+            await self._sink.deliver(rest.reports)

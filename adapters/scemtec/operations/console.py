@@ -198,7 +198,8 @@ class Console:
 
     async def _commit_debts(self) -> None:
         debts = "".join(f"{each.function}{each.mask:04X};" for each in self.state.release_at)
-        await self.sink.owe(debts.encode())
+        others = _DEBT.sub("", self.sink.debts.decode("latin-1"))  # The note of the mark.
+        await self.sink.owe((others + debts).encode("latin-1"))
 
 
 def data_of(reply: Frame) -> str:

@@ -10,6 +10,7 @@ from adapters.interface.errors import DecodeError, LinkError, NoReplyError, Refu
 from adapters.interface.parameters.declaration import Memory, Parameter, Values
 from adapters.interface.parameters.kinds import Value
 from adapters.links.addresses import Endpoint, SerialPath
+from adapters.scemtec.operations import mark
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.parameters.interface import INTERFACE
 from adapters.scemtec.parameters.iso15693 import ISO15693
@@ -68,10 +69,13 @@ class ScemtecMemory(Memory):
 
     async def write(self, block: str, data: bytes) -> None:
         group, key = block.split()
-        for function, parameters in (_FUNCTIONS[group][1], key + data.hex().upper()), (FREEZE, ""):
-            if (reply := await self._once(function, parameters)).error:
-                step = "store" if function == FREEZE else "change"
-                raise RefusedError(f"cannot {step} {block}: {codes.describe(reply.error)}")
+        if error := (await self._once(_FUNCTIONS[group][1], key + data.hex().upper())).error:
+            raise RefusedError(f"cannot change {block}: {codes.describe(error)}")
+        with self.session.commanding(()):
+            async with mark.lifted(self._console):
+                error = (await self._once(FREEZE)).error
+        if error:
+            raise RefusedError(f"cannot store {block}: {codes.describe(error)}")
 
     async def reset(self, changed: Sequence[Parameter]) -> None:
         # The reply comes after the restart, when the link may have other settings or be gone.

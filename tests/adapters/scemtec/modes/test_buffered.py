@@ -3,7 +3,7 @@
 import pytest
 
 from adapters import Loss
-from adapters.scemtec.modes import buffered
+from adapters.scemtec.modes import buffered, fifo_format
 from adapters.scemtec.protocol.fifo import Position
 from adapters.simulators.faults import Faults
 from adapters.simulators.scemtec.frames import WORD, Command
@@ -22,6 +22,10 @@ def fill(reader, serials):
 
 def marked(sink):
     return [(read.tag_id.hex().upper(), read.possible_repeat) for read in sink.reads]
+
+
+def causes(sink):
+    return [loss.cause for loss in sink.of(Loss)]
 
 
 async def drained(reader, sink):
@@ -125,7 +129,7 @@ async def test_a_fifo_that_purges_under_our_hands_loses_nothing_that_we_read_off
     sink = await serve(reader)
     await drained(reader, sink)
     assert [tag_id for tag_id, repeat in marked(sink) if not repeat] == expected + late
-    assert sink.of(Loss) == [Loss("reader_overflow")]
+    assert causes(sink) == ["reader_overflow"]
 
 
 async def test_a_reader_without_a_fifo_is_told_so(serve):
@@ -136,16 +140,16 @@ async def test_a_reader_without_a_fifo_is_told_so(serve):
 @pytest.mark.parametrize("policy", [1, 2], ids=["purge old", "discard new"])
 async def test_an_overflow_during_a_slow_commit_is_announced(serve, policy):
     reader = ScemtecReader("buffered", fifo_bytes=180, interface={0x3A: policy})
-    sink = RecordingSink()
+    sink = await serve(reader)
+    await until(lambda: sink.is_online)
     sink.disk.clear()
     fill(reader, range(5))
-    await serve(reader, sink=sink)
     await until(lambda: sink.reads_offered)
     for serial in range(5, 25):
         reader.present(iso15693(serial))
     sink.disk.set()
     await drained(reader, sink)
-    assert sink.of(Loss) == [Loss("reader_overflow")]
+    assert causes(sink) == ["reader_overflow"]
 
 
 async def test_an_overflow_while_the_read_off_is_on_its_way_is_announced(serve):
@@ -160,7 +164,7 @@ async def test_an_overflow_while_the_read_off_is_on_its_way_is_announced(serve):
     reader.fifo.before_clear = run_over
     sink = await serve(reader)
     await drained(reader, sink)
-    assert sink.of(Loss) == [Loss("reader_overflow")]
+    assert causes(sink) == ["reader_overflow"]
 
 
 async def test_an_unseen_read_off_that_ended_in_mid_record_makes_no_tag(serve):
@@ -179,3 +183,64 @@ async def test_a_full_fifo_that_discards_new_records_has_a_whole_one_in_front(se
     await drained(reader, sink)
     assert sink.tag_ids == ["11", "2222"]
     assert "drops reads" in sink.problems["fifo_overflow"]
+
+
+async def test_it_says_that_the_reader_holds_its_reads_and_what_they_lack(serve):
+    sink = await serve(ScemtecReader("buffered"))
+    await until(lambda: sink.watched_until)
+    assert (sink.holds, set(sink.lacking)) == (True, {"data", "rssi", "antenna"})
+    assert not sink.problems
+
+
+async def test_a_fifo_in_the_wrong_mode_is_not_ready_until_that_is_mended(serve):
+    reader = ScemtecReader("buffered", interface={0x36: 0})
+    sink = await serve(reader, health_interval_s=0.1)
+    await until(lambda: reader.counts["107C"] > 5)
+    assert (sink.unready, sink.watched_until) == ({"fifo_mode"}, 0)
+    assert "reader setup gate" in sink.problems["fifo_mode"]
+    reader.interface[0x36] = 3
+    await until(lambda: sink.watched_until and not sink.problems)
+    assert not causes(sink)
+
+
+async def test_a_refused_read_off_is_not_ready_and_doubles_nothing(serve, monkeypatch):
+    monkeypatch.setattr(buffered, "RETRY_PAUSE_S", 0.01)
+    reader = ScemtecReader("buffered")
+    expected = fill(reader, range(3))
+    reader.refuse("107A", error="12")
+    sink = await serve(reader)
+    await until(lambda: reader.counts["107A"] > 3)
+    assert (sink.unready, sink.watched_until) == ({"read_off"}, 0)
+    reader.refuse()
+    await drained(reader, sink)
+    assert marked(sink) == [(each, False) for each in expected]
+    assert not sink.problems
+    assert not causes(sink)
+
+
+async def test_records_that_never_end_are_not_ready_and_not_watched(serve, monkeypatch):
+    monkeypatch.setattr(fifo_format, "MAX_UNENDED_S", 0.02)
+    reader = ScemtecReader("buffered", line="{id};")
+    fill(reader, [1])
+    sink = await serve(reader)
+    await until(lambda: sink.unready == {"record_end"})
+    assert not sink.watched_until
+    reader.fifo.add("\r\n")
+    await until(lambda: sink.reads and not sink.problems)
+
+
+async def test_records_that_give_no_reads_are_not_ready(serve):
+    reader = ScemtecReader("buffered", line="tag {id}\r\n")
+    fill(reader, range(fifo_format.MAX_BAD_IN_A_ROW))
+    sink = await serve(reader)
+    await until(lambda: sink.unready == {"record_format"})
+    reader.fifo.add("1111\r\n")
+    await until(lambda: not sink.problems)
+
+
+async def test_a_smartread_that_somebody_has_stopped_stays_stopped(serve):
+    reader = ScemtecReader("buffered")
+    reader.standalone.running = False
+    sink = await serve(reader)
+    await until(lambda: sink.is_online)
+    assert not reader.standalone.running

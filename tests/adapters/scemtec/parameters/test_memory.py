@@ -107,6 +107,14 @@ def test_a_new_baud_rate_warns_of_the_link_and_of_the_fifo(plug, saved):
     assert reader.baud == 115_200
 
 
+@pytest.mark.parametrize("own", [True, False], ids=["the user's id", "a mark"])
+def test_storing_a_setting_stores_no_mark_and_leaves_the_id_as_it_was(plug, own):
+    run = plug(reader := ScemtecReader(), "buffered")
+    reader.ids = ids = 7, 2 if own else 0xA5C12345
+    run("setup", "r", "--yes")
+    assert (reader.ids, reader.stored_ids) == (ids, ids if own else (7, reader.serial_number))
+
+
 def test_a_setting_that_cannot_be_stored_is_an_error(plug):
     run = plug(reader := ScemtecReader(), "buffered")
     reader.refuse("E002")
