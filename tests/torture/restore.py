@@ -17,7 +17,7 @@ class Restore:
     events: list
     # The reads that a reader still held, if nothing told the gateway of the restore.
     in_doubt: set
-    # The readers of whose timer the backup had no note, each with how much it had read by then.
+    # The readers of whose timer or mark the backup had no note, each with how much it had read by then.
     untimed: dict = field(default_factory=dict)
     # Whether the gateway can tell that it was restored.
     detectable: bool = False
@@ -30,7 +30,7 @@ class Backup:
         with suppress(JournalError), translated(), closing(self._open()) as journal:
             queues = journal.queues().values()
             self._newest = {queue.name: queue.newest for queue in queues}
-            self._timed = {q.name for q in queues if restarts.STATE_KEY in journal.state(q)}
+            self._timed = {queue.name for queue in queues if _shows_restart(journal.state(queue))}
             self._stream = journal.stream()
         self._files = gateway.back_up()
 
@@ -54,6 +54,10 @@ class Backup:
 
     def _open(self):
         return Database(self._gateway.journal, "ro")
+
+
+def _shows_restart(state):
+    return restarts.STATE_KEY in state or b"id=" in state.get("debts", b"")
 
 
 def runs(gateway):

@@ -48,7 +48,7 @@ class Holding(Station):
     holds = True
     # How many reads before those that it concerns an overflow may be announced.
     foresight = 0
-    # Whether it has a timer to ask for, which begins anew.
+    # Whether it has a timer or a mark to ask for, which a restart changes.
     shows_restart = False
     # Whether an overflow can make it hand over reads of which it keeps no copy.
     purges = False
@@ -127,6 +127,7 @@ class Fifo(Holding):
     """When full, it drops the new record."""
 
     capacity = foresight = FIFO_RECORDS
+    shows_restart = True
 
     @property
     def store(self):

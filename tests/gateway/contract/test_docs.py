@@ -51,7 +51,11 @@ def fields(struct):
 @pytest.mark.parametrize(
     ("page", "behind", "names"),
     [
-        (MQTT, "## Events", {*fields(published.Numbering), "time", "received", "clock_synced"}),
+        (
+            MQTT,
+            "## Events",
+            {*fields(published.Numbering), "time", "received", "clock_synced", "time_uncertain"},
+        ),
         (MQTT, "| Type |", published.event_types()),
         (MQTT, "## Causes of loss", LOSS_CAUSES),
         (MQTT, "## Status", fields(GatewayStatus)),
