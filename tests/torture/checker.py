@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from tests.torture.backend import Event
-from tests.torture.periods import cause_of, periods
+from tests.torture.periods import SLACK_S, cause_of, periods
 from tests.torture.restore import runs
 
 # How far from a fault the gap of a reader without a copy may lie, and how long it may outlast it.
@@ -100,10 +100,11 @@ def audit(station, events, faults, damages, restores=(), gaps=frozenset(), clock
     missing = _without_damaged(account, station, missing, events, damages)
     if station.holds:
         _explain_held(account, station, missing, losses, restores)
+        _explain_overwritten(account, station, delivered - stored, events, restores)
     else:
         _explain_unheld(account, station, missing, faults)
+        missing += sorted(delivered - stored)
         _find_periods(account, station, missing, periods(station, events, clock, damages))
-    _explain_overwritten(account, station, delivered - stored, events, restores)
     return account
 
 
@@ -259,10 +260,15 @@ def _explain_unheld(account, station, missing, faults):
 
 
 def _find_periods(account, station, missing, announced):
-    causes = {s: cause_of(station.produced_at[s], station, announced) for s in missing}
-    account.lost += Counter(cause or "unexplained" for cause in causes.values())
-    silent = [serial for serial, cause in causes.items() if not cause]
-    account.unannounced += Counter(unexplained=len(silent))
+    """A read that a restart catches before it is sent leaves no trace on the wire."""
+    silent = []
+    for serial in missing:
+        made_at = station.produced_at[serial]
+        if not (cause := cause_of(made_at, station, announced)):
+            unsent = any(0 <= at - made_at <= SLACK_S for at in station.rebooted_at)
+            account.unannounced[cause := "unsent_at_restart" if unsent else "unexplained"] += 1
+            silent += [serial] * (not unsent)
+        account.lost[cause] += 1
     account.breach("READS WERE LOST outside every `loss`", silent)
 
 

@@ -17,7 +17,7 @@ def periods(station, events, clock, damages):
         for damage in damages
         if station.name in damage.losses_of
     ]
-    for loss in (event for event in events if event.type == "loss" and event.until):
+    for loss in (e for e in events if e.type == "loss" and e.until and not e.overwritten):
         since = loss.since or (loss.until - UNSENT_S if loss.cause == "reader_restarted" else None)
         for shift in clock.shifts(loss.received):
             found.append((loss.cause, since + shift if since else -math.inf, loss.until + shift))

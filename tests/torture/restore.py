@@ -17,7 +17,7 @@ class Restore:
     events: list
     # The reads that a reader still held, if nothing told the gateway of the restore.
     in_doubt: set
-    # The readers of whose timer or mark the backup had no note, each with how much it had read by then.
+    # The readers of whose timer or mark the backup had no note, and how much each had read by then.
     untimed: dict = field(default_factory=dict)
     # Whether the gateway can tell that it was restored.
     detectable: bool = False

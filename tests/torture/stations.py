@@ -28,6 +28,7 @@ class Station:
         self.blows = blows  # What its line can suffer.
         self.produced = 0
         self.produced_at = []
+        self.rebooted_at = []
         self.commands_sent = 0
         self._base = number << 32
         self.prefix = iso15693(self._base).hex[:-8]
@@ -40,6 +41,7 @@ class Station:
 
     def reboot(self):
         self.reader.reboot()
+        self.rebooted_at.append(time.monotonic())
 
 
 class Holding(Station):

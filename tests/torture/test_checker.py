@@ -104,5 +104,23 @@ def test_a_reader_without_a_copy_may_lose_reads_only_at_a_fault_and_within_a_los
 ):
     line = SimpleNamespace(hold_ups=hold_ups)
     truth = {"holds": False, "produced_at": [0, 10, 20, 30, 40], "line": line, "period": period}
+    truth["rebooted_at"] = []
     found = breaches("0 1 not_listening 3 4", faults=[Fault(KINDS[0], None, *fault)], **truth)
     assert words in found if words else not found
+
+
+@pytest.mark.parametrize(
+    ("detectable", "told", "passes"),
+    [(True, True, True), (True, False, False), (False, False, True)],
+)
+def test_reads_that_a_restore_overwrites_need_a_loss_unless_it_was_an_image(
+    detectable, told, passes
+):
+    station = SimpleNamespace(
+        name="gate", prefix=PREFIX, produced=1, holds=True, timer=True, foresight=0, purges=False
+    )
+    tag_id = f"{PREFIX}00000000"
+    events = [Event("s", 1, "read", tag_id, False, None, None, 0, 0, overwritten=True)]
+    events += [Event("t", 1, "loss", None, False, "journal_restored", None, 0, 1)] * told
+    restore = Restore(0, [{"reader": "gate", "tag": {"id": tag_id}}], set(), {}, detectable)
+    assert (not audit(station, events, [], [], [restore]).breaches) == passes

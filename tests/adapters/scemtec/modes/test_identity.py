@@ -3,9 +3,9 @@
 import pytest
 
 from adapters.interface.errors import WrongDeviceError
+from adapters.simulators.scemtec.base import SERIAL_NUMBER
 from adapters.simulators.scemtec.frames import RefusedError
 from adapters.simulators.scemtec.reader import ScemtecReader
-from adapters.simulators.scemtec.system import SERIAL_NUMBER
 from adapters.simulators.tags import iso15693
 from tests.adapters.recording import RecordingSink, until
 from tests.adapters.scemtec.modes.test_output import QUICK, start
