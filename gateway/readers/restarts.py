@@ -29,6 +29,14 @@ class _Note(msgspec.Struct):
     epoch: float | None = None
 
 
+def _in_this_boot(note: _Note) -> _Note:
+    """Call this as late as possible, since the clock may be set after our start."""
+    if note.boot == clock.boot() or note.epoch is None:
+        return note
+    shift_s = note.epoch - clock.epoch()
+    return _Note(note.boot, note.zero_at + shift_s, min(0, note.seen_at + shift_s))
+
+
 class Restarts:
     def __init__(self, stored: bytes | None) -> None:
         # The note that should be on disk, and the loss that must get there with it.
@@ -38,13 +46,8 @@ class Restarts:
         self._last: _Note | None = None
         with suppress(msgspec.DecodeError):
             last = msgspec.json.decode(stored or b"", type=_Note)
-            if last.boot == clock.boot():
+            if last.boot == clock.boot() or last.epoch is not None:
                 self._last = last
-            elif last.epoch is not None:
-                shift_s = last.epoch - clock.epoch()
-                self._last = _Note(
-                    last.boot, last.zero_at + shift_s, min(0, last.seen_at + shift_s)
-                )
 
     def add_to(self, batch: Batch) -> None:
         """The loss stays due until `announced` says that the batch is stored."""
@@ -68,6 +71,7 @@ class Restarts:
             return last is not None
         self._last = _Note(clock.boot(), zero_at, now, clock.epoch())
         if last:
+            last = _in_this_boot(last)
             slack_s, rebooted = _SLACK_S + _DRIFT * (now - last.seen_at), last.boot != clock.boot()
             same = (zero_at - last.zero_at + slack_s) % _DAY_S <= 2 * slack_s
             if same and not rebooted:

@@ -45,6 +45,17 @@ def test_a_restart_shows_though_our_machine_has_restarted_too(zero_at, restarted
     assert bool(restarts.loss) == restarted
 
 
+def test_a_clock_that_is_set_after_our_start_makes_no_restart(monkeypatch):
+    """The reader's timer has passed midnight while our machine booted."""
+    note = {"boot": "another", "zero_at": 0, "seen_at": 0, "epoch": clock.epoch() - DAY_S - 20}
+    behind = clock.epoch() - 600
+    monkeypatch.setattr(clock, "epoch", lambda: behind)
+    restarts = Restarts(json.dumps(note).encode())
+    monkeypatch.undo()
+    restarts.see(-20, 30, followed_until=-60)
+    assert not restarts.loss
+
+
 async def test_a_restarted_reader_has_no_records_to_repeat(running):
     async with running() as b:
         b.sink.timer_started(b.start)
