@@ -4,6 +4,7 @@ They are listed in the checkpoint, so a tag that rests through a reconnect or a 
 A tag whose memory could not be read is asked again while it rests, and then gives a second read.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 
 from adapters.common.digests import digest_of, split_digests
 from adapters.interface.adapter import Sink
-from adapters.interface.reports import Read
+from adapters.interface.reports import Read, bound_age
 
 # Beyond this the tags that were seen longest ago are forgotten, and would be read anew.
 MAX_TAGS = 10_000
@@ -44,7 +45,7 @@ class Field:
         self._needs_data = needs_data
         self._forget_after_s = forget_after_s
         # When the last complete inventories ended. Absence counts only up to the first of them.
-        self._inventories_at = deque([0.0] * MISSED_INVENTORIES, MISSED_INVENTORIES)
+        self._inventories_at = deque([-math.inf] * MISSED_INVENTORIES, MISSED_INVENTORIES)
         sink.repeats_after(0)
         digests, now = sink.checkpoint, time.monotonic()
         # The one seen longest ago comes first.
@@ -66,6 +67,7 @@ class Field:
         for read in sightings:
             (entered if self._see(read, now) else resting).append(read)
         if self._forget(now) or entered:
+            bound_age(entered, now)
             stored = await self._sink.store(entered, checkpoint=b"".join(self._tags))
             if entered and not stored:
                 await self._sink.deliver(entered)

@@ -26,7 +26,8 @@ class Read:
     data: bytes | None = None
     read_at: Moment | None = None
     possible_repeat: bool = False
-    # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty.
+    # Bounds the age of a record without `read_at`: when the reader's buffer was last seen empty,
+    # or when it was polled.
     not_before: Moment | None = field(default=None, compare=False)
 
 

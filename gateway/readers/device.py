@@ -4,10 +4,12 @@ A changed device id is told. With `device_id`, nothing is taken from a reader th
 """
 
 import asyncio
+import time
 from collections.abc import Awaitable, Sequence
 from typing import Any
 
 from adapters.interface.adapter import Sink
+from adapters.interface.errors import WrongDeviceError
 from adapters.interface.pin import check_pin
 from adapters.interface.reports import Identity, Moment, Read, Report
 
@@ -20,7 +22,9 @@ TELL_AFTER_S = 1
 UNCHECKED = "it has not told its device id, so `device_id` cannot be checked and nothing is read"
 
 
-def changed(before: str, now: str) -> str:
+def changed(before: str, now: str) -> str | None:
+    if now == before:
+        return None
     return (
         f"its device id was {before} and is now {now}. If two ports have swapped names, reads go "
         f'out under the wrong one; if the reader was replaced, set device_id = "{now}"'
@@ -34,21 +38,23 @@ class PinnedSink:
         self._sink = sink
         self._pin = pin
         self._checked = self._online = False
-        self._waiting: list[tuple[Sequence[Report], Moment | None]] = []
+        self._waiting: list[tuple[Sequence[Report], Moment]] = []
         self._room = MAX_WAITING_REPORTS
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._sink, name)
 
     def identified(self, identity: Identity) -> None:
-        self._checked = False
-        check_pin(self._pin, identity)
+        try:
+            check_pin(self._pin, identity)
+        except WrongDeviceError as error:
+            self._lose_device(str(error))
+            raise
         self._checked = True
         self._sink.identified(identity)
         if self._online:
             self._sink.online()
-        waiting, self._waiting, self._room = self._waiting, [], MAX_WAITING_REPORTS
-        for reports, received_at in waiting:
+        for reports, received_at in self._take_waiting():
             self._sink.deliver(reports, received_at=received_at)
 
     def store(self, reports: Sequence[Report], **options: Any) -> Awaitable[bool]:
@@ -63,7 +69,7 @@ class PinnedSink:
             return self._sink.deliver(reports, received_at=received_at)
         self._room -= len(reports)
         if self._room >= 0:
-            self._waiting.append((reports, received_at))
+            self._waiting.append((reports, received_at or time.monotonic()))
         else:
             self._sink.missed("not_listening")
         return _at_once(stored=self._room >= 0)
@@ -94,12 +100,25 @@ class PinnedSink:
     def close(self) -> None:
         """When the adapter has ended."""
         self._online = False
-        if self._waiting:
-            self._sink.missed("not_listening")
+        self._drop_waiting()
 
     def offline(self, why: str) -> None:
-        self._checked = self._online = False
+        self._online = False
+        self._lose_device(why)
+
+    def _lose_device(self, why: str) -> None:
+        """The next to tell its id may not be the one that has sent what waits."""
+        self._checked = False
         self._sink.offline(why)
+        self._drop_waiting()
+
+    def _drop_waiting(self) -> None:
+        if self._take_waiting():
+            self._sink.missed("not_listening")
+
+    def _take_waiting(self) -> list[tuple[Sequence[Report], Moment]]:
+        waiting, self._waiting, self._room = self._waiting, [], MAX_WAITING_REPORTS
+        return waiting
 
 
 def _at_once(*, stored: bool) -> Awaitable[bool]:

@@ -42,18 +42,19 @@ class Outages:
         # None while the reader has not shown whether it does.
         self.keeps_copy: bool | None = None
         self.timer_wraps_s = math.inf
-        # All that the reader sent until then is with the sink.
-        self.followed_until = -math.inf
+        self._followed_until = -math.inf
+        # The same, if it was before this boot. It stays a Unix time, as the clock may yet be set.
+        self._followed_until_unix = -math.inf
         self._mode = mode
         # Where the last outage began at the earliest, and when the reader had caught up with it.
         self._away_since = -math.inf
         self._caught_up_at: float | None = None
         with suppress(msgspec.DecodeError):
             self._resume(msgspec.json.decode(state.get(STATE_KEY, b""), type=_Note))
-        self._noted: tuple[float, bool | None] = (self.followed_until, self.keeps_copy)
+        self._noted: tuple[float, bool | None] = (self._followed_until, self.keeps_copy)
         self._online = False
         # The gap that has not ended, and the one that has and is not yet stored.
-        self._open: Loss | None = None
+        self._open: Gap | None = None
         self._ended: Loss | None = None
         self._added: tuple[Loss | None, tuple[float, bool | None]] = (None, self._noted)
         self._restore = Loss("journal_restored", since=self._since, until=time.monotonic())
@@ -65,12 +66,19 @@ class Outages:
         or, on a Pi, stand still without power."""
         by_wall = note.until + note.epoch - clock.epoch()
         if note.boot == clock.boot():
-            self.followed_until, self._away_since = note.until, min(note.until, by_wall)
+            self._followed_until, self._away_since = note.until, min(note.until, by_wall)
         else:
-            self.followed_until = min(by_wall, 0)
+            self._followed_until_unix = note.until + note.epoch
             self._away_since = self.followed_until if clock.synchronised() else -1e9
         if note.mode == self._mode:
             self.keeps_copy = note.keeps_copy
+
+    @property
+    def followed_until(self) -> float:
+        """All that the reader sent until then is with the sink. It stands still during a gap."""
+        if self._followed_until > -math.inf:
+            return self._followed_until
+        return min(self._followed_until_unix - clock.epoch(), 0)
 
     @property
     def due(self) -> bool:
@@ -84,6 +92,11 @@ class Outages:
     @property
     def _loss(self) -> Loss | None:
         return self._ended if self.keeps_copy is False else None
+
+    def set_keeps_copy(self, keeps: bool) -> None:
+        self.keeps_copy = keeps
+        if self._online and self._since is None:
+            self.heard(time.monotonic())
 
     def online(self) -> None:
         self._online = True
@@ -101,24 +114,24 @@ class Outages:
             self._away_since, self._caught_up_at = self.followed_until, None
 
     def miss(self, cause: Gap) -> None:
-        self._open = _joined(self._open, Loss(cause, since=self._since))
+        self._open = cause if self._open in (None, cause) else "not_listening"
 
     def end_gap(self) -> None:
         """It then waits to be announced until the reader is known to keep no copy."""
         if self._open and self._online:
-            gap = Loss(self._open.cause, since=self._open.since, until=time.monotonic())
+            gap = Loss(self._open, since=self._since, until=time.monotonic())
             self._open, self._ended = None, None if self.keeps_copy else _joined(self._ended, gap)
             self.heard(time.monotonic())
 
     def heard(self, at: float) -> None:
         if self.keeps_copy is False and not self._open:
-            self.followed_until = max(self.followed_until, at)
+            self._followed_until = max(self._followed_until, at)
 
     def watched(self, until: float) -> None:
         if self._caught_up_at is None:
             self._caught_up_at = time.monotonic()
         if not self._open:
-            self.followed_until = max(self.followed_until, until)
+            self._followed_until = max(self._followed_until, until)
 
     def add_loss(self, batch: Batch) -> None:
         """It stays due until `stored` says that the batch is."""
@@ -131,7 +144,7 @@ class Outages:
 
     def add_note(self, batch: Batch, until: float, *, closing: bool) -> None:
         """`until` is how far the reader had been followed when the batch's last report came."""
-        if self._lags(until, idle=batch.empty) or (closing and until > self._noted[0]):
+        if self._lags(until, idle=batch.empty) or (closing and until > max(0, self._noted[0])):
             note = _Note(clock.boot(), until, clock.epoch(), self._mode, self.keeps_copy)
             batch.remember(STATE_KEY, msgspec.json.encode(note))
             self._added = (self._added[0], (until, self.keeps_copy))
@@ -142,9 +155,10 @@ class Outages:
             self._ended = None
 
     def _lags(self, until: float, *, idle: bool) -> bool:
+        """A time before this boot came from the note, which is then left as it is."""
         noted_until, noted_copy = self._noted
         lag_s = _LAG_S[self.keeps_copy is not False][idle]
-        return until > -math.inf and (until - noted_until >= lag_s or noted_copy != self.keeps_copy)
+        return until > 0 and (until - noted_until >= lag_s or noted_copy != self.keeps_copy)
 
     def uncertain_times(self, reports: Sequence[object], received_at: float) -> Span | None:
         """Those that may be far off, among the times of what a reader has held."""
@@ -155,8 +169,9 @@ class Outages:
         if not (first and last):
             return None
         if first.read_at is None or last.read_at is None:
-            behind = self._caught_up_at is None
-            known_since = self._away_since if behind else first.not_before
+            known_since = first.not_before
+            if known_since is None and self._caught_up_at is None:
+                known_since = self._away_since
             waited = known_since is not None and FAR_OFF_S < received_at - known_since < math.inf
             return (-math.inf, math.inf) if waited else None
         earliest = self._away_since + self.timer_wraps_s

@@ -13,6 +13,7 @@ from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
 
 from adapters.interface.commands.mailbox import Mailbox
+from adapters.interface.pin import pin_of
 from adapters.interface.reports import (
     Alarm,
     Detail,
@@ -24,6 +25,7 @@ from adapters.interface.reports import (
     Read,
     Report,
 )
+from adapters.registry import BUILT_IN
 from gateway import metrics
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
@@ -37,7 +39,8 @@ from gateway.settings import ReaderConfig
 # How soon to try again to announce a loss, and how often the broker is told of one directly.
 CATCH_UP_S = 1
 
-# While one of these is active, the reader has switched its field off.
+# While one of these is active, the reader has switched its field off. A plug-in may mean
+# something else by these names.
 _FIELD_OFF_ALARMS = frozenset({"temperature", "rf_power", "dc_short_circuit"})
 
 _CHECKPOINT = "checkpoint"
@@ -82,6 +85,7 @@ class JournalSink:
         self._outages = outages.Outages(self._state, settings.mode)
         self._closing = False
         self._device_id = self._state.get(device.STATE_KEY, b"").decode(errors="replace")
+        self._first_device_id = self._device_id
         self._remedies: dict[Detail, str | None] = {}
         self._started_at = time.monotonic()
         self._calls: deque[_Call] = deque()
@@ -136,7 +140,7 @@ class JournalSink:
 
     def keeps_copy(self, keeps: bool) -> None:
         if keeps != self._outages.keeps_copy:
-            self._outages.keeps_copy = keeps
+            self._outages.set_keeps_copy(keeps)
             self._catch_up.within(0)
 
     def missed(self, cause: Gap) -> None:
@@ -183,8 +187,9 @@ class JournalSink:
     def identified(self, identity: Identity) -> None:
         self._reader_state.set_identity(identity)
         if identity.device_id and identity.device_id != self._device_id:
-            if self._device_id and not self._processor.settings.device_id:
-                self.problem("device", device.changed(self._device_id, identity.device_id))
+            self._first_device_id = first = self._first_device_id or identity.device_id
+            if not pin_of(self._processor.settings):
+                self.problem("device", device.changed(first, identity.device_id))
             self._device_id = identity.device_id
             self.store([])
 
@@ -329,5 +334,6 @@ class JournalSink:
                 self.problem(
                     f"alarm/{alarm.name}",
                     text if alarm.active else None,
-                    unready=alarm.name in _FIELD_OFF_ALARMS,
+                    unready=alarm.name in _FIELD_OFF_ALARMS
+                    and self._processor.settings.model in BUILT_IN,
                 )

@@ -9,6 +9,7 @@ import structlog
 from adapters.common.tasks import Backoff, stop
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import ReaderError
+from adapters.interface.pin import pin_of
 from adapters.interface.settings import GATEWAY_KEYS
 from adapters.links.pool import Links
 from adapters.registry import BUILT_IN, model_named
@@ -67,7 +68,7 @@ class Reader:
 
     async def _run_adapter(self) -> str:
         """Returns why it ended."""
-        sink, pin = self._adapters_sink, self.settings.device_id
+        sink, pin = self._adapters_sink, pin_of(self.settings)
         pinned = PinnedSink(sink, pin) if pin else None
         try:
             kind = model_named(self.settings.model).modes[self.settings.mode]

@@ -89,6 +89,17 @@ def test_so_do_those_of_one_that_calls(gateway, subscriber):
     gateway.wait_for_cause("door is offline: it has hung up")
 
 
+@pytest.mark.parametrize("kind", ["str", "int"])
+def test_its_own_device_id_pins_nothing_and_its_alarms_fail_no_check(gateway, subscriber, kind):
+    reports = "[Alarm('temperature', True), Read(bytes([int(self.settings.device_id)]))]"
+    code = running(f"self.sink.online(); await self.sink.store({reports}); await asyncio.Future()")
+    install(gateway, code.replace("    protocol: str", f"    device_id: {kind}\n    protocol: str"))
+    gateway.configure(readers={"door": DOOR | {"device_id": 7}})
+    gateway.start()
+    subscriber.wait_for_tags(["07"])
+    assert not gateway.causes()
+
+
 def test_check_and_schema_know_its_keys(gateway):
     install(gateway)
     gateway.configure(readers={"door": DOOR})

@@ -8,6 +8,7 @@ from datetime import datetime
 import pytest
 
 from adapters import Input, Read
+from adapters.common.field import Field
 from gateway import clock
 from gateway.journal import Entry
 from gateway.readers import outages
@@ -141,6 +142,41 @@ async def test_a_record_without_a_timer_is_marked_after_a_long_wait(running, awa
         b.sink.watched(time.monotonic())
         await b.sink.store([Read(b"\x0b")])
     assert ["time_uncertain" in event for event in b.events] == [uncertain, False]
+
+
+async def test_a_polled_tag_is_fresh_however_long_we_were_away(running):
+    await was_away(running, HOUR_S)
+    async with running() as b:
+        await Field(b.sink, 0).report([Read(b"\x0a")])
+    assert ["time_uncertain" in event for event in b.events] == [False]
+
+
+async def test_a_first_round_that_fails_is_no_loss(running):
+    async with running() as b:
+        b.sink.keeps_copy(False)
+        await Field(b.sink, 0).report([], complete=False)
+        b.sink.offline("no reply")
+        await follow(b, False)
+    assert not losses(b)
+
+
+async def test_a_quiet_reader_may_say_late_that_it_keeps_no_copy(running):
+    for announced in (0, 1):
+        async with running() as b:
+            b.sink.online()
+            b.sink.keeps_copy(False)
+        assert len(losses(b)) == announced
+
+
+async def test_a_power_cut_is_covered_though_the_clock_is_set_after_our_start(running, monkeypatch):
+    await was_away(running, 8 * HOUR_S + time.monotonic(), boot="another")
+    cut_at = time.time() - 8 * HOUR_S - time.monotonic()
+    monkeypatch.setattr(clock, "epoch", lambda: cut_at)
+    async with running() as b:
+        monkeypatch.undo()
+        await follow(b, False)
+    [loss] = losses(b)
+    assert datetime.fromisoformat(loss["since"]).timestamp() == pytest.approx(cut_at, abs=60)
 
 
 async def test_after_a_power_cut_a_clock_that_stood_still_is_not_believed(running, monkeypatch):
