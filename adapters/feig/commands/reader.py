@@ -126,7 +126,7 @@ async def set_time(console: Console, arguments: Clock) -> Result:
         try:
             outcome.of_reader(await console.tell(codes.SET_TIMER, timer))
         finally:
-            console.timer.forget()
+            console.timer.changed(time.monotonic())
             console.sink.timer_started(None)
     return {"time": _time_of_day(timer)} | ({"misdated_records": held} if held else {})
 

@@ -111,7 +111,7 @@ class Console:
         """The reader has forgotten its pause, its antenna, our login and its timer."""
         self._restarted = self._stopped = True
         self._resume_at, self.antenna = 0, 1
-        self.timer.forget()
+        self.timer.changed(time.monotonic())
         self.sink.timer_started(None)
 
     async def resume_after_reset(self) -> None:

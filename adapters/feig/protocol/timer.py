@@ -1,4 +1,4 @@
-"""Dates records by the reader's timer (7.13), which we ask for and never set."""
+"""Dates records by the reader's timer (7.13), which only a command sets."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _AHEAD_MS = 10_000
 class ReaderTimer:
     def __init__(self) -> None:
         self._timer_ms = 0
-        self._asked_at = float("-inf")
+        self._asked_at = self._changed_at = float("-inf")
 
     def is_fresh(self, now: float) -> bool:
         return now - self._asked_at < FRESH_S
@@ -25,9 +25,14 @@ class ReaderTimer:
     def forget(self) -> None:
         self._asked_at = float("-inf")
 
+    def changed(self, at: float) -> None:
+        """What came before this has the old timer, even if it is dated only later."""
+        self.forget()
+        self._changed_at = at
+
     def at(self, moment: float) -> float | None:
         """What the timer showed then, if that is known. It may be a day too much."""
-        if moment - self._asked_at > TRUSTED_S:
+        if moment - self._asked_at > TRUSTED_S or moment < self._changed_at:
             return None
         return self._timer_ms + (moment - self._asked_at) * 1000
 

@@ -6,7 +6,7 @@ import pytest
 
 from adapters.common.tasks import stop
 from adapters.feig.operations import console, inventory
-from adapters.interface.reports import Loss
+from adapters.interface.reports import Input, Loss
 from adapters.simulators.cards import mifare_classic
 from adapters.simulators.feig.base import Command
 from adapters.simulators.feig.cpr import Cpr
@@ -180,6 +180,22 @@ async def test_records_are_dated_by_the_new_timer(bench, mode):
     reader.present(iso15693(1))
     [read] = await until(lambda: sink.reads)
     assert read.read_at is None or read.read_at > began_at - 60
+
+
+async def test_records_that_came_before_are_not_dated_by_the_new_timer(bench):
+    reader = bench.notifier(acknowledge=False)
+    sink, give = await serve(bench, reader)
+    await until(lambda: sink.of(Input))
+    began_at = asyncio.get_running_loop().time()
+    sink.disk.clear()
+    reader.present(iso15693(1))
+    await until(lambda: sink.reads_offered)
+    reader.present(iso15693(2))
+    await until(lambda: not len(reader.buffer))
+    await give("set_time", time="06:00")
+    sink.disk.set()
+    await until(lambda: len(sink.reads) == 2)
+    assert all(read.read_at is None or read.read_at > began_at - 60 for read in sink.reads)
 
 
 async def test_raw_cannot_touch_unread_records(bench):
