@@ -21,6 +21,8 @@ EVIDENCE_HOLDS_S = 600
 VAIN_CLEARS = 5
 # A reader that holds records sends them at once, and again every 5 s.
 UNSENT_S = 12
+# After this long without a read, a reader can afford to wait for its repeat.
+QUIET_S = 30
 
 _STUCK = (
     "the reader sends the same records however often they are cleared, and newer ones wait "
@@ -43,7 +45,9 @@ class SettingWarnings:
         self._sink = sink
         self._channel_known = False
         self._keepalive_seen = False
+        self._started_at = time.monotonic()
         self._notified_at: float | None = None
+        self._was_quiet = self._seen_waiting = False
         self._previous: tuple[bytes, ...] = ()
         # Whether the reader, if it waits for acknowledgements, must still hold `_previous`.
         self._held = False
@@ -84,24 +88,31 @@ class SettingWarnings:
     def notification(self, frame: Frame) -> None:
         """A reader that goes on to new records without our word does not wait for it."""
         self.batch(frame)
-        self._notified_at, self._holding_since = time.monotonic(), None
+        now = time.monotonic()
+        quiet_s = now - (self._notified_at or self._started_at)
+        self._was_quiet = quiet_s >= QUIET_S and frame.status == status.OK
+        self._notified_at, self._holding_since = now, None
         self._sink.problem("unsent", None)
         if self._channel_known or not (sent := records.split_batch(frame.data).records):
             return
         repeated = sent[0] in self._previous
         if self._held and not repeated and frame.status != status.OVERFLOW:
-            self._unacknowledged_at = time.monotonic()
+            self._unacknowledged_at, self._seen_waiting = now, False
             self._sink.keeps_copy(False)
         elif repeated and records.has_timer(frame.data):
-            self._unacknowledged_at = None
+            self._unacknowledged_at, self._seen_waiting = None, True
             self._sink.keeps_copy(True)
         # A repeat may have crossed our acknowledgement, which then clears it.
         self._held = not repeated
         self._previous = sent
 
     def tests_waiting(self, decoded: DecodedFrame) -> bool:
-        """Whether to leave it unacknowledged. Only a repeat shows that the reader does wait."""
-        return self._unacknowledged_at is not None and decoded.has_timer
+        """Whether to leave it unacknowledged. Only a repeat shows that the reader does wait.
+
+        A busy reader that does not wait shows that by itself. A quiet one must be tried.
+        """
+        untried = self._was_quiet and not (self._channel_known or self._seen_waiting)
+        return decoded.has_timer and (untried or self._unacknowledged_at is not None)
 
     def cleared(self, decoded: DecodedFrame) -> None:
         """After each clear or acknowledgement, and for an empty buffer."""
@@ -125,9 +136,11 @@ class SettingWarnings:
         self._keepalive_seen = True
 
     def tick(self) -> None:
+        now, keepalive_s = time.monotonic(), self._settings.keepalive_s
+        if self._notified_at and now - self._notified_at >= UNSENT_S:
+            self._sink.problem("stuck", None)
         if self._channel_known:
             return
-        now, keepalive_s = time.monotonic(), self._settings.keepalive_s
         if self._unacknowledged_at and now - self._unacknowledged_at > EVIDENCE_HOLDS_S:
             self._unacknowledged_at = None
         self._show("acknowledgement", met=self._unacknowledged_at is None)

@@ -1,3 +1,5 @@
+import pytest
+
 from adapters.feig.modes import warnings
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.lr1002 import Lr1002
@@ -74,3 +76,18 @@ async def test_a_reader_that_waits_and_repeats_is_not_blamed():
         tag_ids += pass_tags(reader)
         await until(lambda: sink.tag_ids == tag_ids and not len(reader.buffer))
         assert sink.problems == {}
+
+
+@pytest.mark.parametrize("waits", [False, True])
+async def test_a_quiet_reader_is_tested_once_for_whether_it_waits(monkeypatch, waits):
+    monkeypatch.setattr(warnings, "QUIET_S", 0)
+    monkeypatch.setattr("adapters.feig.modes.notification.adapter.SETTLE_S", 0)
+    reader, keys = notifying(acknowledge=waits, repeat_s=0.3)
+    async with TcpWire(reader), running(RecordingSink(), model="feig-lr1002", **keys) as sink:
+        tag_ids = []
+        for _ in range(2):
+            tag_ids += pass_tags(reader)
+            await until(lambda: sink.tag_ids == tag_ids and not len(reader.buffer))  # noqa: B023
+            reader.notifier.repeat_s = 600
+        assert sink.holds is waits
+        await until(lambda: ("acknowledgement" in sink.problems) != waits)
