@@ -4,6 +4,7 @@ With acknowledgement on, the reader repeats what we could not store. With it off
 lost, and must be counted. Where we cannot ask which it is, the reader's next frame tells.
 """
 
+from collections import deque
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,8 +13,10 @@ from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder, doubted,
 from adapters.interface.adapter import Sink
 from adapters.interface.reports import Report
 
-# Where two readers call under one name, a repeat may belong to any of so many checkpoints.
+# Where two readers call under one name, a repeat may belong to any of so many checkpoints, and to
+# any that is this young: the other reader may send hundreds in the 5 s until a repeat.
 EARLIER_CHECKPOINTS = 32
+EARLIER_S = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,7 @@ class Committer:
         self._seen_repeating = False
         # Whether another reader's notifications may come between one and its repeat.
         self.interleaved = False
-        self._earlier: list[bytes] = []
+        self._earlier: deque[tuple[float, bytes]] = deque()
         self._doubted = b""
 
     def doubt(self) -> None:
@@ -51,13 +54,13 @@ class Committer:
         if self.acknowledged is False:
             await self._deliver(notifications, b"")
             return None
-        checkpoints = [*self._earlier, self._checkpoint]
+        checkpoints = [*(each for _, each in self._earlier), self._checkpoint]
         if (decoded := self._merged(notifications, checkpoints)) is None:
             return None
         if await self._sink.store(
             decoded.reports, checkpoint=decoded.checkpoint, received_at=notifications[-1].arrived_at
         ):
-            self._earlier = checkpoints[-EARLIER_CHECKPOINTS:-1] if self.interleaved else []
+            self._keep(checkpoints[len(self._earlier) : -1], notifications[-1].arrived_at)
             self._doubted = b""
             return decoded
         if not self.acknowledged:
@@ -75,6 +78,14 @@ class Committer:
         """On stopping: what still has no room, and may have no copy, counts as lost."""
         if self._unsaved and not self._seen_repeating:
             await self._deliver(self._behind_unsaved([]), self._sink.checkpoint)
+
+    def _keep(self, checkpoints: list[bytes], now: float) -> None:
+        earlier = self._earlier
+        earlier.extend((now, each) for each in checkpoints)
+        while len(earlier) > EARLIER_CHECKPOINTS and now - earlier[0][0] > EARLIER_S:
+            earlier.popleft()
+        if not self.interleaved:
+            earlier.clear()
 
     def _behind_unsaved(self, notifications: list[Notification]) -> list[Notification]:
         unsaved, self._unsaved = self._unsaved, None
