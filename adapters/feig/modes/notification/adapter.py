@@ -5,6 +5,7 @@ again, with more records. So we acknowledge only a frame that is young and has n
 Otherwise we let the reader repeat itself, and recognise the records that we have.
 """
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -35,6 +36,10 @@ from adapters.links.pool import Links
 ACKNOWLEDGE_WITHIN_S = 3.5
 # How long an acknowledgement is given to reach the reader and show its effect.
 SETTLE_S = 1
+# Longer than from a notification to its repeat.
+AWAY_S = 10
+# How long a frame may have been on its way, with later ones behind it.
+HELD_UP_S = 5
 STOP_GRACE_S = 1
 
 
@@ -57,6 +62,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         # The last notification, and whether it came on the present connection.
         self._last: Frame | None = None
         self._last_is_here = False
+        # When the last one that is stored had arrived.
+        self._stored_at = -math.inf
 
     @property
     def answers(self) -> bool:
@@ -72,7 +79,8 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
     async def serve(self, link: Link, caller: Caller) -> None:
         stream, heard_at = FrameStream(link, self._count_damage), self.heard_at
         self._last_is_here = False
-        self._control.reader_called()
+        if time.monotonic() - heard_at >= AWAY_S:
+            self._control.reader_is_back()
         try:
             with suppress(LinkError):
                 while True:
@@ -164,10 +172,11 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 self.catching_up_until += acknowledgement.REPEAT_S
                 self._control.hold_commands()
             self._warnings.notification(frame)
-            queries = self._control.queries
+            if not (queries := self._control.queries):
+                self.sink.problem("mode", None)  # Its parameters cannot tell that now.
             (queries.contents if queries else self._contents).of_batch(frame.data)
-            if self._control.queries and records.has_inputs(frame.data):
-                self._control.queries.inputs.told_by_records()
+            if queries and records.has_inputs(frame.data):
+                queries.inputs.told_by_records()
         elif frame.command == codes.DIAGNOSTIC:
             if self._acknowledged:
                 self._acknowledged.keepalive(arrived_at)
@@ -194,10 +203,12 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
 
     async def _commit_and_acknowledge(self, stream: FrameStream, caller: Caller) -> None:
         """On another connection than the notification's, it could clear what is under way."""
-        notified_at = self._notifications[-1].arrived_at
+        last = self._notifications[-1]
+        notified_at = last.arrived_at
         deadline = notified_at + ACKNOWLEDGE_WITHIN_S
         if (decoded := await self._commit()) is None or not self._last_is_here:
             return
+        self._vouch(last)
         if self._warnings.tests_waiting(decoded):
             return
         # A repeat may have crossed an acknowledgement on this connection, which then cleared it.
@@ -212,6 +223,16 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
                 self.catching_up_until = now + SETTLE_S
                 return
             await self._receive(stream, (settled_at if now < settled_at else deadline) - now)
+
+    def _vouch(self, stored: Notification) -> None:
+        """For a busy reader, which leaves no pause to show that it holds nothing more.
+
+        A frame without "more data" shows that, unless it is the first after a break: that one may
+        be as old as the break.
+        """
+        before, self._stored_at = self._stored_at, stored.arrived_at
+        if stored.frame.status == status.OK and stored.arrived_at - before < AWAY_S:
+            self.sink.watched(before - HELD_UP_S)
 
     def _answered(self, frame: Frame) -> None:
         """An RF warning does not say that the clear took effect."""

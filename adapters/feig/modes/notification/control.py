@@ -62,8 +62,11 @@ class Control:
             await asyncio.sleep(backoff.first_s)
             await self._rest(backoff.next_s())
 
-    def reader_called(self) -> None:
-        """A reader that was away may be back, with old records: they wait for one more try."""
+    def reader_is_back(self) -> None:
+        """It may bring old records, which wait for one more try.
+
+        Not so at each call: a reader that soon hangs up would never get an acknowledgement.
+        """
         self._worth_waiting = True
 
     def hold_commands(self) -> None:

@@ -6,11 +6,12 @@ from contextlib import closing
 import pytest
 
 from adapters.feig.modes import warnings
-from adapters.feig.modes.notification import acknowledgement
+from adapters.feig.modes.notification import acknowledgement, control
 from adapters.feig.modes.notification import adapter as notification
 from adapters.feig.modes.notification.acknowledgement import Acknowledgement, Verdict
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.repeats import DecodedFrame
+from adapters.links.line import Line
 from tests.adapters.feig.wire_bytes import reads, uid
 from tests.adapters.recording import until
 from tests.support.ports import HOST
@@ -176,3 +177,51 @@ async def test_two_readers_that_take_turns_show_by_their_timers(bench, dial):
             await call.notify(reads(first + serial))
             await call.hang_up()
     await until(lambda: "callers" in sink.unready)
+
+
+async def test_a_silent_command_port_does_not_hold_up_each_call(bench, dial, monkeypatch):
+    twin = bench.notifier()
+    twin.faults.silent = True
+    sink = await bench.listener(timeout_s=0.05, **await bench.plug_in(twin))
+    call = await dial()
+    await call.notify(reads(1))
+    await call.hang_up()
+    # Once a try has failed, no further one ends, so a call that waits for it is never answered.
+    sink.problems.pop("control", None)
+    await until(lambda: "control" in sink.problems)
+    monkeypatch.setattr(control, "TIMER_WAIT_S", 600)
+    monkeypatch.setattr(Line, "patience_s", lambda *_, **__: 600)
+    monkeypatch.setattr(notification, "AWAY_S", 600)
+    await (await dial()).notify(reads(2))
+
+
+async def test_the_problem_of_vain_acknowledgements_ends_with_the_repeats(bench, dial, monkeypatch):
+    monkeypatch.setattr(acknowledgement, "REPEAT_S", 600)
+    sink = await bench.listener()
+    for _ in range(warnings.VAIN_CLEARS + 1):
+        await (await dial()).notify(reads(1))
+    assert "stuck" in sink.unready
+    monkeypatch.setattr(warnings, "UNSENT_S", 0)
+    await until(lambda: "stuck" not in sink.unready)
+
+
+async def test_a_reader_that_never_pauses_is_vouched_for_behind_its_backlog(
+    bench, dial, monkeypatch
+):
+    monkeypatch.setattr(notification, "SETTLE_S", 600)
+    sink, call = await bench.listener(), await dial()
+    for serial in (1, 2):
+        await call.notify(reads(serial, status=0x94))
+    assert not sink.watched_until
+    await call.notify(reads(3))
+    assert sink.watched_until
+
+
+async def test_a_repeat_is_known_behind_many_frames_of_a_second_reader(bench, dial):
+    sink = await bench.listener()
+    await (await dial()).notify(reads(50_000))
+    other = await dial()
+    for serial in range(1, 41):
+        await other.notify(reads(serial))
+    await (await dial()).notify(reads(50_000))
+    assert len(sink.reads) == 41

@@ -169,6 +169,18 @@ async def test_a_reader_in_another_mode_is_reported(bench):
     assert "in buffered mode, not in notification mode" in sink.problems["mode"]
 
 
+async def test_a_notification_shows_the_mode_while_the_command_port_is_away(bench, dial):
+    twin = Lr1002("buffered")
+    sink = await bench.listener(timeout_s=0.1, **await bench.plug_in(twin))
+    await until(lambda: "mode" in sink.unready)
+    twin.faults.silent = True
+    twin.cut()
+    await until(lambda: "control" in sink.problems)
+    (await dial())[1].write(reads(1).encode())
+    await until(lambda: sink.reads)
+    assert not sink.unready
+
+
 async def test_readers_share_a_port_and_strangers_are_refused(bench):
     readers = [bench.notifier(f"127.0.0.{number}") for number in (2, 3)]
     sinks = [await bench.notification(reader) for reader in readers]
