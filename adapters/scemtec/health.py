@@ -26,7 +26,7 @@ class Health:
         self._states: dict[str, bool] = {}
         self._changes: list[Alarm | Input] = []
         # As last measured.
-        self.swr, self.celsius = 1.0, 0
+        self.swr, self.kelvin = 1.0, 0
         # The functions that the reader last refused with error 13 or 14.
         self._blocked: dict[str, str] = {}
 
@@ -66,8 +66,9 @@ class Health:
             self._sink.measure("swr", swr)
             self.swr = swr
         elif frame.function == codes.TEMPERATURE:
-            self.celsius, warning = replies.temperature(frame.data)
-            self._sink.measure("temperature_celsius", self.celsius)
+            celsius, warning = replies.temperature(frame.data)
+            self._sink.measure("temperature_celsius", celsius)
+            self.kelvin = celsius + replies.ZERO_CELSIUS_K
             self.alarm("temperature_warning", warning)
         elif frame.function == codes.INPUTS:
             for level in replies.inputs(frame.data):

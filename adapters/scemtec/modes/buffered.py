@@ -11,8 +11,10 @@ import time
 
 from adapters.common.tasks import finish, until_beat_s
 from adapters.interface.adapter import Adapter, Sink
-from adapters.interface.reports import Detail, Loss, bound_age
+from adapters.interface.reports import Loss, bound_age
+from adapters.scemtec.modes import details
 from adapters.scemtec.modes.fifo_format import FormatCheck
+from adapters.scemtec.modes.obstacles import check_field
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.operations.fifo import Fifo, history
 from adapters.scemtec.operations.mark import Mark
@@ -34,19 +36,13 @@ _SHARED = (
     "another program also reads this reader's FIFO, so reads are lost to it; stop that program, "
     "or let the device server take one client only"
 )
-_REMEDIES: dict[Detail, str] = {
-    "data": 'only the id is taken from a FIFO record, so use mode = "host" with `read_blocks`',
-    "antenna": 'only the id is taken from a FIFO record, so use mode = "host" with `antennas`',
-    "rssi": "no mode gets it from a Scemtec reader, so remove the key",
-}
 
 
 class BufferedAdapter(Adapter[ScemtecSettings]):
     async def run(self) -> None:
         settings = self.settings
         self.sink.keeps_copy(True)
-        for detail, remedy in _REMEDIES.items():
-            self.sink.lacks(detail, remedy)
+        details.tell_unpolled(self.sink, settings)
         async with self.links.line(settings) as line:
             session = Session(line, settings.timeout_s, self.sink)
             queries = Queries(session, self.sink, settings.health_interval_s)
@@ -55,7 +51,8 @@ class BufferedAdapter(Adapter[ScemtecSettings]):
             async with Console(queries, settings, self.sink).attending() as console:
                 while True:
                     more = await buffer.take_batch()
-                    await queries.check_health()
+                    if await queries.check_health():
+                        await check_field(queries, self.sink)
                     self.sink.online()
                     if buffer.idle_at:
                         self.sink.watched(buffer.idle_at)

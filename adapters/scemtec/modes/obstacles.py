@@ -7,7 +7,6 @@ from adapters.interface.adapter import Sink
 from adapters.scemtec.operations.queries import Queries
 from adapters.scemtec.protocol import codes
 from adapters.scemtec.protocol.records import LAYOUTS, Layout
-from adapters.scemtec.protocol.replies import ZERO_CELSIUS_K
 
 # Values of interface settings 36 and 16.
 _FIFO_BY_REQUEST = 3
@@ -15,6 +14,16 @@ _KEYBOARDS = (0x9, 0xB)
 
 _ID_FUNCTIONS = {key for key, (_, layout) in LAYOUTS.items() if layout is not Layout.SIZE_ONLY}
 _SETUP = "`rfid-gateway reader setup` mends that"
+
+
+async def check_field(queries: Queries, sink: Sink) -> None:
+    """By the last measurements: SmartRead has no reply that could carry error 13 or 14."""
+    health, found = queries.session.health, None
+    if (limit := await queries.number(*codes.SWR_LIMIT)) and round(health.swr * 1000) > limit:
+        found = "its field is off, since the SWR is too high; tune the antenna"
+    if (limit := await queries.number(*codes.KELVIN_LIMIT)) and health.kelvin > limit:
+        found = "its field is off, since it is too hot; cool it"
+    sink.problem("field", found, unready=True)
 
 
 class Obstacles:
@@ -26,31 +35,20 @@ class Obstacles:
         self._disproved = False
 
     async def check(self, *, settings_too: bool) -> None:
-        found = await self._blocked_field()
-        if not found and (settings_too or self._found):
-            found = await self._wrong_setting()
+        await check_field(self._queries, self._sink)
+        if not (settings_too or self._found):
+            return
+        found = await self._wrong_setting()
         self._disproved &= found == self._found
         self._found = found
         self._sink.problem("output", None if self._disproved else found, unready=True)
 
     def read_came(self) -> None:
-        """That counts for more than what we make of the settings."""
-        if self._found and not self._disproved:
-            self._disproved = True
-            self._sink.problem("output", None)
-
-    async def _blocked_field(self) -> str | None:
-        """SmartRead has no reply that could carry error 13 or 14."""
-        health, number = self._queries.session.health, self._queries.number
-        if "antenna_mismatch" in health.active:
-            limit = await number(*codes.SWR_LIMIT)
-            if limit and round(health.swr * 1000) > limit:
-                return "its field is off, since the SWR is too high; tune the antenna"
-        if "temperature_warning" in health.active:
-            limit = await number(*codes.KELVIN_LIMIT)
-            if limit and health.celsius + ZERO_CELSIUS_K > limit:
-                return "its field is off, since it is too hot; cool it"
-        return None
+        """That counts for more than what we make of the settings. The field is judged anew at the
+        next check, since the read may be from before it was blocked."""
+        self._disproved = bool(self._found)
+        self._sink.problem("output", None)
+        self._sink.problem("field", None)
 
     async def _wrong_setting(self) -> str | None:
         queries = self._queries

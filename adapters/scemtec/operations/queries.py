@@ -149,13 +149,17 @@ class Queries:
             self._ports_swapped = version == 1 or codes.PROTOCOL_VERSION in self.session.unsupported
         return ports[::-1] if self._ports_swapped else ports
 
-    async def check_health(self) -> None:
-        """Ask for the inputs, and for SWR and temperature when due. `Health` sees the replies."""
+    async def check_health(self) -> bool:
+        """Ask for the inputs, and for SWR and temperature when due. Returns whether they were.
+
+        `Health` sees the replies.
+        """
         requests = [(codes.INPUTS, "")]
-        if time.monotonic() >= self._health_due_at:
+        if due := time.monotonic() >= self._health_due_at:
             self._health_due_at = time.monotonic() + self._health_interval_s
             requests += [(codes.FIELD_ANALYSIS, ""), (codes.TEMPERATURE, "00")]
         for function, parameters in requests:
             if function not in self.session.unsupported:
                 await self.session.request(function, parameters)
         await self.session.health.report()
+        return due

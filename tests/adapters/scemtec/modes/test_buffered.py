@@ -244,3 +244,23 @@ async def test_a_smartread_that_somebody_has_stopped_stays_stopped(serve):
     sink = await serve(reader)
     await until(lambda: sink.is_online)
     assert not reader.standalone.running
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "words"), [("swr", 9, "SWR"), ("temperature_c", 90, "too hot")]
+)
+async def test_a_blocked_field_is_not_ready_whatever_the_fifo_still_holds(serve, name, bad, words):
+    reader = ScemtecReader("buffered")
+    expected, good = fill(reader, range(100)), getattr(reader, name)
+    setattr(reader, name, bad)
+    sink = await serve(reader, health_interval_s=0.1)
+    await until(lambda: sink.tag_ids == expected and sink.unready == {"field"})
+    assert words in sink.problems["field"]
+    setattr(reader, name, good)
+    await until(lambda: not sink.problems)
+
+
+async def test_read_blocks_is_said_to_have_no_effect(serve):
+    sink = await serve(ScemtecReader("buffered"), read_blocks=1)
+    await until(lambda: sink.is_online)
+    assert (set(sink.problems), sink.unready) == ({"read_blocks"}, set())

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from adapters.scemtec.protocol.frames import Frame, Kind
-from adapters.simulators.scemtec.settings import FIFO_BY_REQUEST, FIFO_MODE, KEEP_UP
+from adapters.simulators.scemtec.settings import FIFO_BY_REQUEST, FIFO_MODE, KEEP_UP, SWR_ERROR
 from adapters.simulators.tags import iso15693
 from tests.adapters.recording import RecordingSink, running, until
 from tests.adapters.scemtec.modes.test_host_faults import unready
@@ -165,9 +165,18 @@ async def test_a_blocked_field_under_smartread_is_not_ready(serve, name, bad, wo
     reader, sink = await start(serve, "scan", OFTEN, smartread=True)
     good = getattr(reader, name)
     setattr(reader, name, bad)
-    assert words in await unready(sink, "output")
+    assert words in await unready(sink, "field")
     setattr(reader, name, good)
     await until(lambda: not sink.problems)
+
+
+async def test_a_late_read_does_not_hide_a_field_that_a_low_limit_blocks(serve):
+    reader, sink = await start(serve, "scan", OFTEN, smartread=True, system={SWR_ERROR: 2000})
+    reader.swr = 2.2
+    await unready(sink, "field")
+    send(reader, LINE)
+    await until(lambda: sink.reads)
+    await unready(sink, "field")
 
 
 async def test_reads_that_go_to_the_fifo_are_not_ready_unless_one_comes(serve):
