@@ -29,6 +29,9 @@ class Health:
         self.swr, self.kelvin = 1.0, 0
         # The functions that the reader last refused with error 13 or 14.
         self._blocked: dict[str, str] = {}
+        # Those errors since the last report, so that a good antenna does not end a bad one's alarm.
+        self._errors: set[str] = set()
+        self._field_known = False
 
     @property
     def active(self) -> dict[str, bool]:
@@ -39,6 +42,7 @@ class Health:
         about_tags = codes.is_tag_function(frame.function)
         if frame.error in (codes.BAD_SWR, codes.OVERHEATED):
             self._blocked[frame.function] = frame.data
+            self._errors.add(frame.data)
         elif frame.error not in (None, codes.NO_TAG):
             return
         elif about_tags:
@@ -49,14 +53,16 @@ class Health:
             with suppress(DecodeError):
                 self._measure(frame)
         if about_tags or frame.error or frame.function in (codes.FIELD_ANALYSIS, codes.TEMPERATURE):
-            mismatched = self.swr > MAX_SWR or codes.BAD_SWR in self._blocked.values()
-            self.alarm("antenna_mismatch", mismatched)
-            self.alarm("temperature", codes.OVERHEATED in self._blocked.values())
+            self._field_known = True
 
     def alarm(self, name: str, active: bool) -> None:
         self._note(Alarm(name, active, _ADVICE[name]))
 
     async def report(self) -> None:
+        errors, self._errors = self._errors.union(self._blocked.values()), set()
+        if self._field_known:
+            self.alarm("antenna_mismatch", self.swr > MAX_SWR or codes.BAD_SWR in errors)
+            self.alarm("temperature", codes.OVERHEATED in errors)
         changes, self._changes = self._changes, []
         if changes and not await self._sink.store(changes):
             self._changes = list({each.name: each for each in changes + self._changes}.values())

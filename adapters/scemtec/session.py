@@ -210,7 +210,9 @@ class Session:
                 frames.append(found)
                 if found.kind is Kind.NOT_UNDERSTOOD:
                     continue
-                self.health.observe(found)
+                # Nothing would end the alarm of a function that only a command has tried.
+                if not (found.error and found.function == parser.claimed):
+                    self.health.observe(found)
                 if more_follow(found) and self.handshake is not False and not self.link.failure:
                     self.link.write(ACK)
                 if found.function == parser.claimed:

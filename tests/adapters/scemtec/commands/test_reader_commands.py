@@ -226,3 +226,12 @@ async def test_each_hitag_key_goes_to_its_own_place(start):
     await desk("set_key", key="cd" * 16, kind="hitag-pro")
     keys = desk.reader.low_frequency
     assert (keys.aes_key, keys.immobiliser_key) == (b"\xab" * 16, b"\xcd" * 16)
+
+
+async def test_a_command_that_met_a_hot_reader_leaves_no_alarm_behind(start):
+    desk = await start(mode="buffered", keys={"health_interval_s": 0.1})
+    desk.reader.temperature_c = 90
+    assert "overheated" in await desk.fails("inventory")
+    await until(lambda: desk.sink.alarms)
+    desk.reader.temperature_c = 35
+    await until(lambda: not desk.sink.alarms)

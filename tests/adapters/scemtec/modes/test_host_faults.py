@@ -2,8 +2,10 @@
 
 import pytest
 
+from adapters.interface.reports import Alarm
 from adapters.simulators.faults import Faults
 from adapters.simulators.scemtec.families import make_tag
+from adapters.simulators.scemtec.frames import RefusedError
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.scemtec.settings import DELAYED_ACK
 from adapters.simulators.scemtec.standalone import AUTOEXEC
@@ -151,3 +153,20 @@ async def test_a_setting_that_is_changed_behind_our_back_is_noticed(serve):
     place(reader, tag := iso15693(0xE0, b"ABCD"))
     [read] = await until(lambda: sink.reads)
     assert (read.tag_id, read.data) == (tag.id, b"ABCD")
+
+
+async def test_one_bad_antenna_among_good_ones_raises_one_alarm(serve):
+    reader = ScemtecReader(antennas=4)
+    handle = reader.handle
+
+    def with_a_cut_cable(function, parameters):
+        if function == "6C20" and reader.air.port == 2:
+            raise RefusedError("13")
+        return handle(function, parameters)
+
+    reader.handle = with_a_cut_cable
+    sink = await serve(reader, antennas=[1, 2, 3])
+    assert "antenna 2" in await unready(sink, "inventory")
+    assert [each.active for each in sink.of(Alarm) if each.name == "antenna_mismatch"] == [True]
+    reader.handle = handle
+    await until(lambda: not sink.alarms and not sink.problems)
