@@ -1,4 +1,4 @@
-"""Reports that come before the reader has said who it is, and how it sends its ids."""
+"""Reports that come before the reader has said how it sends its ids."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,10 +7,9 @@ from adapters.scemtec.protocol.records import order_is_open
 
 
 class EarlyReports:
-    """Holds those that depend on its answers, and all behind them."""
+    """Holds those that depend on its answer, and all behind them."""
 
-    def __init__(self, *, pinned: bool, framed: bool) -> None:
-        self._pinned = pinned
+    def __init__(self, *, framed: bool) -> None:
         self._framed = framed
         self._over = False
         # Each with its time, and the byte order that was assumed.
@@ -21,7 +20,7 @@ class EarlyReports:
 
     def hold(self, reports: Sequence[Report], came_at: float, *, turned: bool) -> bool:
         """Returns whether it has taken them."""
-        if self._over or not (self._held or self._pinned or self._in_doubt(reports)):
+        if self._over or not (self._held or self._in_doubt(reports)):
             return False
         self._held.append((reports, came_at, turned))
         return True

@@ -10,17 +10,11 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from adapters.common.dialin import DialInAdapter
-from adapters.interface.errors import (
-    LinkClosedError,
-    LinkError,
-    NoReplyError,
-    RefusedError,
-    WrongDeviceError,
-)
+from adapters.interface.errors import LinkClosedError, LinkError, NoReplyError, RefusedError
 from adapters.links.link import Link
 from adapters.links.listener import Caller
 from adapters.scemtec.modes import details
-from adapters.scemtec.modes.output import STEP_S, UNIDENTIFIED, Output
+from adapters.scemtec.modes.output import STEP_S, Output
 from adapters.scemtec.protocol import codes
 from adapters.scemtec.protocol.records import IsoFormat
 from adapters.scemtec.settings import ScemtecSettings
@@ -30,6 +24,7 @@ from adapters.scemtec.settings import ScemtecSettings
 FIRST_QUESTION_AFTER_S = 0.25
 # A reader's word that it stays holds for this many calls that end before it is asked again.
 STAYS_FOR_CALLS = 3
+CALLS_ANEW = "it has called anew, and not yet told its device id"
 HANGS_UP = (
     "it hangs up after each packet, so its silence goes unnoticed; "
     "`rfid-gateway reader setup` makes it stay"
@@ -46,7 +41,7 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
     _stays = True
     # For how many more calls its hanging up is known to be a fault.
     _stays_for_calls = 0
-    _asked = _broken = _identified = _wrong_device = False
+    _asked = _broken = _identified = False
 
     async def run(self) -> None:
         self.sink.keeps_copy(False)
@@ -54,10 +49,9 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
         await super().run()
 
     async def serve(self, link: Link, caller: Caller) -> None:
-        if self.watch.overdue():
-            self._identified = False
-        elif self._broken:
+        if self._broken and not self.watch.overdue():
             self.sink.missed("not_listening")
+        self._doubt_identity()
         # While it is connected, `Output` says how far the link is proven.
         self._broken, self.catching_up_until = False, math.inf
         output = self._output(link)
@@ -69,31 +63,35 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
                 await self._follow(output, link, caller)
         except LinkError:
             self._ended(link, caller)
-        except WrongDeviceError:
-            self._wrong_device = True
-            raise
         finally:
             await output.close()
-            self._iso = output.queries.iso
+            self._iso, self._identified = output.queries.iso, output.queries.identity is not None
 
     async def hand_over(self, unserved: Sequence[Link]) -> None:
-        for link in () if self._wrong_device else unserved:
+        for link in unserved:
+            self._doubt_identity()
             await self._output(link).close()
+
+    def _doubt_identity(self) -> None:
+        """A new call may be another reader's. After `offline`, its reads wait for its id."""
+        if self._identified and self.settings.device_id:
+            self.sink.offline(CALLS_ANEW)
+            self.sink.online()
+        self._identified = False
 
     async def _follow(self, output: Output, link: Link, caller: Caller) -> None:
         interval_s, console = self.settings.health_interval_s, output.console
-        ask_at = speak_from = time.monotonic() + FIRST_QUESTION_AFTER_S
+        speak_from = time.monotonic() + FIRST_QUESTION_AFTER_S
         while True:
             await output.listen(console.until_due(min(STEP_S, interval_s)))
             if (now := time.monotonic()) >= speak_from and not (link.failure or caller.waiting):
-                if now >= ask_at:
+                if now >= output.ask_at:
                     await self._ask(output)
-                    ask_at = time.monotonic() + interval_s
                 await console.attend()
             output.vouch_heard()
             await self.tick(link)
             if self.watch.overdue():
-                self._identified = output.queries.introduced = False
+                output.queries.introduced = False
 
     def _output(self, link: Link) -> Output:
         return Output(link, self.settings, self.sink, self.heard, self._iso)
@@ -110,7 +108,6 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
         except RefusedError:
             pass
         self._asked = True
-        self._identified |= output.queries.introduced
         why_no_replies = None if output.should_answer else NEVER_ANSWERS
         self._expect(why_no_replies if self._stays else HANGS_UP)
 
@@ -134,5 +131,3 @@ class NotificationAdapter(DialInAdapter[ScemtecSettings]):
             interval_s = settings.health_interval_s + settings.timeout_s
             self.watch.expect(0 if why_no_replies else interval_s)
         self.sink.problem("keepalive", None if settings.keepalive_s else why_no_replies)
-        unknown = settings.device_id and not self._identified
-        self.sink.problem("unidentified", UNIDENTIFIED if unknown else None, unready=True)

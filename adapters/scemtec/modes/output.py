@@ -8,7 +8,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 
 from adapters.interface.adapter import Sink
-from adapters.interface.errors import RefusedError, WrongDeviceError
+from adapters.interface.errors import RefusedError
 from adapters.interface.reports import Read, Report
 from adapters.links.line import Line
 from adapters.links.link import Link
@@ -36,14 +36,12 @@ BROKEN_OFF_S = 2
 OUTPUT_LAG_S = 0.25
 # The system gives up a TCP connection whose other end has been gone for less than this.
 TCP_NOTICES_S = 30
+# A reader that is starting is asked again this soon, since a pinned one's reads wait for its id.
+BUSY_RETRY_S = 1
 
 BAD_LINES = "its last line was damaged; if all are, check `baud`, `output` and the record's keys"
 BAD_FRAMES = "its last output was damaged; if all is, check its cable and `output`"
 SENDS_LINES = 'it sends lines of text, which are not taken; set output = "smartread"'
-UNIDENTIFIED = (
-    "it has not told its serial number, so its reads are held back; "
-    "remove `device_id` unless it answers requests and keeps its connection"
-)
 
 
 class Output:
@@ -68,7 +66,7 @@ class Output:
         self.console = Console(self.queries, settings, sink)
         self._autoexec = AutoExec(self.console)
         self._obstacles = Obstacles(self.queries, sink, smartread=self._smartread)
-        self._early = EarlyReports(pinned=bool(settings.device_id), framed=not self._smartread)
+        self._early = EarlyReports(framed=not self._smartread)
         self._sink = sink
         self._on_heard = heard
         self.heard_at: float | None = None
@@ -77,7 +75,9 @@ class Output:
         self._text_at = self._line_began_at = time.monotonic()
         # A reader that opens the connection itself begins with a whole record.
         self._joining_until = 0 if isinstance(way, Link) else self._text_at + JOIN_S
-        self._wrong_device = False
+        self._interval_s = settings.health_interval_s
+        # When the next `ask` is due.
+        self.ask_at = 0.0
         self._watched_until = self._text_at
         self._delivery: Awaitable[bool] | None = None
 
@@ -88,7 +88,7 @@ class Output:
 
     async def ask(self) -> None:
         """See that the reader is there, and how it is. Raises NoReplyError if it is silent."""
-        asked_at = time.monotonic()
+        asked_at, pause_s = time.monotonic(), self._interval_s
         try:
             await self.session.fence()
             anew = await self.queries.introduce(iso=not self._smartread)
@@ -96,11 +96,9 @@ class Output:
             await self.queries.check_health()
             await self._obstacles.check(settings_too=anew)
         except RefusedError:
-            pass
-        except WrongDeviceError:
-            self._wrong_device = True
-            raise
+            pause_s = min(pause_s, BUSY_RETRY_S)
         finally:
+            self.ask_at = time.monotonic() + pause_s
             self._release()
         self.vouch(asked_at)
 
@@ -141,12 +139,9 @@ class Output:
         delivery, self._delivery = self._delivery, None
         if delivery:
             await delivery
-        if not self._wrong_device:
-            await self.session.health.report()
+        await self.session.health.report()
 
     def _overhear(self, found: Frame | bytes) -> None:
-        if self._wrong_device:
-            return
         if isinstance(found, bytes):
             self._take_text(found)
         else:
@@ -190,9 +185,8 @@ class Output:
         self._delivery = self._sink.deliver(reports, received_at=came_at)
 
     def _release(self) -> None:
-        if not self._wrong_device:
-            for reports, came_at in self._early.release(turned=self.queries.iso.turned):
-                self._deliver(reports, came_at)
+        for reports, came_at in self._early.release(turned=self.queries.iso.turned):
+            self._deliver(reports, came_at)
 
     def _break_off(self) -> None:
         self._lines.break_off()

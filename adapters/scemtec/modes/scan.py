@@ -9,7 +9,7 @@ import time
 from adapters.interface.adapter import Adapter
 from adapters.interface.errors import NoReplyError
 from adapters.scemtec.modes import details
-from adapters.scemtec.modes.output import STEP_S, UNIDENTIFIED, Output
+from adapters.scemtec.modes.output import STEP_S, Output
 from adapters.scemtec.settings import ScemtecSettings
 
 NEVER_ANSWERS = (
@@ -28,9 +28,8 @@ class ScanAdapter(Adapter[ScemtecSettings]):
                 async with output.console.attending() as console:
                     while True:
                         await self._ask(output)
-                        due_at = time.monotonic() + self.settings.health_interval_s
-                        while (left_s := due_at - time.monotonic()) > 0:
-                            self._show_problems(output)
+                        while (left_s := output.ask_at - time.monotonic()) > 0:
+                            self._show_problem(output)
                             await output.listen(console.until_due(min(left_s, STEP_S)))
                             await console.attend()
             finally:
@@ -48,9 +47,6 @@ class ScanAdapter(Adapter[ScemtecSettings]):
             else:
                 output.vouch_unanswered(asked_at)
 
-    def _show_problems(self, output: Output) -> None:
-        heard = output.heard_at is not None
-        unwatched = heard and not output.should_answer
+    def _show_problem(self, output: Output) -> None:
+        unwatched = output.heard_at is not None and not output.should_answer
         self.sink.problem("keepalive", NEVER_ANSWERS if unwatched else None)
-        unknown = heard and self.settings.device_id and output.queries.identity is None
-        self.sink.problem("unidentified", UNIDENTIFIED if unknown else None, unready=True)

@@ -1,4 +1,4 @@
-"""The reader says who it is at each connection, and a wrong one is not read."""
+"""The reader says who it is at each connection, and a wrong one ends the adapter."""
 
 import pytest
 
@@ -8,7 +8,6 @@ from adapters.simulators.scemtec.frames import RefusedError
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
 from tests.adapters.recording import RecordingSink, until
-from tests.adapters.scemtec.modes.test_output import QUICK, start
 from tests.support.ports import HOST, free_port
 
 SERIAL = f"{SERIAL_NUMBER:08X}"
@@ -24,14 +23,13 @@ class PinningSink(RecordingSink):
 
 
 @pytest.mark.parametrize("mode", ["host", "scan", "notification"])
-async def test_a_wrong_device_ends_the_adapter_and_gives_no_read(serve, mode):
+async def test_a_wrong_device_ends_the_adapter(serve, mode):
     port, sink = free_port(), PinningSink()
     reader = ScemtecReader(mode, destination=(HOST, port))
     reader.place(iso15693(1))
     keys = {"listen": f"{HOST}:{port}"} if mode == "notification" else {}
     await serve(reader, sink=sink, device_id=sink.pin, **keys)
     await until(lambda: "another device" in sink.absences)
-    assert not sink.reads_offered
     sink.pin = SERIAL
     await until(lambda: sink.reads and sink.identity and not sink.problems)
 
@@ -60,10 +58,13 @@ async def test_a_reader_is_asked_again_after_a_request_that_went_unanswered(serv
 
 
 @pytest.mark.parametrize("mode", ["scan", "notification"])
-async def test_a_pinned_reader_that_cannot_be_asked_is_not_ready(serve, hasty, mode):
-    keys = QUICK | {"device_id": SERIAL, "id_length": 16}
-    reader, sink = await start(serve, mode, keys, smartread=True, answers=False)
-    reader.present(iso15693(1))
-    await until(lambda: sink.unready == {"unidentified"} and sink.reads)
-    reader.standalone.answers_in_smartread = True
-    await until(lambda: not sink.problems)
+async def test_a_reader_that_was_busy_starting_is_soon_asked_again(serve, hasty, monkeypatch, mode):
+    monkeypatch.setattr("adapters.scemtec.modes.output.BUSY_RETRY_S", 0.01)
+    port = free_port()
+    reader = ScemtecReader(mode, destination=(HOST, port))
+    reader.refuse(*reader.commands, error="08")
+    keys = {"listen": f"{HOST}:{port}"} if mode == "notification" else {}
+    sink = await serve(reader, health_interval_s=3600, **keys)
+    await until(lambda: reader.counts["1C30"])
+    reader.refuse()
+    await until(lambda: sink.identity)
