@@ -10,6 +10,8 @@ from adapters.scemtec.protocol.frames import Frame
 
 # The factory value of the reader's own warning (system setting 1A).
 MAX_SWR = 2.5
+# A refused function that this many tag replies have passed by is no longer being tried.
+MAX_PASSED_BY = 64
 
 _ADVICE = {
     "antenna_mismatch": "the antenna is mismatched; tune it and check its cable",
@@ -27,8 +29,9 @@ class Health:
         self._changes: list[Alarm | Input] = []
         # As last measured.
         self.swr, self.kelvin = 1.0, 0
-        # The functions that the reader last refused with error 13 or 14.
-        self._blocked: dict[str, str] = {}
+        # The functions that the reader last refused with error 13 or 14, and when.
+        self._blocked: dict[str, tuple[str, int]] = {}
+        self._tag_replies = 0
         # Those errors since the last report, so that a good antenna does not end a bad one's alarm.
         self._errors: set[str] = set()
         self._field_known = False
@@ -41,12 +44,14 @@ class Health:
     def observe(self, frame: Frame) -> None:
         about_tags = codes.is_tag_function(frame.function)
         if frame.error in (codes.BAD_SWR, codes.OVERHEATED):
-            self._blocked[frame.function] = frame.data
+            self._blocked[frame.function] = frame.data, self._tag_replies
             self._errors.add(frame.data)
         elif frame.error not in (None, codes.NO_TAG):
             return
         elif about_tags:
-            self._blocked.clear()
+            # It says nothing of other functions: getting an inventory needs no field.
+            self._blocked.pop(frame.function, None)
+            self._tag_replies += 1
         else:
             self._blocked.pop(frame.function, None)
             # A malformed figure holds no read, and the next check asks again.
@@ -59,7 +64,9 @@ class Health:
         self._note(Alarm(name, active, _ADVICE[name]))
 
     async def report(self) -> None:
-        errors, self._errors = self._errors.union(self._blocked.values()), set()
+        oldest = self._tag_replies - MAX_PASSED_BY
+        lasting = {error for error, at in self._blocked.values() if at >= oldest}
+        errors, self._errors = self._errors | lasting, set()
         if self._field_known:
             self.alarm("antenna_mismatch", self.swr > MAX_SWR or codes.BAD_SWR in errors)
             self.alarm("temperature", codes.OVERHEATED in errors)

@@ -7,7 +7,9 @@ from contextlib import closing
 
 import pytest
 
+from adapters.interface.reports import Alarm
 from adapters.scemtec.protocol.frames import Frame, Kind
+from adapters.simulators.scemtec.frames import SYN, encode
 from adapters.simulators.scemtec.settings import FIFO_BY_REQUEST, FIFO_MODE, KEEP_UP, SWR_ERROR
 from adapters.simulators.tags import iso15693
 from tests.adapters.recording import RecordingSink, running, until
@@ -168,6 +170,20 @@ async def test_a_blocked_field_under_smartread_is_not_ready(serve, name, bad, wo
     assert words in await unready(sink, "field")
     setattr(reader, name, good)
     await until(lambda: not sink.problems)
+
+
+async def test_a_function_that_needs_no_field_does_not_end_the_alarm_of_one_that_does(serve):
+    reader, sink = await start(serve, "scan", autoexec=[])
+    await until(lambda: reader.counts["200E"])
+    for reads in range(2):
+        send(reader, encode(SYN, "6C2014"))
+        await until(lambda: sink.alarms)
+        for count in (2 * reads, 2 * reads + 1):
+            send(reader, FRAME)
+            await until(lambda count=count: len(sink.reads) > count)
+    send(reader, EMPTY)
+    await until(lambda: not sink.alarms)
+    assert [each.active for each in sink.of(Alarm) if each.name == "temperature"].count(True) == 1
 
 
 async def test_a_late_read_does_not_hide_a_field_that_a_low_limit_blocks(serve):
