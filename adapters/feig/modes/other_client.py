@@ -16,9 +16,8 @@ from adapters.interface.reports import Loss
 # The signs show only now and then, so every clear is in doubt for this long after one.
 SIGN_HOLDS_S = 600
 ANNOUNCE_EVERY_S = 2
-# A backlog's frames are counted this often, since each count costs a request.
-BACKLOG_RECORDS = 200
-COUNT_BACKLOG_S = 1
+# Each count costs a request, which would slow a backlog that drains over a fast link.
+COUNT_APART_S = 0.01
 # The manual leaves open whether records that were sent still count as held. So fewer than we were
 # sent are a sign only on a reader whose count has been ours this often.
 AGREEING_COUNTS = 3
@@ -44,7 +43,7 @@ class OtherClient:
     async def before_clear(self, count: int | None) -> None:
         """`count` is how many records the clear should take."""
         self._expected, self._due, now = 0, True, time.monotonic()
-        if not count or (count >= BACKLOG_RECORDS and now < self._counted_at + COUNT_BACKLOG_S):
+        if not count or now < self._counted_at + COUNT_APART_S:
             return
         self._counted_at = now
         if (held := await self._held()) is None:

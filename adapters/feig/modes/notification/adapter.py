@@ -202,11 +202,10 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         return await self._committer.save(notifications) if notifications else None
 
     async def _commit_and_acknowledge(self, stream: FrameStream, caller: Caller) -> None:
-        """On another connection than the notification's, it could clear what is under way."""
         last = self._notifications[-1]
         notified_at = last.arrived_at
         deadline = notified_at + ACKNOWLEDGE_WITHIN_S
-        if (decoded := await self._commit()) is None or not self._last_is_here:
+        if (decoded := await self._commit()) is None:
             return
         self._vouch(last)
         if self._warnings.tests_waiting(decoded):

@@ -141,18 +141,6 @@ async def test_acknowledgements_that_never_take_effect_are_a_problem(bench, dial
     assert not sink.unready
 
 
-async def test_a_notification_is_not_acknowledged_on_the_next_connection(bench, dial):
-    sink, old = await bench.listener(), await dial()
-    # The noise in front holds the frame back until its connection ends.
-    old.outgoing.write(b"\x02\xf0\x00" + reads(1).encode())
-    await old.hang_up()
-    new = await dial()
-    await until(lambda: sink.reads)
-    await new.notify(reads(1, 2))
-    new.outgoing.write_eof()
-    assert await new.incoming.read() == b""
-
-
 async def test_two_readers_from_one_address_are_named_and_read_once_each(bench, dial):
     sink = await bench.listener()
     sink.disk.clear()
