@@ -16,8 +16,9 @@ from adapters.interface.reports import Loss
 # The signs show only now and then, so every clear is in doubt for this long after one.
 SIGN_HOLDS_S = 600
 ANNOUNCE_EVERY_S = 2
-# Each count costs a request, which would slow a backlog that drains over a fast link.
-COUNT_APART_S = 0.01
+# Counting costs requests, which would slow a backlog. There, every client gets a full frame anyway.
+BACKLOG_RECORDS = 500
+COUNT_BACKLOG_S = 0.5
 # The manual leaves open whether records that were sent still count as held. So fewer than we were
 # sent are a sign only on a reader whose count has been ours this often.
 AGREEING_COUNTS = 3
@@ -33,7 +34,7 @@ class OtherClient:
     def __init__(self, console: Console) -> None:
         self._console = console
         self._sink = console.sink
-        self._sign_at = self._announced_at = self._counted_at = -math.inf
+        self._sign_at = self._announced_at = self._count_from = -math.inf
         # Since when reads may have been lost unannounced, and whether any clear has come since.
         self._since = time.monotonic()
         self._due = False
@@ -43,11 +44,9 @@ class OtherClient:
     async def before_clear(self, count: int | None) -> None:
         """`count` is how many records the clear should take."""
         self._expected, self._due, now = 0, True, time.monotonic()
-        if not count or now < self._counted_at + COUNT_APART_S:
+        if not count or now < self._count_from or (held := await self._held()) is None:
             return
-        self._counted_at = now
-        if (held := await self._held()) is None:
-            return
+        self._count_from = now + COUNT_BACKLOG_S * (held >= BACKLOG_RECORDS)
         self._agreed += (held == count) - (held < count)
         if held >= count or self._agreed >= AGREEING_COUNTS:
             self._expected = held - count
