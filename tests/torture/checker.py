@@ -99,6 +99,7 @@ def audit(station, events, faults, damages, restores=(), gaps=frozenset(), clock
     missing = [serial for serial in range(station.produced) if serial not in delivered]
     missing = _without_damaged(account, station, missing, events, damages)
     if station.holds:
+        _check_counts(account, station, missing, events, faults)
         _explain_held(account, station, missing, losses, restores)
         _explain_overwritten(account, station, delivered - stored, events, restores)
     else:
@@ -201,11 +202,19 @@ def _without_damaged(account, station, missing, events, damages):
     return [serial for serial in missing if serial not in hit]
 
 
+def _check_counts(account, station, missing, events, faults):
+    """About one corrupted frame in 80 has bytes in it that pass for a frame. Their `undecodable`
+    is not held by the reader, so a full journal counts it."""
+    counts = [event.count for event in events if event.cause == "journal_full" and event.count]
+    corruptions = sum(f.kind.name == "link corrupted" and f.station == station.name for f in faults)
+    by_chance = max(counts, default=0) <= 1 and len(counts) <= corruptions
+    if not (by_chance or (station.purges and sum(counts) <= len(missing))):
+        account.breach("times held reads were counted as lost", counts)
+
+
 def _explain_held(account, station, missing, losses, restores):
     """The reader itself must have destroyed each, and a `loss` must stand in their place."""
     account.breach("READS WERE LOST", [s for s in missing if s not in station.destroyed])
-    if not station.purges or account.counted["journal_full"] > len(missing):
-        account.breach("held reads were counted as lost", losses["journal_full"])
     for cause in ("not_listening", "line_damaged", "buffer_shared"):
         account.breach(f"times `{cause}` was announced without reason", losses[cause])
     untimed_at = [each.untimed[station.name] for each in restores if station.name in each.untimed]
