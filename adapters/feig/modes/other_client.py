@@ -18,7 +18,7 @@ SIGN_HOLDS_S = 600
 ANNOUNCE_EVERY_S = 2
 # Counting costs requests, which would slow a backlog. There, every client gets a full frame anyway.
 BACKLOG_RECORDS = 500
-COUNT_BACKLOG_S = 0.5
+COUNT_SELDOM_S = 0.5
 # The manual leaves open whether records that were sent still count as held. So fewer than we were
 # sent are a sign only on a reader whose count has been ours this often.
 AGREEING_COUNTS = 3
@@ -46,10 +46,11 @@ class OtherClient:
         self._expected, self._due, now = 0, True, time.monotonic()
         if not count or now < self._count_from or (held := await self._held()) is None:
             return
-        self._count_from = now + COUNT_BACKLOG_S * (held >= BACKLOG_RECORDS)
         self._agreed += (held == count) - (held < count)
-        if held >= count or self._agreed >= AGREEING_COUNTS:
+        if telling := held >= count or self._agreed >= AGREEING_COUNTS:
             self._expected = held - count
+        if held >= BACKLOG_RECORDS or not telling:
+            self._count_from = now + COUNT_SELDOM_S
 
     async def after_clear(self) -> None:
         if self._expected:
