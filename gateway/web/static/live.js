@@ -19,6 +19,7 @@ const PHRASES = {
   reads: (reads) => count(reads, "read"),
   count: (lost) => `${count(lost, "read")} lost`,
   possible_repeat: () => "possibly a repeat",
+  time_uncertain: () => "its time may be far off",
   forced: () => "ended by the gateway",
   reason: (reason) => reason,
 };
