@@ -12,7 +12,8 @@ from tests.torture.periods import SLACK_S, cause_of, periods
 from tests.torture.restore import runs
 
 # How far from a fault the gap of a reader without a copy may lie, and how long it may outlast it.
-NEAR_S = 2
+# The campaign's own process, which has the readers in it, can stand still for 4 s.
+NEAR_S = 5
 RECONNECT_S = 20
 # The most records in one frame: those that a damaged journal may no longer recognise.
 FRAME_RECORDS = 255
