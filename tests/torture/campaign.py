@@ -28,7 +28,8 @@ class Plan:
     seed: int = 1
     faults: int = 1000
     reads: int = 1_000_000
-    faults_per_s: float = 3
+    # Any faster, and on two cores the collector can fall behind by more than the journal keeps.
+    faults_per_s: float = 2
     limit_s: float = 1800
     batch: str = "mixed"  # Or "on", or "off".
     swapped: bool = False

@@ -22,9 +22,8 @@ BLOWS = ("cut", "stall", "corrupt", "delay")
 UNCHECKED_BLOWS = ("cut", "stall", "delay")
 # Shorter than the longer stalls, so that replies come late.
 TIMEOUT_S = 1
-# Two fifths of the full campaign's events fit, so that kept ones give way for most of it. That is
-# nearly three minutes of them, and a collector that is killed often falls two minutes behind.
-JOURNAL_MB = 160
+# A quarter of the full campaign's events fit, so that kept ones give way for most of it.
+JOURNAL_MB = 96
 PURGE_SETTING, PURGE_OLD, PURGE_NEW = 0x3A, 1, 2
 
 
