@@ -41,7 +41,8 @@ def _decode(note: bytes | None) -> _Note | None:
 
 def _joined(earlier: _Note | None, later: _Note | None) -> _Note | None:
     if earlier and later:
-        count, boot = earlier.count + later.count, earlier.boot * (earlier.boot == later.boot)
+        count = earlier.count + later.count
+        boot = earlier.boot if earlier.boot == later.boot else ""
         return _Note(count, earlier.since, later.until, boot, earlier.since_at, later.until_at)
     return earlier or later
 
