@@ -63,3 +63,13 @@ async def test_the_problem_ends_when_the_first_device_is_back(running):
         for identity, problems in [(OURS, 0), (OTHER, 1), (OTHER, 1), (OURS, 0)]:
             b.sink.identified(identity)
             assert len(b.state.status.problems) == problems
+
+
+async def test_what_a_reader_holds_is_stored_only_once_it_has_shown_its_pin(running):
+    async with running() as b:
+        sink = pinned(b)
+        assert not await sink.store([Read(b"\x01")], checkpoint=b"early")
+        assert b.sink.checkpoint == b""
+        sink.identified(OURS)
+        assert await sink.store([Read(b"\x02")], checkpoint=b"checked")
+    assert [event["tag"]["id"] for event in b.events] == ["02"]
