@@ -22,7 +22,7 @@ from gateway.mqtt.topics import Topics
 from gateway.readers.status import ReaderStatus
 from gateway.readers.supervisor import Supervisor
 from gateway.reloading import reread
-from gateway.settings import Settings
+from gateway.settings import ConfigError, Settings
 from gateway.web import server
 from gateway.web.live import LivePage
 from gateway.web.recent import Recent
@@ -127,8 +127,8 @@ class Service:
             while await self._signalled.wait() and not self._stopping:
                 self._signalled.clear()
                 systemd.reloading()
-                if settings := await reread(self._config, self._settings):
-                    await self._apply(settings, tasks)
+                with suppress(ConfigError):
+                    await self._apply(await reread(self._config, self._settings), tasks)
                 systemd.notify("READY=1")
             systemd.notify("STOPPING=1")
             reporting.cancel()

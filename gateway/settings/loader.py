@@ -26,6 +26,7 @@ def load(
     mistakes = Mistakes()
     files = Files(path.parent, mistakes, files_of, unseen)
     tables = read_tables(path)
+    file_has_readers = "readers" in tables
     apply_environment(tables, mistakes)
     sections = _sections(tables, mistakes)
     checked: dict[str, Checked[Any]] = {
@@ -45,6 +46,7 @@ def load(
     return Settings(
         **{name: each.table for name, each in checked.items()},
         readers={name: reader.table for name, reader in readers.items()},
+        file_has_readers=file_has_readers,
     )
 
 

@@ -1,13 +1,14 @@
 """The `[readers.NAME]` tables, each by itself: its name, its model, and what its mode needs."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from adapters.interface.model import Model
 from adapters.interface.settings import GATEWAY_KEYS, plain_word
 from adapters.registry import FAILED_PLUGINS, MODELS
-from gateway.settings.mistakes import Mistakes, suggest
+from gateway.settings.mistakes import ConfigError, Mistakes, suggest
 from gateway.settings.secrets import Files
-from gateway.settings.tables import ReaderConfig, check_name, reader_table
+from gateway.settings.tables import ReaderConfig, Settings, check_name, reader_table
 from gateway.settings.validation import Checked, check_table, known_keys
 
 MAX_READERS = 1000
@@ -29,6 +30,17 @@ def check_readers(tables: dict[str, Any], files: Files, mistakes: Mistakes) -> d
         else:
             mistakes.add(("readers", name), "each reader needs one table, such as [readers.gate]")
     return readers
+
+
+def check_removal(running: Iterable[str], settings: Settings) -> None:
+    """Raises ConfigError for a file that may be empty or cut short, where that stops a reader."""
+    leaving = [name for name in running if name not in settings.readers]
+    if leaving and not settings.file_has_readers:
+        others = f" and {len(leaving) - 1} more" if leaving[1:] else ""
+        raise ConfigError(
+            f"the file names no reader, so a reload would stop {leaving[0]}{others}. Is it empty "
+            "or cut short? To remove every reader, leave the line [readers] in it"
+        )
 
 
 def check_reader_name(name: str) -> str:

@@ -296,6 +296,8 @@ class Settings:
     log: LogSettings
     readers: dict[str, ReaderConfig]
     homeassistant: HomeAssistantSettings | None = None
+    # Whether the file itself has a `readers` table, if only an empty one.
+    file_has_readers: bool = True
 
 
 # Every table but `readers`, whose keys depend on each reader's model.

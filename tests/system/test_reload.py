@@ -1,3 +1,5 @@
+import signal
+
 from tests.support.broker import Broker
 from tests.support.commands import ask
 from tests.support.ledger import check_ledger
@@ -60,3 +62,16 @@ def test_a_removed_readers_events_reach_a_new_broker(gateway, readers, broker, o
         subscriber.wait_for_status(online=False)
     with Subscriber(other.port) as subscriber:
         subscriber.wait_for_status(online=True)
+
+
+def test_an_empty_file_drops_no_reader(gateway, readers, subscriber):
+    gate = readers.add("gate")
+    gateway.start()
+    gateway.wait_until_ready()
+    gateway.write_config().write_text("")
+    gateway.signal(signal.SIGHUP)
+    gateway.wait_for_log("the old one runs on")
+    assert "would stop gate" in gateway.output
+    assert gateway.metric("rfid_config_ok") == 0
+    check_ledger(subscriber, "gate", pass_tags(gate, 2))
+    assert readers.wires["gate"].accepted == 1
