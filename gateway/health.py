@@ -23,6 +23,7 @@ class Health:
     publisher: Publisher
     supervisor: Supervisor
     http: Trouble = field(default_factory=lambda: Trouble("HTTP is served now"))
+    control: Trouble = field(default_factory=lambda: Trouble("the control socket is served now"))
 
     def stuck(self) -> list[str]:
         """Parts that neither make progress nor rightly wait. Only a restart helps them."""
@@ -52,7 +53,7 @@ class Health:
     def own_problems(self) -> list[str]:
         """Those that are not the broker's."""
         texts = [self.journal.trouble.text, *self.warnings().values(), self.http.text]
-        return [*filter(None, texts), *side_jobs.problems()]
+        return [*filter(None, [*texts, self.control.text]), *side_jobs.problems()]
 
     def summary(self) -> str:
         readers = self.supervisor.readers.values()

@@ -66,6 +66,10 @@ def _gauge(name: str, text: str, *labels: str) -> Gauge:
     return gauge
 
 
+def uptime_s() -> float:
+    return time.monotonic() - _STARTED_AT
+
+
 class _DroppedLines(Collector):
     """The log keeps this count, since it begins before the metrics and also serves `collect`."""
 
@@ -77,9 +81,7 @@ class _DroppedLines(Collector):
 REGISTRY.register(_DroppedLines())
 _gauge("build_info", "The gateway's version.", "version").labels(__version__).set(1)
 # process_start_time_seconds is wrong for good if the clock is set after the start, as on a Pi.
-_gauge("uptime_seconds", "Time since the start.").set_function(
-    lambda: time.monotonic() - _STARTED_AT
-)
+_gauge("uptime_seconds", "Time since the start.").set_function(uptime_s)
 CONFIG_OK = _gauge("config_ok", "Whether the configuration was accepted when last read.")
 CONFIG_OK.set(1)
 PROBLEM = _gauge("gateway_problem", "Whether the gateway's status has this problem.", "kind")
@@ -173,6 +175,14 @@ def note_read(reader: str) -> None:
     """The time follows when the clock is set, or the read's age would be off by that step."""
     at, epoch = time.time(), clock.epoch()
     _LAST_READ.labels(reader).set_function(lambda: at + round(clock.epoch() - epoch))
+
+
+def losses() -> dict[str, dict[str, int]]:
+    """By reader and cause, without the zeros."""
+    found: dict[str, dict[str, int]] = {}
+    for sample in (each for family in LOST.collect() for each in family.samples if each.value):
+        found.setdefault(sample.labels["reader"], {})[sample.labels["cause"]] = int(sample.value)
+    return found
 
 
 def count_antenna(reader: str, port: int, reads: int) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -30,23 +31,42 @@ async def reread(path: Path, running: Settings) -> Settings:
         metrics.CONFIG_OK.set(0)
         raise
     metrics.CONFIG_OK.set(1)
+    settings, fixed = _keep_fixed(running, settings)
+    for text in fixed:
+        log.warning(text)
+    return settings
+
+
+def not_in_force(path: Path, running: Settings) -> list[str]:
+    """How the file differs from what runs, and what to do about it. This blocks."""
+    try:
+        settings, fixed = _keep_fixed(running, _read(path, running))
+    except ConfigError as error:
+        more = " (`rfid-gateway check` lists more)" if error.mistakes[1:] else ""
+        return [f"{path} is not in force, and a reload would be refused: {error.mistakes[0]}{more}"]
+    changed = f"{path} has changed; run `sudo systemctl reload rfid-gateway`"
+    return fixed if settings == running else [changed, *fixed]
+
+
+def _keep_fixed(running: Settings, settings: Settings) -> tuple[Settings, list[str]]:
+    warnings = []
     for section, keys in FIXED.items():
         old, new = getattr(running, section), getattr(settings, section)
         kept = {key: getattr(old, key) for key in keys if getattr(old, key) != getattr(new, key)}
-        for key in kept:
-            log.warning(f"{section}.{key} has changed; that takes a restart")
+        warnings += [f"{section}.{key} has changed; that takes a restart" for key in kept]
         settings = replace(settings, **{section: new.model_copy(update=kept)})
+    return settings, warnings
+
+
+def _read(path: Path, running: Settings) -> Settings:
+    settings = load(path)
+    check_removal(running.readers, settings)
     return settings
 
 
 async def _load_saved(path: Path, running: Settings) -> Settings:
     """A file that is cut between two readers looks like one from which the second was removed."""
-
-    def read() -> Settings:
-        settings = load(path)
-        check_removal(running.readers, settings)
-        return settings
-
+    read = partial(_read, path, running)
     first = await in_thread(read)
     if running.readers.keys() <= first.readers.keys():
         return first

@@ -15,6 +15,8 @@ from adapters.interface.reports import Loss
 from adapters.registry import FAILED_PLUGINS
 from gateway import __version__, events, logs, metrics, side_jobs, stderr, systemd
 from gateway.commands.dispatcher import Dispatcher
+from gateway.control import handlers
+from gateway.control.server import Server
 from gateway.health import Health
 from gateway.journal import Journal, JournalError, Stored
 from gateway.mqtt.publisher import Publisher
@@ -34,8 +36,9 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 
 STOP_WITHIN_S = 4.5
-# Whoever is told that we have started expects the page, so the start waits this long for its port.
-HTTP_WAIT_S = 1
+# Whoever is told that we have started expects the page and `status`, so the start waits this long
+# for each of their sockets.
+LISTEN_WAIT_S = 1
 _HOME_ASSISTANT = "the bridge to Home Assistant"
 
 
@@ -67,7 +70,10 @@ class Service:
         self._journal.on_stored = self._show_events
         self._bridge: Bridge | None = None
         self._http_tried = asyncio.Event()
+        self._control_tried = asyncio.Event()
         self._stopping = False
+        # Of those who have asked for the next reload: each gets the file's mistakes.
+        self._awaiting_reload: list[asyncio.Future[list[str]]] = []
         self._signalled = asyncio.Event()
 
     async def run(self) -> None:
@@ -95,9 +101,15 @@ class Service:
         routes = Routes(self._health, LivePage(self._health, self._recent, lambda: self._settings))
         await server.run(routes, self._settings.http.listen, self._health.http, self._http_tried)
 
+    async def _serve_control(self) -> None:
+        parts = handlers.Parts(
+            self._config, lambda: self._settings, self._health, self._recent, self._ask_for_reload
+        )
+        control = Server(self._settings.gateway.state_dir, self._config, handlers.of(parts))
+        await control.run(self._health.control, self._control_tried)
+
     async def _announce_start(self) -> None:
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self._http_tried.wait(), HTTP_WAIT_S)
+        await _briefly(self._http_tried)
         log.info(
             f"rfid-gateway {__version__} has started",
             gateway=self._topics.gateway,
@@ -123,15 +135,17 @@ class Service:
                 self._publisher.retain(self._topics.reader_status(name), None)
             await self._supervisor.apply(self._settings.readers, tasks)
             await self._apply_homeassistant(tasks)
+            controlling = tasks.create_task(
+                side_jobs.keep_running("the control socket", self._serve_control)
+            )
+            await _briefly(self._control_tried)
             systemd.notify("READY=1")
             while await self._signalled.wait() and not self._stopping:
                 self._signalled.clear()
-                systemd.reloading()
-                with suppress(ConfigError):
-                    await self._apply(await reread(self._config, self._settings), tasks)
-                systemd.notify("READY=1")
+                await self._reload(tasks)
             systemd.notify("STOPPING=1")
             reporting.cancel()
+            await stop(controlling)
             await self._supervisor.stop()
             if self._bridge:
                 await self._bridge.stop()
@@ -139,6 +153,23 @@ class Service:
             await self._stop_publishing()
             self._journal.finish()
             serving.cancel()
+
+    def _ask_for_reload(self) -> asyncio.Future[list[str]]:
+        self._awaiting_reload.append(outcome := asyncio.get_running_loop().create_future())
+        self._signalled.set()
+        return outcome
+
+    async def _reload(self, tasks: asyncio.TaskGroup) -> None:
+        awaiting, self._awaiting_reload, mistakes = self._awaiting_reload, [], []
+        systemd.reloading()
+        try:
+            await self._apply(await reread(self._config, self._settings), tasks)
+        except ConfigError as error:
+            mistakes = error.mistakes
+        systemd.notify("READY=1")
+        for outcome in awaiting:
+            if not outcome.done():
+                outcome.set_result(mistakes)
 
     async def _apply(self, settings: Settings, tasks: asyncio.TaskGroup) -> None:
         before, self._settings = self._settings, settings
@@ -183,6 +214,11 @@ class Service:
     def _announce_damage(self, reader: str, count: int | None) -> events.Draft:
         metrics.LOST.labels(reader, "journal_damaged").inc(1 if count is None else count)
         return events.loss_draft(self._topics.gateway, reader, Loss("journal_damaged", count))
+
+
+async def _briefly(tried: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(tried.wait(), LISTEN_WAIT_S)
 
 
 def _give_up() -> None:

@@ -10,7 +10,7 @@ from adapters.feig.protocol.frames import BROADCAST, Frame, FrameParser
 from adapters.feig.session import QUIET_S, Session
 from adapters.feig.settings import FACTORY_PORT, FeigSettings
 from adapters.interface.errors import DecodeError
-from adapters.interface.probe.declaration import Attempt, Finding, Prober
+from adapters.interface.probe.declaration import NOTIFICATION_PORT, Attempt, Finding, Prober
 from adapters.interface.probe.wire import Wire
 from adapters.interface.reports import Identity
 from adapters.links.addresses import SerialPath
@@ -19,7 +19,6 @@ T = TypeVar("T")
 
 # CFG1 of both manuals, likeliest first.
 BAUDS = (38_400, 115_200, 9600, 19_200, 57_600, 230_400, 4800, 100_000, 125_000, 250_000, 500_000)
-NOTIFICATION_PORT = 10005
 # Replies that collide are at least as long as the shortest one. A NAK or a glitch is shorter.
 MIN_COLLISION_BYTES = 6
 # On a noisy line every setting looks like a collision; only the likeliest get a roll call.
@@ -178,12 +177,7 @@ async def _describe(wire: Wire, address: int, advanced: bool, *, on_bus: bool) -
 def _named(version: replies.Version | None, device_id: str | None) -> Finding:
     if version is None:
         return Finding("feig-generic", "FEIG", Identity(None, None, device_id))
-    model = "feig-cpr" if version.software_type in replies.CPR_TYPES else "feig-generic"
-    product = version.product
-    if version.software_type in replies.LR1002_TYPES:
-        model = "feig-lr1002"
-        product = product if "LR1002" in product else f"ID ISC.LR1002 or {product}"
-    return Finding(model, "FEIG", Identity(product, version.firmware, device_id))
+    return Finding(version.model, "FEIG", Identity(version.product, version.firmware, device_id))
 
 
 async def _ask(

@@ -81,6 +81,8 @@ class Identity:
     product: str | None = None
     firmware: str | None = None
     device_id: str | None = None
+    # The `model` that suits the device, which need not be the configured one.
+    model: str | None = field(default=None, compare=False)
 
 
 Fault: TypeAlias = Literal["checksum", "timeout", "damaged_line", "stranger"]

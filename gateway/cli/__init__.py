@@ -10,6 +10,7 @@ from gateway import __version__
 COMMANDS = (
     "run",
     "check",
+    "status",
     "tail",
     "collect",
     "probe",

@@ -1,34 +1,21 @@
-"""Changing a reader's parameters, as `apply` and `setup` both do: show, ask, back up, write."""
+"""Changing a reader's parameters, as `setup`, `set` and `apply` do: show, ask, back up, write."""
 
 import itertools
 import json
 import os
 import shlex
-import signal
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 
-from adapters.interface.errors import ReaderError, reason
-from adapters.interface.parameters.declaration import Image, Memory, Values
-from adapters.interface.parameters.plan import (
-    Plan,
-    UnfitError,
-    make_plan,
-    read_image,
-    values_of,
-    write_blocks,
-)
-from gateway.cli.direct import Target
+from adapters.interface.errors import reason
+from adapters.interface.parameters.declaration import Memory
 from gateway.cli.parameter_file import render
+from gateway.cli.target import Target
 from gateway.cli.terminal import confirm
-
-T = TypeVar("T")
+from gateway.control.requests import CountUnread, Look, Preview, Write, Written
+from gateway.control.wire import ControlError
 
 yes_option = click.option(
     "--yes", "-y", is_flag=True, help="Ask nothing, not even after a warning."
@@ -43,146 +30,96 @@ backup_option = click.option(
 
 def memory_type(target: Target) -> type[Memory]:
     if (known := target.model.parameters) is None:
-        raise click.ClickException(
+        raise ControlError(
             f"{target.name}: {target.model.name} assumes nothing of a reader's parameters, so "
             "it cannot name, check or set them. Use the maker's tools, or `rfid-gateway reader "
-            "raw` with the reader's own manual"
+            "raw` with the reader's own manual",
+            "unsupported",
         )
     return known
 
 
-@dataclass
-class ConnectedReader:
-    """A connected reader, and its parameters as we found them."""
+def look(target: Target, request: Look) -> Preview:
+    memory_type(target)
+    preview = target.ask(request, Preview)
+    if preview.doubt:
+        _warn(preview.doubt)
+    return preview
 
-    target: Target
-    memory: Memory
-    image: Image
-    was_reset: bool = False
 
-    @property
-    def values(self) -> Values:
-        return values_of(self.memory.parameters, self.image)
+def as_toml(target: Target, preview: Preview) -> str:
+    return render(target.model.name, memory_type(target).parameters, preview.values)
 
-    def as_toml(self) -> str:
-        return render(self.target.model.name, self.memory.parameters, self.values)
 
-    def plan(self, wanted: Values) -> Plan:
-        """Also shows it."""
-        try:
-            plan = make_plan(self.memory, self.image, wanted)
-        except UnfitError as error:
-            lines = "".join(f"\n  {mistake}" for mistake in error.args)
-            raise click.ClickException(f"{self.target.name}: nothing was written:{lines}") from None
-        for change in plan.changes:
-            old, new = json.dumps(change.old), json.dumps(change.new)
-            later = " (after a reset)" if change.parameter.reset else ""
-            click.echo(f"{change.parameter.name}: {old} -> {new}{later}")
-        if not plan.changes:
-            click.echo(f"{self.target.name}: nothing to change")
-        return plan
+def show_changes(target: Target, preview: Preview) -> None:
+    for each in preview.changes:
+        later = " (after a reset)" if each.reset else ""
+        click.echo(f"{each.name}: {json.dumps(each.old)} -> {json.dumps(each.new)}{later}")
+    if not preview.changes:
+        click.echo(f"{target.name}: nothing to change")
 
-    async def change(self, wanted: Values, *, yes: bool, backup: Path | None) -> None:
-        plan = self.plan(wanted)
-        if not plan.changes:
-            return
-        if self.memory.doubt:
-            raise click.ClickException(f"{self.target.name}: nothing was written; see the warning")
-        await self._consent(plan, yes)
-        path = self._back_up(backup)
-        undo = f"rfid-gateway reader params apply {self.target.name} {shlex.quote(str(path))}"
-        click.echo(f"Saved a backup. To go back: {undo}")
-        try:
-            await write_blocks(self.memory, self.image, plan)
-        except ReaderError:
-            if plan.resets:
-                click.echo("The reader was not reset; what was written may need that.", err=True)
-            raise
-        click.echo(f"Wrote and read back {', '.join(plan.blocks)}.")
-        if plan.resets:
-            await self.memory.reset([change.parameter for change in plan.changes])
-            self.was_reset = True
-            click.echo("Reset the reader.")
 
-    async def _consent(self, plan: Plan, yes: bool) -> None:
-        name, port = self.target.name, self.target.settings.port
-        assert port is not None
+def change(target: Target, preview: Preview, *, yes: bool, backup: Path | None) -> None:
+    show_changes(target, preview)
+    if not preview.changes:
+        return
+    if preview.doubt:
+        raise click.ClickException(f"{target.name}: nothing was written; see the warning")
+    drop_unread = _consent(target, preview, yes)
+    path = _back_up(target, preview, backup)
+    undo = f"rfid-gateway reader params apply {target.name} {shlex.quote(str(path))}"
+    click.echo(f"Saved a backup. To go back: {undo}")
+    written = target.ask(Write(changes=preview.changes, drop_unread=drop_unread), Written)
+    click.echo(f"Wrote and read back {', '.join(written.blocks)}.")
+    if written.reset:
+        click.echo("Reset the reader.")
+
+
+def _consent(target: Target, preview: Preview, yes: bool) -> bool:
+    """Returns whether unread records may be dropped."""
+
+    def ask(question: str) -> None:
         if not yes:
-            _ask(f"Write this to {name}{' and reset it' * plan.resets}?")
-        if cutting := ", ".join(change.parameter.name for change in plan.cutting(port)):
-            _warn(
-                f"changing {cutting} may cut the link: if {port} relies on it, "
-                "the configuration must change too",
-                "Risk the link?",
-                yes,
-            )
-        # Counted last, since records gather while a question waits.
-        if (plan.resets or plan.changes_mode) and (unread := await self.memory.unread()):
-            cause = "the reset drops" if plan.resets else "the change of mode may drop"
-            _warn(f"{cause} {unread}; the gateway can fetch them first", "Drop them?", yes)
+            confirm(question)
 
-    def _back_up(self, path: Path | None) -> Path:
-        try:
-            path = path or self._new_backup_path()
-            with path.open("x", encoding="utf-8") as file:
-                file.write(self.as_toml())
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise click.ClickException(
-                f"cannot save a backup as {error.filename or path}: {reason(error)}. "
-                "Nothing was written; name another file with --backup"
-            ) from None
-        return path
-
-    def _new_backup_path(self) -> Path:
-        folder = self.target.gateway_settings.gateway.state_dir / "backups"
-        folder.mkdir(parents=True, exist_ok=True)
-        stem = f"{self.target.name}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
-        paths = (folder / f"{stem}-{number}.toml" for number in itertools.count(1))
-        return next(path for path in paths if not path.exists())
+    ask(f"Write this to {target.name}{' and reset it' * preview.resets}?")
+    if cutting := ", ".join(each.name for each in preview.changes if each.cuts_link):
+        _warn(
+            f"changing {cutting} may cut the link: if {target.settings.port or 'it'} relies on "
+            "it, the configuration must change too"
+        )
+        ask("Risk the link?")
+    # Counted last, since records gather while a question waits.
+    if not (preview.drops_unread and (unread := target.ask(CountUnread(), str))):
+        return False
+    cause = "the reset drops" if preview.resets else "the change of mode may drop"
+    _warn(f"{cause} {unread}; the gateway can fetch them first")
+    ask("Drop them?")
+    return True
 
 
-def connect(target: Target, work: Callable[[ConnectedReader], Awaitable[T]]) -> T:
-    make_memory = memory_type(target)
-
-    async def connected(console: Any) -> T:
-        memory = make_memory(console, target.settings)
-        try:
-            reader = ConnectedReader(target, memory, await read_image(memory))
-            if memory.doubt:
-                click.secho(f"Warning: {memory.doubt}.", fg="yellow", err=True)
-            result = await work(reader)
-        except Exception:
-            with suppress(ReaderError):
-                await memory.resume()
-            raise
-        if not reader.was_reset:
-            await memory.resume()
-        return result
-
-    return target.run(connected)
-
-
-def look(target: Target) -> ConnectedReader:
-    """For what needs the reader no longer once its parameters are read."""
-
-    async def work(reader: ConnectedReader) -> ConnectedReader:
-        return reader
-
-    return connect(target, work)
-
-
-def _warn(text: str, question: str, yes: bool) -> None:
-    click.secho(f"Warning: {text}.", fg="yellow", err=True)
-    if not yes:
-        _ask(question)
-
-
-def _ask(question: str) -> None:
-    # asyncio would hold a Ctrl-C back until the question has been answered.
-    of_asyncio = signal.signal(signal.SIGINT, signal.default_int_handler)
+def _back_up(target: Target, preview: Preview, path: Path | None) -> Path:
     try:
-        confirm(question)
-    finally:
-        signal.signal(signal.SIGINT, of_asyncio)
+        path = path or _new_backup_path(target)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(as_toml(target, preview))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise click.ClickException(
+            f"cannot save a backup as {error.filename or path}: {reason(error)}. "
+            "Nothing was written; name another file with --backup"
+        ) from None
+    return path
+
+
+def _new_backup_path(target: Target) -> Path:
+    folder = target.gateway_settings.gateway.state_dir / "backups"
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = f"{target.name}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+    paths = (folder / f"{stem}-{number}.toml" for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def _warn(text: str) -> None:
+    click.secho(f"Warning: {text}.", fg="yellow", err=True)

@@ -6,13 +6,15 @@ from typing import Any
 
 import click
 
-from adapters.interface.commands.declaration import Arguments, Command, CommandError
+from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
 from adapters.registry import all_commands
-from gateway.cli.direct import Target, reader_target
+from gateway.cli.target import Target, reader_target
 from gateway.cli.terminal import confirm
 from gateway.commands.requests import parse_arguments
+from gateway.control.requests import RunCommand
 
 _METAVARS = {"integer": "N", "number": "N"}
+_NOT_LOADED = "Note: the running gateway has not loaded this table of {}; reload it."
 
 
 def subcommands(group: str) -> Iterator[click.Command]:
@@ -22,13 +24,14 @@ def subcommands(group: str) -> Iterator[click.Command]:
 def _subcommand(command: Command) -> click.Command:
     @reader_target
     def run(target: Target, yes: bool = True, **options: Any) -> None:
-        if (handler := target.model.commands.get(command)) is None:
+        if command not in target.model.commands:
             raise click.UsageError(f"{target.model.name} has no command {command.name}")
         arguments = _arguments(command, options)
-        target.check_free()
+        if target.needs_reload:
+            click.echo(_NOT_LOADED.format(target.name), err=True)
         if not yes:
             confirm(f"{command.warning} Go on?")
-        result = target.run(lambda console: handler(console, arguments))
+        result = target.ask(RunCommand(command=command.name, arguments=arguments), Result)
         click.echo(json.dumps(result, indent=2) if result else "{}")
 
     made = click.command(command.name.replace("_", "-"), help=command.summary)(run)
@@ -63,12 +66,14 @@ def _is_secret(arguments: type[Arguments], name: str) -> bool:
     return "Secret" in str(arguments.model_fields[name].annotation)
 
 
-def _arguments(command: Command, options: dict[str, Any]) -> Arguments:
+def _arguments(command: Command, options: dict[str, Any]) -> dict[str, Any]:
+    """As they were typed, once they are known to be right."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name, value in given.items():
         if value == "-" and _is_secret(command.arguments, name):
             given[name] = click.prompt(name, hide_input=True, err=True)
     try:
-        return parse_arguments(command, given)
+        parse_arguments(command, given)
     except CommandError as error:
         raise click.UsageError(str(error)) from None
+    return given

@@ -14,18 +14,11 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from adapters.interface.errors import reason
-from gateway.cli.options import config_option, load_or_exit
+from gateway.cli.options import config_option, load_or_exit, state_dir_option
 from gateway.journal import JournalError
 from gateway.journal.errors import DamageError
 from gateway.journal.viewer import Viewer
 from gateway.settings.mistakes import suggest
-
-state_dir_option = click.option(
-    "--state-dir",
-    type=click.Path(path_type=Path, readable=False),
-    metavar="FOLDER",
-    help="The journal's folder, in place of a configuration.",
-)
 
 
 @click.group()

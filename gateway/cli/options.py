@@ -21,6 +21,12 @@ config_option = click.option(
     metavar="FILE",
     help="The configuration.",
 )
+state_dir_option = click.option(
+    "--state-dir",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FOLDER",
+    help="The journal's folder, in place of a configuration.",
+)
 
 
 def load_or_exit(

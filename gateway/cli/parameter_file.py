@@ -1,12 +1,13 @@
 """A reader's parameters as TOML. The same parameters always give the same bytes."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from adapters.interface.parameters.declaration import Parameter, Values
-from adapters.interface.parameters.kinds import FLAG
+from adapters.interface.parameters.kinds import FLAG, Value
 from adapters.interface.settings import plain_word
 from gateway.settings.file import read_tables
 from gateway.settings.mistakes import ConfigError, nearest
@@ -18,6 +19,7 @@ _HEADER = """\
 # What is left out stays as it is. Passwords and keys are never written here.
 """
 _COMMENT_COLUMN = 36
+_ASSIGNMENT = re.compile(r"""(?s)(?P<key>[^=]+)=\s*(?P<quote>["']?)(?P<value>.*)(?P=quote)\s*""")
 
 
 def render(model: str, parameters: Sequence[Parameter], values: Values) -> str:
@@ -35,11 +37,28 @@ def render(model: str, parameters: Sequence[Parameter], values: Values) -> str:
     return f'{_HEADER}model = "{model}"\n{body}'
 
 
-def load(path: Path, model: str, parameters: Sequence[Parameter]) -> Values:
+def load(path: Path, model: str, parameters: Sequence[Parameter]) -> dict[str, Value]:
     """Raises ConfigError, which quotes no parameter's value: it might be a misplaced password."""
+    return _checked(_flat(read_tables(path)), model, parameters)
+
+
+def parse(
+    assignments: Sequence[str], model: str, parameters: Sequence[Parameter]
+) -> dict[str, Value]:
+    """Like `load`, for KEY=VALUE. A value needs no quotes, and may have those of a dump."""
+    pairs = [_ASSIGNMENT.fullmatch(each) for each in assignments]
+    if None in pairs:
+        raise ConfigError(f"argument {pairs.index(None) + 1} is not KEY=VALUE, as in rf.power_w=2")
+    named = ((_plain(pair["key"]), pair["value"]) for pair in pairs if pair)
+    return _checked(named, model, parameters)
+
+
+def _checked(
+    named: Iterable[tuple[str, Any]], model: str, parameters: Sequence[Parameter]
+) -> dict[str, Value]:
     known = {parameter.name: parameter for parameter in parameters}
     values, seen, mistakes = {}, set(), []
-    for name, value in _flat(read_tables(path)):
+    for name, value in named:
         if name in seen:
             mistakes.append(f"{name}: this key is already set")
         elif name == "model":
@@ -63,11 +82,15 @@ def load(path: Path, model: str, parameters: Sequence[Parameter]) -> Values:
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        name = prefix + key.strip().lower().replace("-", "_")
+        name = prefix + _plain(key)
         if isinstance(value, dict) and name.count(".") < 2:
             yield from _flat(value, f"{name}.")
         else:
             yield name, value
+
+
+def _plain(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
 
 
 def _unknown(name: str, known: list[str]) -> str:

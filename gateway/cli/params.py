@@ -1,4 +1,4 @@
-"""`rfid-gateway reader params dump | diff | apply`."""
+"""`rfid-gateway reader params dump | diff | apply | set`."""
 
 import sys
 from pathlib import Path
@@ -6,11 +6,21 @@ from pathlib import Path
 import click
 
 from adapters.interface.errors import reason
-from adapters.interface.parameters.declaration import Values
+from adapters.interface.parameters.kinds import Value
 from gateway.cli import parameter_file
-from gateway.cli.change import backup_option, connect, look, memory_type, yes_option
-from gateway.cli.direct import Target, reader_target
+from gateway.cli.change import (
+    as_toml,
+    backup_option,
+    change,
+    look,
+    memory_type,
+    show_changes,
+    yes_option,
+)
 from gateway.cli.options import exit_on_mistakes
+from gateway.cli.target import Target, reader_target
+from gateway.control.requests import Look
+from gateway.settings import ConfigError
 
 EXIT_DIFFERENT = 3
 
@@ -19,7 +29,7 @@ _file_argument = click.argument("file", type=click.Path(exists=True, path_type=P
 
 @click.group()
 def params() -> None:
-    """A reader's stored parameters as a TOML file."""
+    """Show and change a reader's stored parameters."""
 
 
 @params.command()
@@ -33,15 +43,14 @@ def params() -> None:
 )
 def dump(target: Target, output: Path | None) -> None:
     """Print the parameters, without passwords and keys."""
-    reader = look(target)
-    blocks = dict.fromkeys(each.block for each in reader.memory.parameters)
-    if missing := ", ".join(block for block in blocks if block not in reader.image):
+    preview = look(target, Look())
+    if missing := ", ".join(preview.missing_blocks):
         click.echo(f"{target.name} does not have, or show, {missing}", err=True)
     if output is None:
-        click.echo(reader.as_toml(), nl=False)
+        click.echo(as_toml(target, preview), nl=False)
         return
     try:
-        output.write_text(reader.as_toml(), encoding="utf-8")
+        output.write_text(as_toml(target, preview), encoding="utf-8")
     except OSError as error:
         raise click.ClickException(f"cannot write {output}: {reason(error)}") from None
 
@@ -51,8 +60,9 @@ def dump(target: Target, output: Path | None) -> None:
 @_file_argument
 def diff(target: Target, file: Path) -> None:
     """Show what `apply` would change. The exit status is 3 if there is anything."""
-    wanted = _load_or_exit(file, target)
-    if look(target).plan(wanted).changes:
+    preview = look(target, Look(wanted=_load_or_exit(file, target)))
+    show_changes(target, preview)
+    if preview.changes:
         sys.exit(EXIT_DIFFERENT)
 
 
@@ -64,9 +74,25 @@ def diff(target: Target, file: Path) -> None:
 def apply(target: Target, file: Path, yes: bool, backup: Path | None) -> None:
     """Set the parameters that FILE names, after asking and saving a backup."""
     wanted = _load_or_exit(file, target)
-    connect(target, lambda reader: reader.change(wanted, yes=yes, backup=backup))
+    change(target, look(target, Look(wanted=wanted)), yes=yes, backup=backup)
 
 
-def _load_or_exit(path: Path, target: Target) -> Values:
+@params.command("set")
+@reader_target
+@click.argument("assignments", metavar="KEY=VALUE...", nargs=-1, required=True)
+@yes_option
+@backup_option
+def set_(target: Target, assignments: tuple[str, ...], yes: bool, backup: Path | None) -> None:
+    """Set single parameters, after asking and saving a backup. `dump` lists the keys."""
+    try:
+        wanted = parameter_file.parse(
+            assignments, target.model.name, memory_type(target).parameters
+        )
+    except ConfigError as error:
+        raise click.UsageError(str(error)) from None
+    change(target, look(target, Look(wanted=wanted)), yes=yes, backup=backup)
+
+
+def _load_or_exit(path: Path, target: Target) -> dict[str, Value]:
     with exit_on_mistakes(path):
         return parameter_file.load(path, target.model.name, memory_type(target).parameters)

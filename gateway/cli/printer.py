@@ -40,7 +40,7 @@ class Printer:
             row = self._row(
                 event["time"][11:23], *map(event.__getitem__, ("reader", "seq", "type"))
             )
-            line = json.dumps(event) if self._as_json else printable(row + _details(event))
+            line = json.dumps(event) if self._as_json else printable(row + details(event))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             click.echo(f"Not an event: {payload[:80]!r}", err=True)  # Anyone may publish here.
             return
@@ -61,25 +61,25 @@ class Printer:
         return f"{time:<12}  {reader:<{self._name_width}}  {seq:>6}  {type_:<8}  "
 
 
-def _details(event: dict[str, Any]) -> str:
+def details(event: dict[str, Any]) -> str:
     rest = {key: event[key] for key in event if key not in _ENVELOPE}
-    details = []
+    words = []
     if library := rest.pop("library", None):
-        details.append(_item(library))
+        words.append(_item(library))
         rest.pop("data", None)
     if epc := rest.pop("epc", None):
-        details.append(epc["uri"])
+        words.append(epc["uri"])
     # What a tag means takes the place of its bytes.
-    if (tag := rest.pop("tag", None)) and not details:
-        details += [tag["id"], tag["protocol"]]
+    if (tag := rest.pop("tag", None)) and not words:
+        words += [tag["id"], tag["protocol"]]
     if left := rest.pop("from_antenna", None):
-        details.append(f"from {_antenna(left)} to")
-    details += map(_antenna, rest.pop("antennas", ()))
+        words.append(f"from {_antenna(left)} to")
+    words += map(_antenna, rest.pop("antennas", ()))
     if "dwell_s" in rest:
         dwell_s, reads = rest.pop("dwell_s"), rest.pop("reads")
-        details.append(f"after {dwell_s:.1f} s and {reads} read{'' if reads == 1 else 's'}")
-    details += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
-    return "  ".join(details)
+        words.append(f"after {dwell_s:.1f} s and {reads} read{'' if reads == 1 else 's'}")
+    words += [f"{key}={json.dumps(value)}" for key, value in rest.items()]
+    return "  ".join(words)
 
 
 def _item(library: dict[str, Any]) -> str:

@@ -1,16 +1,18 @@
 """`rfid-gateway reader setup`."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import get_args
 
 import click
 
-from adapters.interface.parameters.destination import find_destination, parse_destination
-from adapters.interface.reports import Detail
+from adapters.interface.parameters.destination import parse_destination
 from adapters.links.addresses import Endpoint
-from gateway.cli.change import ConnectedReader, backup_option, connect, yes_option
-from gateway.cli.direct import Target, reader_target
-from gateway.readers import needs
+from gateway.cli.change import backup_option, change, look, yes_option
+from gateway.cli.running import reload
+from gateway.cli.search import borrowed, find
+from gateway.cli.target import Target, reader_target
+from gateway.control.requests import Look
+from gateway.control.wire import ControlError
 
 
 @click.command()
@@ -24,21 +26,42 @@ from gateway.readers import needs
 @yes_option
 @backup_option
 def setup(target: Target, destination: str | None, yes: bool, backup: Path | None) -> None:
-    """Set a reader up for the mode that the configuration names."""
-    listen = target.settings.listen
-    given = None if destination is None else _parsed(destination, listen)
-    details = [each for each in get_args(Detail) if needs.unmet(target.settings, each, "setup")]
+    """Set a reader up for the mode and the keys of its table.
 
-    async def work(reader: ConnectedReader) -> None:
-        memory = reader.memory
-        send_to = given or (listen and find_destination(listen, memory.session.line.link))
-        wanted = {**memory.setup(reader.values, send_to), **memory.supply(reader.values, details)}
-        await reader.change(wanted, yes=yes, backup=backup)
-        click.echo(f"The parameters of {target.name} suit {target.settings.mode} mode.")
-        for advice in memory.advice():
-            click.echo(f"Note: {advice}.")
+    A running gateway that does not have this table yet then reloads its configuration.
+    """
+    send_to = None if destination is None else str(_parsed(destination, target.settings.listen))
+    try:
+        preview = look(target, Look(setup=True, destination=send_to))
+    except ControlError as error:
+        if error.code in ("no_reply", "unsupported") and (model := _right_model(target)):
+            advice = f'The reader on {target.settings.port} needs model = "{model}" in its table'
+            raise ControlError(f"{error}.\n{advice}.") from None
+        raise
+    change(target, preview, yes=yes, backup=backup)
+    click.echo(f"The parameters of {target.name} suit {target.settings.mode} mode.")
+    for advice in preview.advice:
+        click.echo(f"Note: {advice}.")
+    if target.service and target.needs_reload:
+        reload(target.service, target.config)
 
-    connect(target, work)
+
+def _right_model(target: Target) -> str | None:
+    """None unless the reader is of another model than its table says."""
+    if (port := target.settings.port) is None:
+        return None
+    target.close()
+    models: set[str | None] = set()
+    with suppress(ControlError), borrowed(target.service, port) as holders:
+        if any(each.online for each in holders):
+            models = {each.model for each in holders if each.reader == target.name}
+        else:
+            click.echo(f"Looking for what answers on {port}.", err=True)
+            address = target.settings.address
+            found = find(port, lambda _: None)
+            at_address = [each for each in found if each.keys.get("address") == address]
+            models = {each.model for each in at_address or found}
+    return models.pop() if len(models) == 1 and models != {target.model.name} else None
 
 
 def _parsed(destination: str, listen: Endpoint | None) -> Endpoint:

@@ -11,6 +11,8 @@ from gateway.settings import ReaderConfig
 
 log = structlog.get_logger()
 
+_CONNECTING = "connecting"
+
 
 class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
     online: bool
@@ -39,8 +41,8 @@ class ReaderState:
         self._name = name
         self._settings = settings
         self._on_change = on_change
-        self._identity = Identity()
-        self._problems = {"offline": "connecting"}
+        self.identity = Identity()
+        self._problems = {"offline": _CONNECTING}
         self._unready: set[str] = set()
         self._was_online = False
 
@@ -48,6 +50,11 @@ class ReaderState:
     def obstacles(self) -> list[str]:
         """The problems that keep reads from coming though the reader is online."""
         return [text for key, text in self._problems.items() if key in self._unready]
+
+    @property
+    def connecting(self) -> bool:
+        """Whether its adapter has yet to succeed or fail for the first time."""
+        return self._problems.get("offline") == _CONNECTING
 
     @property
     def ready(self) -> bool:
@@ -60,9 +67,9 @@ class ReaderState:
             ready=self.ready or not self.online,
             model=self._settings.model,
             mode=self._settings.mode,
-            product=self._identity.product,
-            firmware=self._identity.firmware,
-            device_id=self._identity.device_id,
+            product=self.identity.product,
+            firmware=self.identity.firmware,
+            device_id=self.identity.device_id,
             problems=list(dict.fromkeys(self._problems.values())),
         )
 
@@ -92,8 +99,8 @@ class ReaderState:
         self.publish()
 
     def set_identity(self, identity: Identity) -> None:
-        if identity != self._identity:
-            self._identity = identity
+        if identity != self.identity:
+            self.identity = identity
             self.publish()
 
     def set_problem(self, key: str, text: str | None, *, unready: bool = False) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
 
 import structlog
 
@@ -41,14 +42,30 @@ class Reader:
         # Our own adapters are checked by mypy, and at no cost to each read.
         self._adapters_sink: Sink = sink if settings.model in BUILT_IN else CheckedSink(sink)
         self._last_bug = ""
+        self._stopped = False
+        # Held while a request from the command line is at work on the reader.
+        self.requests = asyncio.Lock()
 
     def start(self, tasks: asyncio.TaskGroup) -> None:
         metrics.add_reader(self.name, self.settings.model, self.settings.mode)
         self.state.publish()
+        self.started_at, self._tasks = time.monotonic(), tasks
         self._committing = tasks.create_task(self.sink.run())
         self._adapting = tasks.create_task(self._supervise())
 
+    @asynccontextmanager
+    async def suspended(self) -> AsyncIterator[None]:
+        """No adapter runs meanwhile, so its port is free. For a reader that is offline."""
+        try:
+            await stop(self._adapting)
+            await self.sink.flush()
+            yield
+        finally:
+            if not self._stopped:
+                self._adapting = self._tasks.create_task(self._supervise())
+
     async def stop(self, why: str) -> None:
+        self._stopped = True
         await stop(self._adapting)
         await self.sink.close()
         await stop(self._committing)
@@ -101,7 +118,7 @@ class Supervisor:
         self._journal = journal
         self._on_status = on_status
         self._tell_loss = tell_loss
-        self._links = Links()
+        self.links = Links()
         self._removed: dict[str, asyncio.Task[None]] = {}
 
     async def apply(self, readers: Mapping[str, ReaderConfig], tasks: asyncio.TaskGroup) -> None:
@@ -126,7 +143,7 @@ class Supervisor:
                 continue
             state = ReaderState(name, settings, self._on_status)
             sink = JournalSink(self._gateway, name, settings, self._journal, state, self._tell_loss)
-            self.readers[name] = Reader(name, settings, sink, state, self._links)
+            self.readers[name] = Reader(name, settings, sink, state, self.links)
             self.readers[name].start(tasks)
 
     async def stop(self) -> None:

@@ -1,6 +1,7 @@
 """From a path to settings: read, override, check each table, check across tables."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,16 @@ from gateway.settings.mistakes import ConfigError, Key, Mistakes
 from gateway.settings.readers import check_readers
 from gateway.settings.secrets import SUFFIX, Files
 from gateway.settings.sharing import check_sharing
-from gateway.settings.tables import OPT_IN, SECTIONS, TABLES, MqttSettings, Settings
-from gateway.settings.validation import Checked, check_table, unknown_key
+from gateway.settings.tables import (
+    OPT_IN,
+    SECTIONS,
+    TABLES,
+    GatewaySettings,
+    MqttSettings,
+    ReaderConfig,
+    Settings,
+)
+from gateway.settings.validation import Checked, check_table, secret_keys, unknown_key
 
 
 def load(
@@ -47,7 +56,37 @@ def load(
         **{name: each.table for name, each in checked.items()},
         readers={name: reader.table for name, reader in readers.items()},
         file_has_readers=file_has_readers,
+        written=sections["readers"],
     )
+
+
+def export_reader(settings: Settings, name: str) -> dict[str, Any]:
+    """A reader's table for `load_reader`, with each secret in the place of the file that has it."""
+    values, reader = dict(settings.written[name]), settings.readers[name]
+    for key in secret_keys(type(reader)):
+        values.pop(key + SUFFIX, None)
+        if (secret := getattr(reader, key)) is not None:
+            values[key] = secret.get_secret_value()
+    return values
+
+
+def load_reader(name: str, values: dict[str, Any]) -> ReaderConfig:
+    """One reader's table, by itself. Opens no file. Raises ConfigError."""
+    mistakes = Mistakes()
+    readers = check_readers({name: values}, Files(Path(), mistakes, tables=[]), mistakes)
+    if mistakes.messages:
+        raise ConfigError(*mistakes.messages)
+    return readers[name].table
+
+
+def state_dir_of(path: Path) -> Path:
+    """By the [gateway] table alone, so that mistakes elsewhere hide no running gateway."""
+    mistakes, tables = Mistakes(), {}
+    with suppress(ConfigError):
+        tables = read_tables(path)
+    apply_environment(tables, mistakes)
+    values, files = _sections(tables, mistakes)["gateway"], Files(path.parent, mistakes)
+    return check_table(GatewaySettings, ("gateway",), values, files, mistakes).table.state_dir
 
 
 def load_mqtt(path: Path | None, options: Mapping[str, tuple[str, object]]) -> MqttSettings:

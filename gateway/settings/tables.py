@@ -3,7 +3,7 @@
 import os
 import re
 import socket
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -298,6 +298,8 @@ class Settings:
     homeassistant: HomeAssistantSettings | None = None
     # Whether the file itself has a `readers` table, if only an empty one.
     file_has_readers: bool = True
+    # The readers' tables as the file and the environment give them.
+    written: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, compare=False)
 
 
 # Every table but `readers`, whose keys depend on each reader's model.

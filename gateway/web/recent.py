@@ -28,6 +28,7 @@ class Recent:
         self._bytes = 0
         self._reads: dict[int, int] = {}  # By second, oldest first.
         self._last_read_at: dict[str, float] = {}
+        self._last_read: dict[str, bytes] = {}
 
     @property
     def cursor(self) -> str:
@@ -42,6 +43,7 @@ class Recent:
             self._bytes -= len(self._payloads.popleft())
         if reads := sum(event.type == "read" for event in events):
             now = self._last_read_at[reader] = self._now()
+            self._last_read[reader] = next(e.payload for e in reversed(events) if e.type == "read")
             self._reads[int(now)] = self._reads.get(int(now), 0) + reads
             if len(self._reads) > RATE_SECONDS + 1:
                 del self._reads[next(iter(self._reads))]
@@ -58,6 +60,9 @@ class Recent:
         """Oldest first, without the second that is under way."""
         now = int(self._now())
         return [self._reads.get(second, 0) for second in range(now - RATE_SECONDS, now)]
+
+    def last_read(self, reader: str) -> bytes | None:
+        return self._last_read.get(reader)
 
     def last_read_age_s(self, reader: str) -> int | None:
         at = self._last_read_at.get(reader)

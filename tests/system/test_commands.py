@@ -135,17 +135,10 @@ def test_the_command_line_writes_reads_and_asks_before_a_lock(gateway, readers):
     assert 'did you mean "desk"' in cli(gateway, "reader info dsk").stderr
 
 
-def test_beside_the_service_the_command_line_keeps_off_and_tail_follows(
-    gateway, readers, subscriber, own
-):
+def test_tail_follows_beside_the_service(gateway, readers, subscriber, own):
     gate = readers.add("gate")
     gateway.start()
     gateway.wait_until_ready()
-    refused = cli(gateway, "reader info gate")
-    assert refused.exit_code == 1
-    assert "systemctl stop" in refused.stderr
-    assert (readers.wires["gate"].accepted, readers.wires["gate"].refused) == (1, 0)
-
     table, lines = own(Process("tail")), own(Process("tail --json"))
     command = [sys.executable, "-m", "gateway", "tail", "--config", gateway.write_config()]
     table.spawn(command, cwd=CHECKOUT)

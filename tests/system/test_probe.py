@@ -12,7 +12,7 @@ from gateway.cli import main
 
 @pytest.fixture
 def config(tmp_path, monkeypatch):
-    monkeypatch.setattr("gateway.cli.probe.PATIENCE", Patience(listen_s=0.01))
+    monkeypatch.setattr("gateway.cli.search.PATIENCE", Patience(listen_s=0.01))
     (tmp_path / "gateway.toml").write_text("")
     return tmp_path / "gateway.toml"
 
@@ -31,7 +31,7 @@ def test_standard_output_is_a_configuration_and_progress_goes_elsewhere(config):
 
 
 def test_finding_nothing_gives_advice_and_a_status(config, monkeypatch):
-    monkeypatch.setattr("gateway.cli.probe.PATIENCE", Patience(0, 0, 0, 0))
+    monkeypatch.setattr("gateway.cli.search.PATIENCE", Patience(0, 0, 0, 0))
     with Background(wire := TcpWire()):
         result = invoke(config, "probe", wire.url)
     assert (result.exit_code, result.stdout) == (1, "")

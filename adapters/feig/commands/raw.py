@@ -18,7 +18,7 @@ _BLOCK_NUMBER = 0x3F
 _MAY_SILENCE = (b"\xb0\x02", b"\xb1", b"\xbf")
 
 _OWN_READS = "the gateway reads and clears the buffer itself"
-_PARAMETERS = "stop the service, and use `reader params apply`"
+_PARAMETERS = "use `reader params set`, or stop the service first"
 # What a running gateway refuses, and what to do in its place. [0x2B] and [0x8B] are what newer
 # models have for [0x22] and [0x81].
 _GUARDED = {

@@ -60,6 +60,7 @@ class BufferedAdapter(Adapter[FeigSettings]):
         console, queries = self._console, self._console.queries
         pauses_s = {_Outcome.EMPTY: self.settings.poll_ms / 1000, _Outcome.NO_ROOM: NO_ROOM_PAUSE_S}
         await console.keep_reading()
+        console.on_change = self._warnings.read_parameters
         await self._warnings.read_parameters(queries)
         while True:
             await queries.check_health(buffer=True)

@@ -156,5 +156,4 @@ class SettingWarnings:
     def _remedy(self, need: str) -> str:
         if self._settings.family != "lr1002":
             return f"turn the {need} on {MAKERS_TOOLS}"
-        first = "stop the gateway and " if self._settings.port else ""
-        return first + run_setup(self._name, self._settings)
+        return run_setup(self._name, self._settings)

@@ -7,7 +7,7 @@ goes on trying until the reader has done it.
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 
 from adapters.common.null_sink import NullSink
@@ -57,6 +57,8 @@ class Console:
         self.inventory = Inventory(queries)
         # Whether this is the command line's, with no adapter beside it.
         self.direct = direct
+        # Has the adapter read again the parameters that it goes by.
+        self.on_change: Callable[[Queries], Awaitable[None]] | None = None
         self.antenna = 1
         self.field_off = False
         self._restarted = False
@@ -85,8 +87,15 @@ class Console:
         if self._restarted:
             await self.session.fence()  # It may still be starting.
             await self.queries.log_in()
+            await self.relearn()
             self._restarted = False
         await self._resume()
+
+    async def relearn(self) -> None:
+        """The reader's parameters may have changed."""
+        await self.queries.review()
+        if self.on_change:
+            await self.on_change(self.queries)
 
     async def rest(self, duration_s: float) -> None:
         """Sleep, but no longer than until `attend` has work."""

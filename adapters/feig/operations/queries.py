@@ -74,11 +74,15 @@ class Queries(Asker):
     async def introduce(self) -> None:
         """Log in, and learn the reader's identity and parameters. It may be another than before."""
         self.version = self._device_id = None
-        self.audit.start_over()
         await self.log_in()
         await self.identify()
-        await self.audit.run(self.family, unsure=self.unsure)
+        await self.review()
         self._just_introduced = True
+
+    async def review(self) -> None:
+        """Look at the parameters as if for the first time."""
+        self.audit.start_over()
+        await self.audit.run(self.family, unsure=self.unsure)
 
     async def identify(self) -> Identity:
         """What gets lost on the way stays as the reader last told it."""
@@ -90,15 +94,15 @@ class Queries(Asker):
         device_id = await self.ask(replies.device_id, *_DEVICE_ID, tries=TRIES)
         if device_id or self.refusal(*_DEVICE_ID):
             self._device_id = device_id
-        product = firmware = mismatch = None
+        product = firmware = model = mismatch = None
         if self.version:
             product = replies.LR1002 if self.kind == "lr1002" else self.version.product
-            firmware = self.version.firmware
+            firmware, model = self.version.firmware, self.version.model
         if self.settings.family and not (self.family or self.unsure):
             expected = _NAMES[self.settings.family]
-            mismatch = f'the reader is an {product}, not {expected}; try model = "feig-generic"'
+            mismatch = f'the reader is an {product}, not {expected}; set model = "{model}"'
         self._sink.problem("model", mismatch)
-        self._sink.identified(identity := Identity(product, firmware, self._device_id))
+        self._sink.identified(identity := Identity(product, firmware, self._device_id, model))
         return identity
 
     async def log_in(self) -> None:

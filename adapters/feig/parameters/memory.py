@@ -1,8 +1,8 @@
 """Reading and writing FEIG's blocks (chapter 6; CPR chapter 5), and what each mode needs."""
 
 import math
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import asynccontextmanager, nullcontext, suppress
 from typing import ClassVar
 
 from adapters.feig.operations.console import Console
@@ -11,7 +11,7 @@ from adapters.feig.protocol import codes, replies, status
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
-from adapters.interface.errors import LinkError, NoReplyError, RefusedError
+from adapters.interface.errors import LinkError, NoReplyError, ReaderError, RefusedError
 from adapters.interface.parameters.declaration import Memory, Parameter, Values
 from adapters.interface.parameters.kinds import Value
 from adapters.interface.reports import Detail
@@ -52,7 +52,7 @@ class FeigMemory(Memory):
         if version.software_type not in self.software_types:
             raise RefusedError(
                 f"the reader is an {version.product}, whose parameters are not those of "
-                f"{self.settings.model}; `rfid-gateway probe` names its model"
+                f'{self.settings.model}; set model = "{version.model}"'
             )
         if version.software_type == replies.SHARED_TYPE and not self.settings.model_confirmed:
             self.doubt = (
@@ -71,6 +71,20 @@ class FeigMemory(Memory):
 
     async def write(self, block: str, data: bytes) -> None:
         await self._write(block, data, EEPROM)
+
+    @asynccontextmanager
+    async def changing(self) -> AsyncIterator[None]:
+        """A scan line does not say which format it has, so none may come while that changes."""
+        console = self._console
+        if console.direct:
+            yield
+            return
+        async with console.paused() if console.settings.mode == "scan" else nullcontext():
+            try:
+                yield
+            finally:
+                with suppress(ReaderError):  # The adapter's next check makes up for it.
+                    await console.relearn()
 
     async def _write(self, block: str, data: bytes, location: int) -> None:
         payload = bytes([location | _number(block)]) + data
@@ -101,6 +115,7 @@ class FeigMemory(Memory):
         with suppress(LinkError):
             if reply := await self.session.request(command, payload):
                 _data(reply, "cannot reset the reader")
+        self._console.restarted()
 
 
 def _data(reply: Frame, failure: str) -> bytes:
@@ -118,7 +133,7 @@ def _is_whole_line(present: Values) -> bool:
 class Lr1002Memory(FeigMemory):
     parameters = lr1002.PARAMETERS
     software_types = replies.LR1002_TYPES
-    _hides_password = False
+    _hides_password = _stopped_recording = False
 
     async def read(self, block: str) -> bytes | None:
         data = await super().read(block)
@@ -131,9 +146,21 @@ class Lr1002Memory(FeigMemory):
             await self._restart(codes.SYSTEM_RESET, b"\x00")
         else:
             await self._restart(codes.CPU_RESET)
-            # Without the link, a gateway switches the field on when it connects.
-            with suppress(LinkError):
-                await self._console.resume_after_reset()
+            # An adapter switches the field on by itself, also when it connects anew.
+            if self._console.direct:
+                with suppress(LinkError):
+                    await self._console.resume_after_reset()
+        self._stopped_recording = False
+
+    async def stop_recording(self) -> None:
+        console = self._console
+        if console.automatic and not (console.direct or console.field_off):
+            self._stopped_recording = True
+            await console.switch_field(None)
+
+    async def go_on_recording(self) -> None:
+        if self._stopped_recording:
+            await self._console.switch_field(self._console.antenna)
 
     async def unread(self) -> str | None:
         reply = await self._ask(codes.BUFFER_INFO)

@@ -87,6 +87,13 @@ class Version:
             return "cpr"
         return "lr1002" if self.product == LR1002 else None
 
+    @property
+    def model(self) -> str:
+        """The one to put in the configuration."""
+        if self.software_type in CPR_TYPES:
+            return "feig-cpr"
+        return "feig-lr1002" if self.software_type in LR1002_TYPES else "feig-generic"
+
 
 def version(data: bytes) -> Version:
     """[0x65], or [0x66] in mode 0."""

@@ -38,6 +38,10 @@ class Mailbox:
     def due(self) -> bool:
         return bool(self._jobs) and time.monotonic() >= self._next_at
 
+    @property
+    def is_attended(self) -> bool:
+        return self._attended
+
     def check_open(self) -> None:
         """Raises CommandError if a command would be turned away."""
         if not self._attended:

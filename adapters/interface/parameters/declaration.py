@@ -6,13 +6,15 @@ written back as they were read. Passwords and keys are in no table, so they are 
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from adapters.interface.parameters.kinds import HexBytes, Kind, Value
 from adapters.interface.reports import Detail
 from adapters.links.addresses import Endpoint
+from adapters.links.link import Link
 
 # Blocks by the manual's names for them, such as "CFG1".
 Image: TypeAlias = dict[str, bytes]
@@ -83,7 +85,10 @@ class Parameter:
 
 
 class Memory(ABC):
-    """One reader's stored parameters. Its methods raise ReaderError or CommandError."""
+    """One reader's stored parameters. Its methods raise ReaderError or CommandError.
+
+    Its console may be that of a running adapter, which then reads on between any two calls.
+    """
 
     parameters: ClassVar[Sequence[Parameter]]
     # Set by `check` if the table may not be this reader's: why, and how the user settles it.
@@ -92,6 +97,11 @@ class Memory(ABC):
     def __init__(self, console: Any, settings: Any) -> None:
         self.session = console.session
         self.settings = settings
+
+    @property
+    def link(self) -> Link:
+        link: Link = self.session.line.link
+        return link
 
     @abstractmethod
     async def read(self, block: str) -> bytes | None:
@@ -121,7 +131,18 @@ class Memory(ABC):
         """Refuse a reader that the table does not describe."""
 
     async def resume(self) -> None:  # noqa: B027
-        """Undo what reading and writing did to the reader's work. Not called after a reset."""
+        """Put what was written in force. Not called where a reset will do that."""
+
+    @asynccontextmanager
+    async def changing(self) -> AsyncIterator[None]:
+        """Around all writing. Afterwards the console's adapter works by the new parameters."""
+        yield
+
+    async def stop_recording(self) -> None:  # noqa: B027
+        """Have the reader add nothing to its buffer, so that its adapter can empty that."""
+
+    async def go_on_recording(self) -> None:  # noqa: B027
+        """Undo `stop_recording`."""
 
     def conflicts(self, values: Values, changed: Sequence[str]) -> list[str]:
         """Mistakes that lie between parameters, given all values as they would be."""

@@ -1,6 +1,7 @@
 """From the values that are wanted to the blocks that must be written, and their writing."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from adapters.interface.errors import ReaderError, RefusedError
@@ -31,26 +32,20 @@ class Plan:
         return any(change.parameter.reset for change in self.changes)
 
     @property
-    def changes_mode(self) -> bool:
-        return any(change.parameter.last for change in self.changes)
+    def drops_unread(self) -> bool:
+        """A reset does, and a change of mode may."""
+        return self.resets or any(change.parameter.last for change in self.changes)
 
-    def cutting(self, port: Port) -> list[Change]:
+    def cutting(self, port: Port | None) -> list[Change]:
         """The changes after which the reader may no longer answer on `port`."""
         # What we reach over TCP may be a serial line behind a device server.
-        kinds = {SerialPath: ("serial",), UsbDevice: ("usb",)}.get(
-            type(port), ("network", "serial")
-        )
+        by_port: dict[type, tuple[str, ...]] = {SerialPath: ("serial",), UsbDevice: ("usb",)}
+        kinds = by_port.get(type(port), ("network", "serial"))
         return [change for change in self.changes if change.parameter.link in ("any", *kinds)]
 
 
-async def read_image(memory: Memory) -> Image:
-    """Every block that holds a parameter, as far as the reader has it."""
-    await memory.check()
-    blocks = dict.fromkeys(block for each in memory.parameters for block in each.blocks)
-    image = {block: data for block in blocks if (data := await memory.read(block)) is not None}
-    if not image:
-        raise RefusedError("the reader shows none of its parameters")
-    return image
+def blocks_of(parameters: Sequence[Parameter]) -> list[str]:
+    return list(dict.fromkeys(block for each in parameters for block in each.blocks))
 
 
 def values_of(parameters: Sequence[Parameter], image: Image) -> dict[str, Value]:
@@ -94,13 +89,20 @@ def _lateness(block: str, changes: Sequence[Change]) -> tuple[bool, bool]:
 async def write_blocks(memory: Memory, image: Image, plan: Plan) -> None:
     """Each block is read back before the next is written. An error says how far it got."""
     written: list[str] = []
-    for block, data in plan.blocks.items():
+    async with memory.changing():
         try:
-            await memory.write(block, data)
-            written.append(block)
-            _verify(memory, image | plan.blocks, block, await memory.read(block))
+            for block, data in plan.blocks.items():
+                await memory.write(block, data)
+                written.append(block)
+                _verify(memory, image | plan.blocks, block, await memory.read(block))
         except ReaderError as error:
-            raise type(error)(f"{error}; written so far: {', '.join(written) or 'none'}") from None
+            with suppress(ReaderError):
+                await memory.resume()
+            unreset = ". The reader was not reset; what was written may need that" * plan.resets
+            so_far = ", ".join(written) or "none"
+            raise type(error)(f"{error}; written so far: {so_far}{unreset}") from None
+        if not plan.resets:
+            await memory.resume()
 
 
 def _verify(memory: Memory, target: Image, block: str, stored: bytes | None) -> None:

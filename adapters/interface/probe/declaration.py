@@ -12,6 +12,9 @@ from adapters.interface.probe.wire import Risk, Wire
 from adapters.interface.reports import Identity
 from adapters.links.addresses import Endpoint, LineSettings, Port, parse_ip
 
+# Where a reader that names no destination is to send its notifications.
+NOTIFICATION_PORT = 10005
+
 
 @dataclass
 class Finding:
@@ -25,6 +28,8 @@ class Finding:
     notes: list[str] = field(default_factory=list)
     # Whether the table names the port on which the reader was found.
     needs_port: bool = True
+    # The keys that name that port.
+    place: dict[str, str | int] = field(default_factory=dict)
 
     def dials(self, tcp_port: int, port: Port) -> None:
         """The reader notifies `tcp_port`, from the address at which we reached it."""
@@ -33,6 +38,15 @@ class Finding:
         with suppress(ValueError):
             if isinstance(port, Endpoint):
                 self.keys["source"] = parse_ip(port.host)
+
+    def move_to(self, mode: str, port: Port, *, dials: bool) -> None:
+        """Name another mode than the reader is in. `setup` needs the port to set it."""
+        self.mode, self.needs_port = mode, True
+        self.keys = self.place | self.keys
+        for key in ("listen", "source"):
+            self.keys.pop(key, None)
+        if dials:
+            self.dials(NOTIFICATION_PORT, port)
 
     def table(self, name: str) -> str:
         identity = self.identity

@@ -103,6 +103,7 @@ class _Search:
         if line := self._wire.settings:
             place |= {"baud": line.baud, "parity": line.parity}
         for each in found:
+            each.place = place
             if each.needs_port:
                 each.keys = place | each.keys
             if no_parity and set(prober.parities) != {"none"}:

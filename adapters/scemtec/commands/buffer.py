@@ -11,7 +11,6 @@ from adapters.scemtec.protocol import codes, replies
 
 # The most that one peek or read can name.
 MAX_BYTES = 0xFFFF
-RESTART_S = 5
 
 
 async def buffer_info(console: Console, _: Arguments) -> Result:
@@ -35,10 +34,7 @@ async def reset(console: Console, _: Arguments) -> Result:
         # Records that have come since the count are left to the `loss` of a restart.
         if size is None or await _number(console, codes.FIFO_USED) <= size:
             history(console.sink).reset_at = time.monotonic()
-    state = console.state
-    state.leds, state.field_off, state.antenna = 0, False, None
-    console.forget_settings()
-    await console.call(codes.RESET, takes_s=RESTART_S)
+    await console.restart()
     return {}
 
 

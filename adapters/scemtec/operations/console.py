@@ -28,6 +28,7 @@ from adapters.scemtec.settings import ScemtecSettings
 # How long to listen for AutoExec where the reader will not list its command buffer.
 AUTOEXEC_LISTEN_S = 0.3
 RELEASE_RETRY_S = 0.5
+RESTART_S = 5
 STOP_GRACE_S = 0.5
 
 _DEBT = re.compile(r"(200[389])([0-9A-F]{4});")
@@ -160,6 +161,11 @@ class Console:
 
     def forget_settings(self) -> None:
         self.queries.introduced, self._listed = False, None
+
+    async def restart(self) -> None:
+        self.state.leds, self.state.field_off, self.state.antenna = 0, False, None
+        self.forget_settings()
+        await self.call(codes.RESET, takes_s=RESTART_S)
 
     async def exchange(
         self,

@@ -43,7 +43,7 @@ class Fifo:
         self.on_request = self.purges = True
         self._queries = queries
         self._sink = sink
-        self._setup = f"stop the service and run `rfid-gateway reader setup {name}`"
+        self._setup = f"run `rfid-gateway reader setup {name}`"
         # The manual does not say whether the FIFO's bytes travel as they are or as hex digits.
         self._as_hex: bool | None = None
 

@@ -2,14 +2,21 @@
 
 import os
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 
 from adapters.interface.commands.declaration import CommandError
-from adapters.interface.errors import DecodeError, LinkError, NoReplyError, RefusedError
+from adapters.interface.errors import (
+    DecodeError,
+    LinkError,
+    NoReplyError,
+    ReaderError,
+    RefusedError,
+)
 from adapters.interface.parameters.declaration import Memory, Parameter, Values
 from adapters.interface.parameters.kinds import Value
 from adapters.links.addresses import Endpoint, SerialPath
+from adapters.links.link import Link
 from adapters.scemtec.operations import mark
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.parameters.interface import INTERFACE
@@ -56,6 +63,10 @@ class ScemtecMemory(Memory):
         super().__init__(console, settings)
         self._console = console
 
+    @property
+    def link(self) -> Link:
+        return self._console.session.link
+
     async def read(self, block: str) -> bytes | None:
         group, key = block.split()
         reply = await self._insist(_FUNCTIONS[group][0], key)
@@ -77,11 +88,24 @@ class ScemtecMemory(Memory):
         if error:
             raise RefusedError(f"cannot store {block}: {codes.describe(error)}")
 
+    @asynccontextmanager
+    async def changing(self) -> AsyncIterator[None]:
+        """How ids are laid out must be known at once. The adapter then looks at the rest."""
+        console = self._console
+        try:
+            yield
+        finally:
+            if console.in_service:
+                console.forget_settings()
+                with suppress(ReaderError), self.session.commanding(()):
+                    await console.queries.introduce(iso=True)
+                console.forget_settings()
+
     async def reset(self, changed: Sequence[Parameter]) -> None:
+        """SmartRead cannot be paused, so an adapter announces this like any other restart."""
         # The reply comes after the restart, when the link may have other settings or be gone.
-        with suppress(LinkError, NoReplyError):
-            if (reply := await self._once(codes.RESET)).error:
-                raise RefusedError(f"cannot reset the reader: {codes.describe(reply.error)}")
+        with suppress(LinkError, NoReplyError), self.session.commanding(()):
+            await self._console.restart()
 
     async def unread(self) -> str | None:
         reply = await self._insist(codes.FIFO_USED)

@@ -202,8 +202,8 @@ def test_another_reader_than_configured_is_refused(bench):
     assert changes_made(reader) == [0, 0, 0]
 
 
-@pytest.mark.parametrize("words", [("params", "dump"), ("setup",)])
-def test_feig_generic_says_what_it_cannot_do(bench, words):
+def test_feig_generic_says_what_it_cannot_do(bench):
     reader = bench.attach(Lr1002(), "feig-generic")
-    assert "assumes nothing of a reader's parameters" in bench.run(*words, "gate", status=1)
+    output = bench.run("params", "dump", "gate", status=1)
+    assert "assumes nothing of a reader's parameters" in output
     assert not reader.counts

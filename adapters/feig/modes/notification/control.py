@@ -93,8 +93,8 @@ class Control:
         async with connected(self._adapter, self._timer) as console:
             queries, sink = console.queries, console.sink
             self.kind = queries.kind
-            await self._warnings.read_parameters(queries)
-            await self._read_channel(queries)
+            console.on_change = self._read_parameters
+            await self._read_parameters(queries)
             self.queries, self._worth_waiting = queries, True
             sink.problem("control", None)
             backoff.reset()
@@ -114,6 +114,10 @@ class Control:
                 await queries.session.fence()
                 await self._read_channel(queries)
                 due_at = time.monotonic() + interval_s
+
+    async def _read_parameters(self, queries: Queries) -> None:
+        await self._warnings.read_parameters(queries)
+        await self._read_channel(queries)
 
     async def _read_channel(self, queries: Queries) -> None:
         if queries.family == "lr1002" and (cfg49 := await queries.block(49)):

@@ -105,6 +105,7 @@ class ScanAdapter(Adapter[FeigSettings]):
             if not self._introduced:
                 self._introduced = True
                 self._console = Console(queries, self.sink)
+                self._console.on_change = self._learn_format
                 self._attendance.enter_context(self.sink.mailbox.attended())
             await self._console.keep_reading()
             await self._poll_inputs(queries)

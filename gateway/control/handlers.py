@@ -1,0 +1,44 @@
+"""Every request that the service takes, and what answers it."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.control import overview
+from gateway.control.operations import OPERATIONS
+from gateway.control.reader_requests import ReaderRequests
+from gateway.control.requests import Borrow, Reload, Runs
+from gateway.control.server import Handler
+from gateway.control.status import ShowStatus, Status
+from gateway.control.wire import Request
+from gateway.health import Health
+from gateway.settings import Settings
+from gateway.web.recent import Recent
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the handlers need of the service."""
+
+    config: Path
+    # Gives those in force.
+    settings: Callable[[], Settings]
+    health: Health
+    recent: Recent
+    # Gives the file's mistakes, once the reload is over.
+    reload: Callable[[], Awaitable[list[str]]]
+
+
+def of(parts: Parts) -> dict[type[Request], Handler]:
+    readers = ReaderRequests(parts.health.supervisor)
+
+    def status(_: ShowStatus) -> Awaitable[Status]:
+        return overview.gather(parts.health, parts.recent, parts.settings(), parts.config)
+
+    return {
+        ShowStatus: status,
+        Reload: lambda _: parts.reload(),
+        Runs: readers.runs,
+        Borrow: readers.lend,
+        **dict.fromkeys(OPERATIONS, readers.answer),
+    }

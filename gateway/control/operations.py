@@ -1,0 +1,43 @@
+"""What can be asked of one reader. The same code answers in the service and without it."""
+
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from adapters.interface.commands.declaration import CommandError, Result
+from adapters.interface.errors import NoReplyError, ReaderError
+from gateway.commands.requests import parse_arguments
+from gateway.control import parameters
+from gateway.control.access import Access
+from gateway.control.requests import CountUnread, Look, RunCommand, ToReader, Write
+from gateway.control.wire import ControlError
+
+
+async def _run_command(access: Access, request: RunCommand) -> Result:
+    model = access.model
+    if (command := model.command(request.command)) is None:
+        raise CommandError("unknown_command", f"{model.name} has no such command")
+    handler, arguments = model.commands[command], parse_arguments(command, request.arguments)
+    try:
+        return await access.turn(lambda console: handler(console, arguments))
+    except ReaderError as error:
+        raise CommandError.of(error) from None
+
+
+OPERATIONS: dict[type[ToReader], Callable[[Access, Any], Coroutine[Any, Any, Any]]] = {
+    RunCommand: _run_command,
+    Look: parameters.look,
+    CountUnread: parameters.count_unread,
+    Write: parameters.write,
+}
+
+
+@contextmanager
+def failures_of(reader: str) -> Iterator[None]:
+    try:
+        yield
+    except CommandError as error:
+        raise ControlError(f"{reader}: {error}", error.code) from None
+    except ReaderError as error:
+        code = "no_reply" if isinstance(error, NoReplyError) else None
+        raise ControlError(f"{reader}: {error}", code) from None

@@ -1,0 +1,183 @@
+"""Looking at a reader's parameters and changing them, in short turns between which it reads on."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, get_args
+
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.errors import ReaderError, RefusedError
+from adapters.interface.parameters.declaration import Image, Memory, Values
+from adapters.interface.parameters.destination import find_destination
+from adapters.interface.parameters.plan import (
+    Plan,
+    UnfitError,
+    blocks_of,
+    make_plan,
+    values_of,
+    write_blocks,
+)
+from adapters.interface.reports import Detail
+from adapters.links.addresses import parse_endpoint
+from gateway.control.access import Access
+from gateway.control.requests import Change, CountUnread, Look, Preview, Write, Written
+from gateway.readers import needs
+
+# A turn ends with the first block that is read after this time.
+TURN_S = 0.05
+# How long an adapter gets to fetch what a change would drop, and how often that is checked.
+FETCH_S = 20
+FETCH_STEP_S = 0.02
+
+
+async def look(access: Access, request: Look) -> Preview:
+    memory = await _memory(access)
+    image = await _read_image(access, memory)
+    values = values_of(memory.parameters, image)
+    needed = _needed(access, memory, values, request.destination) if request.setup else {}
+    plan = _plan(memory, image, {**needed, **request.wanted})
+    return Preview(
+        values=values,
+        missing_blocks=[block for block in blocks_of(memory.parameters) if block not in image],
+        changes=_changes(access, plan),
+        resets=plan.resets,
+        drops_unread=plan.drops_unread,
+        doubt=memory.doubt,
+        advice=memory.advice() if request.setup else [],
+    )
+
+
+async def count_unread(access: Access, _: CountUnread) -> str:
+    if access.fetches:
+        return ""
+    memory = await _memory(access)
+    return await access.turn(lambda _: memory.unread()) or ""
+
+
+async def write(access: Access, request: Write) -> Written:
+    memory = await _memory(access)
+    image = await _read_image(access, memory)
+    plan = _plan(memory, image, {change.name: change.new for change in request.changes})
+    if memory.doubt or _changes(access, plan) != request.changes:
+        raise CommandError("refused", "the reader has changed meanwhile; nothing was written")
+    await _Writing(access, memory, image, plan, drop_unread=request.drop_unread).run()
+    return Written(list(plan.blocks), plan.resets)
+
+
+async def _memory(access: Access) -> Memory:
+    if (kind := access.model.parameters) is None:
+        raise CommandError("unsupported", f"{access.model.name} has no table of parameters")
+
+    async def check(console: Any) -> Memory:
+        memory = kind(console, access.settings)
+        await memory.check()
+        return memory
+
+    return await access.turn(check)
+
+
+async def _read_image(access: Access, memory: Memory) -> Image:
+    """Every block that holds a parameter, as far as the reader has it."""
+    image: Image = {}
+    waiting = deque(blocks_of(memory.parameters))
+
+    async def read_some(_: object) -> None:
+        until = time.monotonic() + TURN_S
+        while waiting and time.monotonic() < until:
+            if (data := await memory.read(block := waiting.popleft())) is not None:
+                image[block] = data
+
+    while waiting:
+        await access.turn(read_some)
+    if not image:
+        raise RefusedError("the reader shows none of its parameters")
+    return image
+
+
+def _needed(access: Access, memory: Memory, present: Values, destination: str | None) -> Values:
+    """What the reader's table asks for."""
+    settings = access.settings
+    send_to = parse_endpoint(destination) if destination else None
+    if settings.listen and not send_to:
+        send_to = find_destination(settings.listen, memory.link)
+    details = [each for each in get_args(Detail) if needs.unmet(settings, each, "setup")]
+    return {**memory.setup(present, send_to), **memory.supply(present, details)}
+
+
+def _plan(memory: Memory, image: Image, wanted: Values) -> Plan:
+    try:
+        return make_plan(memory, image, wanted)
+    except UnfitError as error:
+        lines = "".join(f"\n  {mistake}" for mistake in error.args)
+        raise CommandError("bad_arguments", f"nothing was written:{lines}") from None
+
+
+def _changes(access: Access, plan: Plan) -> list[Change]:
+    cutting = plan.cutting(access.settings.port)
+    return [
+        Change(each.parameter.name, each.old, each.new, each.parameter.reset, each in cutting)
+        for each in plan.changes
+    ]
+
+
+class _Writing:
+    """A step that drops unread records waits until the adapter has fetched them."""
+
+    def __init__(
+        self, access: Access, memory: Memory, image: Image, plan: Plan, *, drop_unread: bool
+    ) -> None:
+        self._access = access
+        self._memory = memory
+        self._image = image
+        self._plan = plan
+        self._drop_unread = drop_unread
+        self._announced = False
+
+    async def run(self) -> None:
+        if not self._plan.drops_unread:
+            await self._access.turn(lambda _: self._write())
+            return
+        async with self._no_new_records():
+            await self._when_empty(self._write, "nothing was written")
+            if self._plan.resets:
+                await self._when_empty(self._reset, "all is written, and waits for `reader reset`")
+
+    async def _write(self) -> None:
+        await write_blocks(self._memory, self._image, self._plan)
+
+    async def _reset(self) -> None:
+        await self._memory.reset([change.parameter for change in self._plan.changes])
+        if reader := self._access.reader:
+            reader.sink.missed("not_listening")
+
+    @asynccontextmanager
+    async def _no_new_records(self) -> AsyncIterator[None]:
+        """The buffer of a busy reader would never be empty."""
+        await self._access.turn(lambda _: self._memory.stop_recording())
+        try:
+            yield
+        finally:
+            # An adapter that has lost the reader has it go on when it is back.
+            with suppress(CommandError, ReaderError):
+                await self._access.turn(lambda _: self._memory.go_on_recording())
+
+    async def _when_empty(self, step: Callable[[], Awaitable[None]], otherwise: str) -> None:
+        access = self._access
+        until = time.monotonic() + (FETCH_S if access.fetches else 0)
+
+        async def attempt(_: object) -> bool:
+            if unread := await self._memory.unread():
+                if time.monotonic() < until:
+                    return False
+                if not self._drop_unread:
+                    raise CommandError("busy", f"it still holds {unread}, so {otherwise}")
+                if not self._announced:
+                    await access.announce_dropped()
+                    self._announced = True
+            await step()
+            return True
+
+        while not await access.turn(attempt):  # noqa: ASYNC110 - only the reader knows
+            await asyncio.sleep(FETCH_STEP_S)

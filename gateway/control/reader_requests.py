@@ -1,0 +1,165 @@
+"""Brings a request to a reader of the running gateway, without costing it a read.
+
+An adapter that is online gives the request turns between its own steps. One that is offline reads
+nothing anyway, and may be so because the reader needs setting up: it stands aside for the request.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
+
+import structlog
+
+from adapters.interface.commands.declaration import CommandError
+from adapters.interface.probe.search import MAX_PROBE_S
+from adapters.links.addresses import Port, parse_port
+from adapters.links.threads import in_thread
+from adapters.registry import model_named
+from gateway.control.access import Access, BesideAdapter, at_port
+from gateway.control.operations import OPERATIONS, failures_of
+from gateway.control.ports import readers_on
+from gateway.control.requests import Borrow, Holder, Loan, RunCommand, Runs, ToReader, Write
+from gateway.control.wire import ControlError
+from gateway.readers.supervisor import Reader, Supervisor
+from gateway.settings import ConfigError, ReaderConfig
+from gateway.settings.loader import load_reader
+
+log = structlog.get_logger()
+
+# How long a request waits for those before it, and for an adapter that has just started.
+MAX_WAIT_S = 60
+CONNECT_S = 3
+CONNECT_STEP_S = 0.02
+MAX_LOAN_S = MAX_PROBE_S + 20
+
+
+class ReaderRequests:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+
+    async def runs(self, request: Runs) -> bool:
+        reader = self._supervisor.readers.get(request.reader)
+        return reader is not None and reader.settings == await _settings(request)
+
+    async def answer(self, request: ToReader) -> Any:
+        settings = await _settings(request)
+        with failures_of(request.reader):
+            async with self._access(request.reader, settings) as access:
+                _log(request)
+                return await OPERATIONS[type(request)](access, request)
+
+    async def lend(self, request: Borrow) -> AsyncGenerator[Loan, None]:
+        """For `probe`, which changes a line's speed and so cannot share it."""
+        try:
+            holders = await self._holders(parse_port(request.port))
+        except ValueError as error:
+            raise ControlError(str(error)) from None
+        async with AsyncExitStack() as stack:
+            with failures_of(request.port):
+                await stack.enter_async_context(_alone_with(holders))
+            loan = Loan(list(map(_describe, holders)))
+            if not any(holder.online for holder in loan.holders):
+                await stack.enter_async_context(_standing_aside(holders))
+            yield loan
+            await asyncio.sleep(MAX_LOAN_S)
+
+    @asynccontextmanager
+    async def _access(self, name: str, settings: ReaderConfig) -> AsyncIterator[Access]:
+        on_port = await self._holders(settings.port) if settings.port else []
+        if on_port:  # The pool knows the line by their spelling.
+            settings = settings.model_copy(update={"port": on_port[0].settings.port})
+        holders = [each for each in on_port if _same_address(each.settings, settings)]
+        if not holders and (named := self._supervisor.readers.get(name)):
+            holders = [named] if named.settings.port is None else []
+        async with _alone_with(holders), AsyncExitStack() as stack:
+            reader = holders[0] if holders else None
+            if len(holders) > 1:
+                raise CommandError("bad_arguments", "its `port` is a bus, so it needs an `address`")
+            if reader and not reader.state.online:
+                await stack.enter_async_context(_standing_aside(holders))
+            elif reader and _takes_turns(reader, settings):
+                yield BesideAdapter(settings, reader)
+                return
+            elif scanning := next((each for each in on_port if _needs_the_port(each)), None):
+                raise CommandError("offline", _in_use(scanning))
+            yield await stack.enter_async_context(at_port(settings, self._supervisor.links, reader))
+
+    async def _holders(self, port: Port) -> list[Reader]:
+        readers = dict(self._supervisor.readers)
+        ports = {name: reader.settings.port for name, reader in readers.items()}
+        return [readers[name] for name in await in_thread(lambda: readers_on(port, ports))]
+
+
+async def _settings(request: ToReader) -> ReaderConfig:
+    try:
+        return await in_thread(lambda: load_reader(request.reader, request.table))
+    except ConfigError as error:
+        raise ControlError(f"the running gateway cannot use this table: {error}") from None
+
+
+def _same_address(one: ReaderConfig, other: ReaderConfig) -> bool:
+    return one.address == other.address or bool({one.address, other.address} & {None, 255})
+
+
+def _takes_turns(reader: Reader, settings: ReaderConfig) -> bool:
+    ours, its = model_named(settings.model), model_named(reader.settings.model)
+    return reader.sink.mailbox.is_attended and ours.console is its.console
+
+
+def _needs_the_port(reader: Reader) -> bool:
+    """What a scanning reader sends would go to whoever else reads its line."""
+    return reader.settings.mode == "scan"
+
+
+def _in_use(reader: Reader) -> str:
+    problems = "".join(f"; {text}" for text in reader.state.status.problems)
+    return (
+        f"the gateway is listening on this port for {reader.name}, and has no connection for "
+        f"commands to it{problems}"
+    )
+
+
+@asynccontextmanager
+async def _alone_with(readers: Iterable[Reader]) -> AsyncIterator[None]:
+    """One request at a time for each, and none before its adapter has had a chance to connect."""
+    async with AsyncExitStack() as stack:
+        for reader in sorted(readers, key=lambda each: each.name):
+            try:
+                async with asyncio.timeout(MAX_WAIT_S):
+                    await stack.enter_async_context(reader.requests)
+            except TimeoutError:
+                raise CommandError("busy", "another command is still at work on it") from None
+            until = reader.started_at + CONNECT_S
+            while reader.state.connecting and time.monotonic() < until:  # noqa: ASYNC110
+                await asyncio.sleep(CONNECT_STEP_S)
+        yield
+
+
+@asynccontextmanager
+async def _standing_aside(readers: Iterable[Reader]) -> AsyncIterator[None]:
+    async with AsyncExitStack() as stack:
+        for reader in readers:
+            await stack.enter_async_context(reader.suspended())
+        yield
+
+
+def _describe(reader: Reader) -> Holder:
+    status, model = reader.state.status, reader.state.identity.model
+    words = [
+        status.product,
+        status.firmware and f"firmware {status.firmware}",
+        status.device_id and f"device id {status.device_id}",
+        f"read as {status.model} in {status.mode} mode",
+    ]
+    return Holder(reader.name, status.online, ", ".join(filter(None, words)), model)
+
+
+def _log(request: ToReader) -> None:
+    """Who changes a reader leaves a trace. Arguments and values may be keys or tag ids."""
+    if isinstance(request, RunCommand):
+        log.info(f"command {request.command[:64]} from the command line", reader=request.reader)
+    elif isinstance(request, Write):
+        names = ", ".join(change.name for change in request.changes)[:1000]
+        log.info(f"changing {names} from the command line", reader=request.reader)
