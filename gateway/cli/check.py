@@ -14,7 +14,7 @@ from gateway.settings.certificates import UNVERIFIED, date_fault
 @click.command()
 @config_option
 def check(config: Path) -> None:
-    """List every mistake in the configuration.
+    """List the mistakes in the configuration.
 
     Exits with 0 if there is none, and otherwise with 2. Opens no port and writes nothing, so it is
     safe beside a running gateway.

@@ -3,11 +3,13 @@
 import json
 import os
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from pydantic import create_model
 
-from gateway.settings.mistakes import Key, Mistakes, nearest, suggest
+from gateway.settings.mistakes import Key, Mistakes, nearest, with_suggestion
+from gateway.settings.nesting import NestingError, check_nesting
 from gateway.settings.tables import SECTIONS
 
 PREFIX = "RFID_GATEWAY_"
@@ -22,19 +24,21 @@ def apply_environment(tables: dict[str, Any], mistakes: Mistakes) -> None:
     for variable in sorted(variables):
         _check_form(variable, mistakes)
     overrides = dict(_overrides())
+    readers = _ReaderNames(tables.get("readers"), mistakes)
     for (section, rest), value in overrides.items():
         variable = f"{PREFIX}{section}{_SEPARATOR}{rest}".upper()
         key: Key = (section, rest)
         if section == "readers":
             name, _, last = rest.rpartition(_SEPARATOR)
             is_whole = (section, f"{name}{_SEPARATOR}model") in overrides
-            try:
-                key = (section, _find_reader(name, tables.get(section), may_add=is_whole), last)
-            except ValueError as error:
-                mistakes.add((variable,), f"this environment variable {error}")
+            if (reader := readers.find(variable, name, may_add=is_whole)) is None:
                 continue
+            key = (section, reader, last)
         mistakes.origins[key] = f"the environment, {variable}"
-        _put(tables, key, value if key[-1].endswith(_SECRETS) else _list_or_text(value))
+        try:
+            _put(tables, key, value if key[-1].endswith(_SECRETS) else _list_or_text(value))
+        except NestingError as error:
+            mistakes.add(key, str(error))
 
 
 def _check_form(variable: str, mistakes: Mistakes) -> None:
@@ -46,8 +50,8 @@ def _check_form(variable: str, mistakes: Mistakes) -> None:
         form = f"{PREFIX}TABLE{_SEPARATOR}KEY, with two underscores before the key"
         mistakes.add((variable,), f"an environment variable has the form {form}")
     elif separator:
-        advice = suggest(section, SECTIONS)
-        mistakes.add((variable,), f"this environment variable names an unknown table; {advice}")
+        text = "this environment variable names an unknown table"
+        mistakes.add((variable,), with_suggestion(text, section, SECTIONS))
 
 
 def _overrides() -> Iterator[tuple[tuple[str, str], str]]:
@@ -70,19 +74,34 @@ def _overrides() -> Iterator[tuple[tuple[str, str], str]]:
             yield from (((section, rest), value) for rest, value in values.items())
 
 
-def _find_reader(name: str, readers: object, *, may_add: bool) -> str:
+class _ReaderNames:
     """A variable's name has neither small letters nor hyphens; a reader's may have both."""
-    if not name:
-        raise ValueError(f"must have the form {PREFIX}READERS__NAME__KEY")
-    known = list(readers) if isinstance(readers, dict) else []
-    found = [each for each in known if _folded(each) == _folded(name)]
-    if len(found) > 1:
-        raise ValueError(f"fits the readers {' and '.join(found)}; rename one of them")
-    if not found and not may_add:
-        match = nearest(name, known)
+
+    def __init__(self, readers: object, mistakes: Mistakes) -> None:
+        self._mistakes = mistakes
+        self._by_folded: dict[str, list[str]] = {}
+        for name in readers if isinstance(readers, dict) else ():
+            self._by_folded.setdefault(_folded(name), []).append(name)
+
+    def find(self, variable: str, name: str, *, may_add: bool) -> str | None:
+        if name and may_add:
+            self._by_folded.setdefault(_folded(name), [name])
+        found = self._by_folded.get(_folded(name), [])
+        if name and len(found) == 1:
+            return found[0]
+        self._mistakes.add(
+            (variable,), lambda: f"this environment variable {self._why_not(name, found)}"
+        )
+        return None
+
+    def _why_not(self, name: str, found: list[str]) -> str:
+        if not name:
+            return f"must have the form {PREFIX}READERS__NAME__KEY"
+        if found:
+            return f"fits the readers {' and '.join(found)}; rename one of them"
+        match = nearest(name, chain.from_iterable(self._by_folded.values()))
         advice = f'did you mean "{match}"?' if match else "a new one needs its MODEL too"
-        raise ValueError(f"names an unknown reader; {advice}")
-    return found[0] if found else name
+        return f"names an unknown reader; {advice}"
 
 
 def _folded(name: str) -> str:
@@ -90,9 +109,12 @@ def _folded(name: str) -> str:
 
 
 def _list_or_text(value: str) -> object:
+    if not value.lstrip().startswith("["):
+        return value
+    check_nesting(value)
     try:
-        return json.loads(value) if value.lstrip().startswith("[") else value
-    except (ValueError, RecursionError):
+        return json.loads(value)
+    except ValueError:
         return value
 
 

@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from gateway.settings.mistakes import ConfigError
+from gateway.settings.nesting import NestingError, check_nesting
 
 MAX_FILE_BYTES = 1024 * 1024
 MAX_SYNTAX_MISTAKES = 10
 
+# The look behind keeps a long run of CRs from being scanned once for each of them.
+_LINE_END = re.compile(r"(?<!\r)\r*\n|\r")
 _POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
 _TYPOGRAPHIC_QUOTES = re.compile("[\u2018-\u201f\u00ab\u00bb]")
 # By the start of tomllib's message, which itself may quote the file.
@@ -31,11 +34,7 @@ _ADVICE = {
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    lines = re.split(r"\r*\n|\r", decode(_read(path)))
-    try:
-        return _parse(lines)
-    except (RecursionError, ValueError):
-        raise ConfigError("a value is nested too deeply, or a number is far too long") from None
+    return _parse(_LINE_END.split(decode(_read(path))))
 
 
 def _read(path: Path) -> bytes:
@@ -66,9 +65,16 @@ def decode(data: bytes) -> str:
 def _parse(lines: list[str]) -> dict[str, Any]:
     """tomllib stops at the first bad line, so take that out and go again to find the next."""
     mistakes: list[str] = []
-    while len(mistakes) < MAX_SYNTAX_MISTAKES:
+    parsed_chars = 0
+    while len(mistakes) < MAX_SYNTAX_MISTAKES and parsed_chars < MAX_FILE_BYTES:
+        text = "\n".join(lines) + "\n"
+        parsed_chars += len(text)
         try:
-            tables = tomllib.loads("\n".join(lines) + "\n")
+            check_nesting(text)
+            tables = tomllib.loads(text)
+        except NestingError as error:
+            mistakes.append(f"line {error.line}: {error}")
+            break
         except tomllib.TOMLDecodeError as error:
             number, column = _position(str(error), lines)
             line = lines[number - 1]

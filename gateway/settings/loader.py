@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from gateway.settings.validation import Checked, check_table, secret_keys, unkno
 def load(
     path: Path, files_of: Collection[Key] | None = None, unseen: list[str] | None = None
 ) -> Settings:
-    """Raises ConfigError with every mistake. Opens nothing but the file, and those that it names.
+    """Raises ConfigError with its mistakes. Opens nothing but the file, and those that it names.
 
     A command that needs the secrets of some tables only, or of none, lists them in `files_of`.
     With `unseen`, a credential that only the service can see is noted there, and is no mistake.
@@ -124,7 +125,7 @@ def _sections(tables: dict[str, Any], mistakes: Mistakes) -> dict[str, dict[str,
     for name, value in tables.items():
         if name not in SECTIONS:
             kind = "table" if isinstance(value, dict) else "key"
-            mistakes.add((name,), unknown_key(name, list(SECTIONS), kind))
+            mistakes.add((name,), partial(unknown_key, name, list(SECTIONS), kind))
         elif isinstance(value, dict):
             sections[name] = value
         else:

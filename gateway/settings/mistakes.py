@@ -1,6 +1,6 @@
-"""What is wrong with a configuration, gathered so that the user sees all of it at once."""
+"""What is wrong with a configuration, gathered so that the user sees much of it at once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import TypeAlias
 
@@ -8,6 +8,9 @@ from typing import TypeAlias
 Key: TypeAlias = tuple[str, ...]
 
 MAX_MESSAGE_CHARS = 400
+MAX_LISTED = 20
+# No known word is near a longer one, and comparing takes time.
+_MAX_COMPARED_CHARS = 100
 
 
 class ConfigError(Exception):
@@ -20,17 +23,28 @@ class ConfigError(Exception):
 
 class Mistakes:
     def __init__(self) -> None:
-        self.messages: list[str] = []
+        self._listed: list[str] = []
+        self._unlisted = 0
         # Where each value came from that does not stand in the configuration file.
         self.origins: dict[Key, str] = {}
 
-    def add(self, key: Key, text: str) -> None:
+    @property
+    def messages(self) -> list[str]:
+        if not self._unlisted:
+            return self._listed
+        return [*self._listed, f"and {self._unlisted:,} more mistake{'s' * (self._unlisted > 1)}"]
+
+    def add(self, key: Key, text: str | Callable[[], str]) -> None:
+        """Give a costly text, such as a suggestion, as a function: most may never be listed."""
+        if len(self._listed) == MAX_LISTED:
+            self._unlisted += 1
+            return
         origin = f" (from {self.origins[key]})" if key in self.origins else ""
-        self.messages.append(f"{'.'.join(key)}{origin}: {text}")
+        self._listed.append(f"{'.'.join(key)}{origin}: {text() if callable(text) else text}")
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    known, word = list(known), word.strip().lower()
+    known, word = list(known), word.strip().lower()[:_MAX_COMPARED_CHARS]
     # A part of a name (`lr1002`, `broker_url`) says more than likeness does, unless that is great.
     parts = [name for name in known if len(word) > 2 and (word in name or name in word)]
     close = get_close_matches(word, known, 1, 0.8) or parts or get_close_matches(word, known, 1)
@@ -43,6 +57,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return "it has none"
     match = nearest(word, known)
     return f'did you mean "{match}"?' if match else f"choose from {', '.join(known)}"
+
+
+def with_suggestion(text: str, word: str, known: Iterable[str]) -> Callable[[], str]:
+    """For `Mistakes.add`."""
+    return lambda: f"{text}; {suggest(word, known)}"
 
 
 def _one_line(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from adapters.interface.model import Model
 from adapters.interface.settings import GATEWAY_KEYS, plain_word
 from adapters.registry import FAILED_PLUGINS, MODELS
-from gateway.settings.mistakes import ConfigError, Mistakes, suggest
+from gateway.settings.mistakes import ConfigError, Mistakes, with_suggestion
 from gateway.settings.secrets import Files
 from gateway.settings.tables import ReaderConfig, Settings, check_name, reader_table
 from gateway.settings.validation import Checked, check_table, known_keys
@@ -77,7 +77,7 @@ def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mis
         return check_table(ReaderConfig, key, values, files, mistakes)
     reader = check_table(ReaderConfig, key, _without_model_keys(values), files, mistakes)
     if "model" not in reader.wrong:
-        mistakes.add((*key, "model"), f'unknown model "{word}"; {suggest(word, MODELS)}')
+        mistakes.add((*key, "model"), with_suggestion(f'unknown model "{word}"', word, MODELS))
     return reader
 
 
@@ -119,5 +119,5 @@ def _check_commands(reader: Reader, model: Model, mistakes: Mistakes) -> None:
     known = [command.name for command in model.commands]
     for name in reader.table.commands:
         if name not in known:
-            text = f'{model.name} has no command "{name}"; {suggest(name, known)}'
+            text = with_suggestion(f'{model.name} has no command "{name}"', name, known)
             mistakes.add((*reader.key, "commands"), text)

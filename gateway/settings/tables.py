@@ -24,6 +24,7 @@ from gateway.settings.broker import BrokerUrl, parse_broker_url
 
 MAX_NAME_CHARS = 64
 MAX_TEXT_CHARS = 1024
+MAX_ENTRIES = 1000
 MAX_BROKERS = 32
 MIN_TOKEN_CHARS = 16
 MAX_TOKEN_CHARS = 256
@@ -145,7 +146,7 @@ Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
 AntennaName = Annotated[str, Field(max_length=MAX_NAME_CHARS), AfterValidator(_text)]
 Decoder = Annotated[Literal["library", "epc"], Word]
 Prefix = Annotated[str, PlainValidator(_id_prefix, json_schema_input_type=str)]
-Prefixes = Annotated[tuple[Prefix, ...], Field(max_length=1000), BeforeValidator(_listed)]
+Prefixes = Annotated[tuple[Prefix, ...], Field(max_length=MAX_ENTRIES), BeforeValidator(_listed)]
 CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
 Protocol = Annotated[str, AfterValidator(_protocol)]
 Location = Annotated[Path, PlainValidator(_path, json_schema_input_type=str)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast, get_args, get_origin
 
@@ -12,7 +13,7 @@ from pydantic_core import ErrorDetails
 from adapters.interface.settings import ReaderSettings, Table
 from gateway.settings.mistakes import Key, Mistakes, suggest
 from gateway.settings.secrets import SUFFIX, Files
-from gateway.settings.tables import TABLES
+from gateway.settings.tables import MAX_ENTRIES, MAX_TEXT_CHARS, TABLES
 
 TableT = TypeVar("TableT", bound=Table)
 
@@ -69,10 +70,10 @@ def check_table(
     try:
         table = cls.model_validate(_without(values, wrong), context=folder)
     except ValidationError as error:
-        for details in error.errors():
+        for details in error.errors(include_url=False, include_input=False):
             names = [str(part) for part in details["loc"][:1]]
             if found.keys().isdisjoint(names):
-                mistakes.add((*key, *names), _describe(details, cls, key, values))
+                mistakes.add((*key, *names), partial(_describe, details, cls, key, values))
             wrong.update(names)
         table = _salvage(cls, _without(values, wrong), folder)
     return Checked(key, table, frozenset(wrong | left_out))
@@ -109,11 +110,12 @@ def _salvage(cls: type[TableT], values: dict[str, Any], folder: Path) -> TableT:
 
 
 def _misreadings(cls: type[Table], values: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Values that pydantic would take for something that the user did not mean."""
+    """Values that pydantic would take for something that the user did not mean, or be slow on."""
+    fields = cls.model_fields
     for name, value in values.items():
         if _undecoded(name) or _undecoded(value):
             yield name, "holds a character that is not UTF-8; save the file as UTF-8"
-        elif (field := cls.model_fields.get(name)) and (
+        elif (field := fields.get(name)) and (
             text := _misreading(value, set(_types(field.annotation)))
         ):
             yield name, text
@@ -127,7 +129,18 @@ def _undecoded(value: object) -> bool:
     return any(isinstance(part, str) and _UNDECODED.search(part) for part in parts)
 
 
+def _longest_text(value: object) -> int:
+    if isinstance(value, list | dict):
+        parts = value.values() if isinstance(value, dict) else value
+        return max(map(_longest_text, parts), default=0)
+    return len(value.strip()) if isinstance(value, str) else 0
+
+
 def _misreading(value: object, types: set[type]) -> str | None:
+    if isinstance(value, list | dict) and len(value) > MAX_ENTRIES:
+        return f"may have {MAX_ENTRIES:,} entries at most"
+    if SecretStr not in types and _longest_text(value) > MAX_TEXT_CHARS:
+        return f"must be at most {MAX_TEXT_CHARS:,} characters"
     if type(value) in types:
         return None
     if isinstance(value, dict):

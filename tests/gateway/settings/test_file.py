@@ -121,11 +121,6 @@ def test_a_megabyte_is_the_limit(settings, mistake):
     assert "limit of 1 MB" in mistake("#" * (MAX_FILE_BYTES + 1))
 
 
-@pytest.mark.parametrize("value", ["[" * 5000, "9" * 5000], ids=["deep", "long"])
-def test_a_value_too_much_for_the_parser_is_a_mistake(mistake, value):
-    assert "nested too deeply, or a number is far too long" in mistake(f"a = {value}")
-
-
 @given(at=st.integers(0, len(CLEAN)), cut=st.integers(0, 20), noise=st.binary(max_size=8))
 def test_a_damaged_file_loads_or_gives_printable_mistakes(save, at, cut, noise):
     data = CLEAN.encode()

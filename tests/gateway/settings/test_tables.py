@@ -138,7 +138,7 @@ def test_a_bad_value_is_named_with_its_cause(mistake, key, value, words):
         ("gateway.max_journal_mb", 10**6, 10**6 + 1, "at most 1000000"),
         ("mqtt.keepalive_s", 1, 0, "at least 1"),
         ("mqtt.keepalive_s", 65_535, 65_536, "at most 65535"),
-        ("mqtt.client_id", "a" * 1024, "a" * 1025, "1 to 1024"),
+        ("mqtt.client_id", "a" * 1024, "a" * 1025, "at most 1,024"),
         ("mqtt.password", "a" * 65_535, "ä" * 32_768, "65,535 bytes"),
         ("mqtt.url", ["a"] * 32, ["a"] * 33, "1 to 32"),
     ],
