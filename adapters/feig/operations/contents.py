@@ -38,7 +38,9 @@ class Contents:
     def of_parameters(self, cfg11: bytes) -> None:
         """Unlike frames, they also tell which blocks are sent."""
         self._parameters_known = True
-        self._show(records.field_names(cfg11), from_start=records.has_first_blocks(cfg11))
+        blocks = records.data_blocks(cfg11)
+        # The factory's single block is no choice of anybody's.
+        self._show(records.field_names(cfg11), from_start=0 in blocks and 1 in blocks, sent=blocks)
 
     def of_batch(self, data: bytes) -> None:
         """What follows the status of a [0x22]. Without records, its flags prove nothing."""
@@ -76,7 +78,25 @@ class Contents:
             return "a CPR tells none, so take the key out"
         return f'set mode = "buffered" and {self._turn_on}, or take the key out'
 
-    def _show(self, fields: Collection[str], turn_on: str = "", *, from_start: bool = True) -> None:
+    def _shortfall(self, sent: range | None) -> str | None:
+        """None unless the reader could send more of what `read_blocks` names."""
+        first, count = self._settings.first_block, self._settings.read_blocks
+        if (
+            not sent
+            or len(sent) >= records.MAX_BLOCKS
+            or (first in sent and first + count - 1 in sent)
+        ):
+            return None
+        return f"only blocks {sent[0]} to {sent[-1]}"
+
+    def _show(
+        self,
+        fields: Collection[str],
+        turn_on: str = "",
+        *,
+        from_start: bool = True,
+        sent: range | None = None,
+    ) -> None:
         settings, sink, turn_on = self._settings, self._sink, turn_on or self._turn_on
         has_data = "data" in fields
         partial = None if from_start else f"they need it from block 0 on, so {turn_on}"
@@ -85,10 +105,11 @@ class Contents:
         sink.lacks("rssi", None if "rssi" in fields else rssi)
         antenna = self._only_in_records if settings.family == "cpr" else turn_on
         sink.lacks("antenna", None if "antenna" in fields or "rssi" in fields else antenna)
+        shortfall = self._shortfall(sent) if has_data else "no tag memory"
         idle = (
-            f"`read_blocks` has no effect in {settings.mode} mode, and the reader sends no tag "
-            f"memory by itself; {turn_on}"
+            f"`read_blocks` has no effect in {settings.mode} mode, and the reader sends "
+            f"{shortfall} by itself; {turn_on}"
         )
-        sink.problem("read_blocks", idle if settings.read_blocks and not has_data else None)
+        sink.problem("read_blocks", idle if settings.read_blocks and shortfall else None)
         no_id = None if "id" in fields else f"the reader is set to send no tag id; {turn_on}"
         sink.problem("no_id", no_id, unready=not has_data)

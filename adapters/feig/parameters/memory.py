@@ -9,6 +9,7 @@ from adapters.feig.operations.console import Console
 from adapters.feig.parameters import cpr, lr1002
 from adapters.feig.protocol import codes, replies, status
 from adapters.feig.protocol.frames import Frame
+from adapters.feig.protocol.records import EXTENDED, MAX_BLOCKS, in_force
 from adapters.feig.session import Session
 from adapters.feig.settings import FeigSettings
 from adapters.interface.errors import LinkError, NoReplyError, ReaderError, RefusedError
@@ -19,12 +20,10 @@ from adapters.links.addresses import Endpoint
 
 # LOC in CFG-ADR.
 EEPROM = 0x80
-# In TR-DATA-1 and -2: the next of them is in use.
-EXTENSION = 0x80
 FACTORY_KEEPALIVE_S = 2
-# What a library tag's basic data takes, and the most that a record holds (5.10).
+# What a library tag's basic data takes, and what it takes on the smallest tags.
 LIBRARY_BLOCKS = 9
-MAX_BLOCKS = 32
+LEAST_LIBRARY_BLOCKS = 8
 BLOCK_BYTES = 4
 # A [0x63] leaves the communication interface as it is (7.3).
 _INTERFACE_BLOCKS = frozenset({"CFG1", "CFG33", "CFG40", "CFG41"})
@@ -96,13 +95,15 @@ class FeigMemory(Memory):
     def _blocks_wanted(
         self, details: Collection[Detail], *, on: Value | None, usable: bool
     ) -> tuple[int, int] | None:
-        """The first block and the count, unless the reader's own choice of data will do."""
-        first, count = self.settings.first_block, min(self.settings.read_blocks, MAX_BLOCKS)
-        if "data" in details and not (on and usable):
-            first, count = 0, max(count, LIBRARY_BLOCKS)
-        elif on or not count:
+        """The first block and the count, unless the table leaves the reader its own choice."""
+        first, count = self.settings.first_block, self.settings.read_blocks
+        if not count and ("data" not in details or (on and usable)):
             return None
-        self._notes = [f"a tag that lacks blocks {first} to {first + count - 1} may give no read"]
+        if "data" in details and (first or not count):
+            first, count = 0, max(first + count if count else 0, LIBRARY_BLOCKS)
+        self._notes = [f"a reader sends at most {MAX_BLOCKS} blocks"] if count > MAX_BLOCKS else []
+        count = min(count, MAX_BLOCKS)
+        self._notes += [f"a tag that lacks blocks {first} to {first + count - 1} may give no read"]
         return first, count
 
     async def _ask(self, command: int, payload: bytes = b"") -> Frame:
@@ -124,10 +125,14 @@ def _data(reply: Frame, failure: str) -> bytes:
     return reply.data
 
 
+def _at_least(value: Value | None, least: int) -> bool:
+    return isinstance(value, int) and value >= least
+
+
 def _is_whole_line(present: Values) -> bool:
-    """Whether a line's data begins with its first block, and is more than that one."""
-    size = present.get("scan.data_bytes")
-    return present.get("scan.data_start") == 0 and isinstance(size, int) and size > BLOCK_BYTES
+    """Whether a line's data begins with its first block, and has room for a library tag."""
+    enough = _at_least(present.get("scan.data_bytes"), LEAST_LIBRARY_BLOCKS * BLOCK_BYTES)
+    return present.get("scan.data_start") == 0 and enough
 
 
 class Lr1002Memory(FeigMemory):
@@ -139,7 +144,7 @@ class Lr1002Memory(FeigMemory):
         data = await super().read(block)
         if block == "CFG0" and data and (password := self.settings.password):
             self._hides_password = data[:4].hex() != password.get_secret_value()
-        return data
+        return in_force(data) if block == "CFG11" and data else data
 
     async def reset(self, changed: Sequence[Parameter]) -> None:
         if any(each.reset and each.block in _INTERFACE_BLOCKS for each in changed):
@@ -195,14 +200,17 @@ class Lr1002Memory(FeigMemory):
             return {}
         scans = self.settings.mode == "scan"
         wanted: dict[str, Value] = {}
+        enough = _at_least(present.get("records.blocks"), LEAST_LIBRARY_BLOCKS)
         usable = present.get("records.complete_bank") or (
             present.get("records.first_block") == 0
-            and (_is_whole_line(present) if scans else present.get("records.blocks") != 1)
+            and enough
+            and (_is_whole_line(present) or not scans)
         )
         on = present.get("records.data")
         if blocks := self._blocks_wanted(details, on=on, usable=bool(usable)):
             first, count = blocks
             wanted |= {"records.data": True, "records.first_block": first, "records.blocks": count}
+            wanted |= {"records.complete_bank": False}
             wanted |= (
                 {"scan.data_start": 0, "scan.data_bytes": count * BLOCK_BYTES} if scans else {}
             )
@@ -240,12 +248,12 @@ class Lr1002Memory(FeigMemory):
         return mistakes
 
     def complete(self, block: str, old: bytes, new: bytes) -> bytes:
-        """TR-DATA-2 and -3 count only if the byte before announces them (5.10)."""
+        """Sets the extension bits for TR-DATA-2 and -3."""
         if block != "CFG11" or old[1:3] == new[1:3]:
             return new
         data = bytearray(new)
         for byte in (1, 0):
-            data[byte] = data[byte] & ~EXTENSION | (EXTENSION if data[byte + 1] else 0)
+            data[byte] = data[byte] & ~EXTENDED | (EXTENDED if data[byte + 1] else 0)
         return bytes(data)
 
 

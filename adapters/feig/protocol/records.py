@@ -23,6 +23,8 @@ ANTENNA_LIST = 0x1000
 _NAMES = {ID: "id", DATA: "data", ANTENNA: "antenna", INPUTS: "inputs", ANTENNA_LIST: "rssi"}
 # READ_COMPLETE_BANK in TR-DATA-3.
 _WHOLE_BANK = 0x08
+# The most that DB-N can name (5.10).
+MAX_BLOCKS = 32
 
 DAY_MS = 24 * 60 * 60 * 1000
 
@@ -61,10 +63,19 @@ def field_names(data: bytes) -> set[str]:
     return {name for bit, name in _NAMES.items() if fields & bit}
 
 
-def has_first_blocks(cfg11: bytes) -> bool:
-    """Whether the data begins at block 0, and is more than the factory's single block."""
+def in_force(cfg11: bytes) -> bytes:
+    """TR-DATA-2 and -3 count only if the byte before announces them (5.10)."""
+    data = bytearray(cfg11)
+    for byte in (0, 1):
+        if not data[byte] & EXTENDED:
+            data[byte + 1] = 0
+    return bytes(data)
+
+
+def data_blocks(cfg11: bytes) -> range:
+    """The blocks of a tag that make up a record's data."""
     first, count = int.from_bytes(cfg11[4:6]), int.from_bytes(cfg11[8:10])
-    return bool(cfg11[2] & _WHOLE_BANK) or (first == 0 and count > 1)
+    return range(256) if in_force(cfg11)[2] & _WHOLE_BANK else range(first, first + count)
 
 
 def first_epc(data: bytes) -> bytes | None:

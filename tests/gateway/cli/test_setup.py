@@ -3,10 +3,13 @@ from ipaddress import IPv4Address
 
 import pytest
 
+from adapters.interface.probe.wire import Patience
 from adapters.simulators.feig import cpr_cfg
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.cpr import Cpr
+from adapters.simulators.feig.generic import GenericReader
 from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import TcpWire
 from tests.adapters.recording import RecordingSink, running, until
@@ -135,3 +138,58 @@ def test_another_device_than_the_pinned_one_is_left_alone(bench):
     reader = bench.attach(Lr1002.factory_fresh(), device_id="10020002")
     assert "not device 10020002" in bench.run("setup", "gate", "--yes", status=1)
     assert reader.mode == "host"
+
+
+@pytest.mark.parametrize(
+    ("had", "keys", "blocks"),
+    [
+        (4, {"decode": ["library"]}, [0, 9]),
+        (12, {"decode": ["library"]}, [0, 12]),
+        (9, {"decode": ["library"], "read_blocks": 12}, [0, 12]),
+        (0, {"decode": ["library"], "read_blocks": 8}, [0, 8]),
+        (0, {"decode": ["library"], "first_block": 8, "read_blocks": 4}, [0, 12]),
+        (9, {"first_block": 2, "read_blocks": 3}, [2, 3]),
+        (9, {"read_blocks": 40}, [0, 32]),
+        (4, {}, [0, 4]),
+    ],
+)
+def test_the_table_counts_for_more_than_the_blocks_that_the_reader_sends(bench, had, keys, blocks):
+    reader = bench.attach(Lr1002(data_blocks=had), **keys)
+    output = bench.run("setup", "gate", "--yes")
+    assert [reader.parameters[each] for each in (cfg.FIRST_BLOCK, cfg.BLOCK_COUNT)] == blocks
+    assert ("at most 32 blocks" in output) == (keys.get("read_blocks") == 40)
+    assert "nothing to change" in bench.run("setup", "gate")
+
+
+@pytest.mark.parametrize(("sent", "wanted"), [(9, 12), (9, 9), (32, 40)])
+async def test_a_reader_that_sends_fewer_blocks_than_read_blocks_has_a_problem(sent, wanted):
+    reader = Lr1002(data_blocks=sent)
+    sink = await first_read(reader, model="feig-lr1002", mode="buffered", read_blocks=wanted)
+    assert ("sends only blocks 0 to 8" in sink.problems.get("read_blocks", "")) == (wanted == 12)
+
+
+def test_signal_strength_that_no_extension_bit_announces_is_off(bench):
+    reader = bench.attach(Lr1002(), min_rssi=10)
+    reader.parameters.install(11, "21 10 00 03 00 00 00 00 00 01 00 00 00 04")
+    assert "records.rssi: false -> true" in bench.run("setup", "gate", "--yes")
+    assert reader.parameters.eeprom[11][:2] == b"\xa1\x10"
+
+
+@pytest.mark.parametrize(
+    ("make", "wrong", "right"),
+    [
+        (Lr1002.factory_fresh, "feig-cpr", "feig-lr1002"),
+        (Lr1002.factory_fresh, "feig-generic", "feig-lr1002"),
+        (Lr1002.factory_fresh, "scemtec", "feig-lr1002"),
+        (Cpr, "feig-lr1002", "feig-cpr"),
+        (GenericReader.factory_fresh, "feig-lr1002", "feig-generic"),
+        (ScemtecReader, "feig-lr1002", "scemtec"),
+    ],
+)
+def test_with_the_wrong_model_the_advice_names_the_right_one(
+    bench, monkeypatch, make, wrong, right
+):
+    monkeypatch.setattr("gateway.cli.search.PATIENCE", Patience(listen_s=0.01))
+    bench.attach(make(), wrong, "host", timeout_s=0.2)
+    assert f'model = "{right}"' in bench.run("setup", "gate", "--yes", status=1)
+    assert not bench.backups
