@@ -6,6 +6,7 @@ import os
 import sys
 import time
 import traceback
+from collections import deque
 from collections.abc import MutableMapping
 from typing import Any
 
@@ -18,6 +19,11 @@ _PRIORITIES = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
 _COLOURS = {"warning": "33", "error": "31", "critical": "31"}
 
 Record = MutableMapping[str, Any]
+
+RECENT_LINES = 1000
+MAX_RECENT_CHARS = 8000
+# For `support`: the time, level and text of the last lines above the debug level.
+RECENT: deque[tuple[str, str, str]] = deque(maxlen=RECENT_LINES)
 
 
 class Trouble:
@@ -50,6 +56,7 @@ def configure(level: str, style: str) -> None:
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso", key="time"),
             structlog.processors.format_exc_info,
+            _remember,
             render,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
@@ -68,6 +75,12 @@ class _FromLibraries(logging.Handler):
         structlog.get_logger().error(record.getMessage(), library=record.name, **details)
 
 
+def _remember(_logger: object, _method: str, record: Record) -> Record:
+    if record["level"] != "debug":
+        RECENT.append((record["time"], record["level"], sentence(dict(record))[:MAX_RECENT_CHARS]))
+    return record
+
+
 def _to_journald() -> bool:
     stream = os.fstat(sys.stderr.fileno())
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
@@ -79,7 +92,7 @@ def _as_json(_logger: object, _method: str, record: Record) -> str:
 
 def _for_journald(_logger: object, _method: str, record: Record) -> str:
     del record["time"]
-    return f"<{_PRIORITIES[record.pop('level')]}>{_sentence(record)}"
+    return f"<{_PRIORITIES[record.pop('level')]}>{sentence(record)}"
 
 
 def _for_terminal(_logger: object, _method: str, record: Record) -> str:
@@ -87,10 +100,10 @@ def _for_terminal(_logger: object, _method: str, record: Record) -> str:
     label = f"{level:<7}"
     if level in _COLOURS and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         label = f"\x1b[{_COLOURS[level]}m{label}\x1b[0m"
-    return f"{date[11:23]}  {label}  {_sentence(record)}"
+    return f"{date[11:23]}  {label}  {sentence(record)}"
 
 
-def _sentence(record: Record) -> str:
+def sentence(record: Record) -> str:
     subject = f"{record.pop('reader')}: " if "reader" in record else ""
     text = " ".join([f"{subject}{record.pop('event')}", *(f"{k}={v}" for k, v in record.items())])
     return printable(text)

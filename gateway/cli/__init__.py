@@ -16,6 +16,7 @@ COMMANDS = (
     "probe",
     "reader",
     "tag",
+    "support",
     "decode",
     "journal",
     "schema",

@@ -4,10 +4,10 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.control import overview
+from gateway.control import overview, support
 from gateway.control.operations import OPERATIONS
 from gateway.control.reader_requests import ReaderRequests
-from gateway.control.requests import Borrow, Reload, Runs
+from gateway.control.requests import Borrow, Gather, Reload, Runs
 from gateway.control.server import Handler
 from gateway.control.status import ShowStatus, Status
 from gateway.control.wire import Request
@@ -32,11 +32,15 @@ class Parts:
 def of(parts: Parts) -> dict[type[Request], Handler]:
     readers = ReaderRequests(parts.health.supervisor)
 
-    def status(_: ShowStatus) -> Awaitable[Status]:
+    def status(_: Request) -> Awaitable[Status]:
         return overview.gather(parts.health, parts.recent, parts.settings(), parts.config)
+
+    async def gather(request: Gather) -> dict[str, str]:
+        return await support.gather(parts.health, parts.settings(), await status(request))
 
     return {
         ShowStatus: status,
+        Gather: gather,
         Reload: lambda _: parts.reload(),
         Runs: readers.runs,
         Borrow: readers.lend,

@@ -44,7 +44,8 @@ class ReaderRequests:
         return reader is not None and reader.settings == await _settings(request)
 
     async def answer(self, request: ToReader) -> Any:
-        settings = await _settings(request)
+        running = None if request.table else self._supervisor.readers.get(request.reader)
+        settings = running.settings if running else await _settings(request)
         with failures_of(request.reader):
             async with self._access(request.reader, settings) as access:
                 _log(request)

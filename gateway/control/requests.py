@@ -12,6 +12,10 @@ class Reload(Request):
     """Gives the mistakes for which the file was refused, if any."""
 
 
+class Gather(Request):
+    """Gives the service's part of a support bundle: files by name."""
+
+
 class Borrow(Request):
     """Gives a `Loan`, as a stream that lasts for as long as the port is lent."""
 
@@ -33,7 +37,10 @@ class Loan(Struct):
 
 
 class ToReader(Request):
-    """It brings the reader's table along, since the service may not have loaded that yet."""
+    """It brings the reader's table along, since the service may not have loaded that yet.
+
+    Without a table, the one that the service runs with is meant.
+    """
 
     reader: str = ""
     table: dict[str, Any] = field(default_factory=dict)
