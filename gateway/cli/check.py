@@ -5,13 +5,14 @@ from pathlib import Path
 
 import click
 
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, load_or_exit, warn_of_failed_plugins
 from gateway.journal.durability import why_volatile
 from gateway.settings import ReaderConfig, Settings
 from gateway.settings.certificates import UNVERIFIED, date_fault
 
 
-@click.command()
+@click.command(epilog=examples("check", "check --config gateway.toml"))
 @config_option
 def check(config: Path) -> None:
     """List the mistakes in the configuration.

@@ -10,6 +10,7 @@ import structlog
 
 from adapters.common.tasks import race
 from gateway import logs, stderr
+from gateway.cli.examples import examples
 from gateway.cli.options import EXIT_BAD_CONFIG
 from gateway.cli.run import GC_THRESHOLD
 from gateway.cli.terminal import stop_on_signals
@@ -24,7 +25,12 @@ from gateway.settings.tables import absolute_path, check_name
 _FILE = click.Path(path_type=Path, readable=False)
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "collect --broker mqtt://127.0.0.1:1883 --into events.db",
+        "collect --config gateway.toml --into postgresql:///rfid",
+    )
+)
 @click.option("--broker", multiple=True, metavar="URL", help="Repeat it for a cluster's nodes.")
 @click.option(
     "--into",

@@ -7,6 +7,7 @@ import sys
 import click
 import msgspec
 
+from gateway.cli.examples import examples
 from gateway.decode import danish, epc, library
 
 MAX_CHARS = 65_536
@@ -14,7 +15,7 @@ MAX_CHARS = 65_536
 _SEPARATORS = re.compile(r"""[\s\ufeff\u200b:;,.'"“”‘’`\[\]{}()_-]+""")  # noqa: RUF001
 
 
-@click.command()
+@click.command(epilog=examples("decode 3034257BF400B7800004CB2F"))
 @click.argument("words", metavar="HEX", nargs=-1)
 @click.option("--patron-ids", is_flag=True, help="Show a patron card's id too.")
 def decode(words: tuple[str, ...], patron_ids: bool) -> None:

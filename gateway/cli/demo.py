@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import click
 
+from gateway.cli.examples import examples
 from gateway.cli.printer import Printer
 from gateway.cli.terminal import stop_on_signals
 from gateway.demo.runner import READERS, Demo, DemoError
@@ -12,7 +13,7 @@ from gateway.demo.runner import READERS, Demo, DemoError
 _PORT = click.IntRange(0, 0xFFFF)
 
 
-@click.command()
+@click.command(epilog=examples("demo", "demo --json --count 10"))
 @click.option("--json", "as_json", is_flag=True, help="Print each event as it is published.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many events.")
 @click.option(

@@ -8,6 +8,7 @@ import click
 
 from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
 from adapters.registry import all_commands
+from gateway.cli.examples import examples
 from gateway.cli.target import Target, reader_target
 from gateway.cli.terminal import confirm
 from gateway.commands.requests import parse_arguments
@@ -34,17 +35,34 @@ def _subcommand(command: Command) -> click.Command:
         result = target.ask(RunCommand(command=command.name, arguments=arguments), Result)
         click.echo(json.dumps(result, indent=2) if result else "{}")
 
-    made = click.command(command.name.replace("_", "-"), help=command.summary)(run)
-    made.params[1:1] = _options(command.arguments)
+    name, schema = command.name.replace("_", "-"), command.arguments.model_json_schema()
+    reader = {"reader": "gate", "tag": "desk"}[command.group]
+    example = " ".join([command.group, name, reader, *_example_options(command.arguments, schema)])
+    made = click.command(name, help=command.summary, epilog=examples(example))(run)
+    made.params[1:1] = _options(command.arguments, schema)
     if command.warning:
         made.params.append(click.Option(["--yes"], is_flag=True, help="Do not ask first."))
     return made
 
 
-def _options(arguments: type[Arguments]) -> Iterator[click.Option]:
-    for name, schema in arguments.model_json_schema()["properties"].items():
+def _example_options(arguments: type[Arguments], whole: dict[str, Any]) -> Iterator[str]:
+    """Those that are required."""
+    for name in whole.get("required", ()):
+        yield _flag(name)
+        if _is_secret(arguments, name):
+            yield "-"
+        elif (schema := whole["properties"][name]).get("type") != "boolean":
+            yield str((schema.get("examples") or schema.get("enum") or [name.upper()])[0])
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _options(arguments: type[Arguments], whole: dict[str, Any]) -> Iterator[click.Option]:
+    for name, schema in whole["properties"].items():
         field, kind = arguments.model_fields[name], schema.get("anyOf", [schema])[0]
-        flag, notes = f"--{name.replace('_', '-')}", [field.description or ""]
+        flag, notes = _flag(name), [field.description or ""]
         if _is_secret(arguments, name):
             notes.append("With -, it is asked for and not shown.")
         if schema.get("default") not in (None, ""):

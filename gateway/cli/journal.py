@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from adapters.interface.errors import reason
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, load_or_exit, state_dir_option
 from gateway.journal import JournalError
 from gateway.journal.errors import DamageError
@@ -21,12 +22,12 @@ from gateway.journal.viewer import Viewer
 from gateway.settings.mistakes import suggest
 
 
-@click.group()
+@click.group(epilog=examples("journal status", "journal export"))
 def journal() -> None:
     """Look at the events that wait or are kept. Safe beside a running gateway."""
 
 
-@journal.command()
+@journal.command(epilog=examples("journal status --json"))
 @config_option
 @state_dir_option
 @click.option("--json", "as_json", is_flag=True, help="For programs.")
@@ -70,7 +71,7 @@ def _age(received: float | None) -> str:
     return "" if received is None else str(timedelta(seconds=int(_age_s(received))))
 
 
-@journal.command()
+@journal.command(epilog=examples("journal export --reader gate --kept"))
 @config_option
 @state_dir_option
 @click.option("--reader", "readers", multiple=True, metavar="NAME", help="Only this reader's.")

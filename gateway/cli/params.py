@@ -17,6 +17,7 @@ from gateway.cli.change import (
     show_changes,
     yes_option,
 )
+from gateway.cli.examples import examples
 from gateway.cli.options import exit_on_mistakes
 from gateway.cli.target import Target, reader_target
 from gateway.control.requests import Look
@@ -27,12 +28,12 @@ EXIT_DIFFERENT = 3
 _file_argument = click.argument("file", type=click.Path(exists=True, path_type=Path))
 
 
-@click.group()
+@click.group(epilog=examples("reader params dump gate", "reader params set gate rf.power_w=2"))
 def params() -> None:
     """Show and change a reader's stored parameters."""
 
 
-@params.command()
+@params.command(epilog=examples("reader params dump gate --output gate.toml"))
 @reader_target
 @click.option(
     "--output",
@@ -55,7 +56,7 @@ def dump(target: Target, output: Path | None) -> None:
         raise click.ClickException(f"cannot write {output}: {reason(error)}") from None
 
 
-@params.command()
+@params.command(epilog=examples("reader params diff gate gate.toml"))
 @reader_target
 @_file_argument
 def diff(target: Target, file: Path) -> None:
@@ -66,7 +67,7 @@ def diff(target: Target, file: Path) -> None:
         sys.exit(EXIT_DIFFERENT)
 
 
-@params.command()
+@params.command(epilog=examples("reader params apply gate gate.toml"))
 @reader_target
 @_file_argument
 @yes_option
@@ -77,7 +78,9 @@ def apply(target: Target, file: Path, yes: bool, backup: Path | None) -> None:
     change(target, look(target, Look(wanted=wanted)), yes=yes, backup=backup)
 
 
-@params.command("set")
+@params.command(
+    "set", epilog=examples("reader params set gate rf.power_w=2 filter.valid_time_ms=1000")
+)
 @reader_target
 @click.argument("assignments", metavar="KEY=VALUE...", nargs=-1, required=True)
 @yes_option

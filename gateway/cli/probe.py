@@ -12,6 +12,7 @@ from adapters.interface.settings import plain_word
 from adapters.links.addresses import Port, parse_port
 from adapters.registry import MODELS
 from gateway.cli.appending import appended
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, exit_on_mistakes, load_or_exit
 from gateway.cli.running import exit_on_failure, find_service, reload
 from gateway.cli.search import borrowed, find
@@ -23,7 +24,12 @@ from gateway.settings.loader import state_dir_of
 from gateway.settings.readers import check_reader_name
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "probe /dev/ttyUSB0 --name desk",
+        "probe tcp://192.168.10.10:10001 --name gate --mode buffered",
+    )
+)
 @click.argument("port", type=parse_port)
 @click.option(
     "--name",

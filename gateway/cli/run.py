@@ -12,13 +12,14 @@ from typing import Any
 import click
 
 from gateway import stderr
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, load_or_exit
 
 # Each event makes a few short-lived objects, and none is part of a cycle.
 GC_THRESHOLD = 20_000
 
 
-@click.command()
+@click.command(epilog=examples("run --config gateway.toml"))
 @config_option
 def run(config: Path) -> None:
     """Run the service, until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import click
 
+from gateway.cli.examples import examples
 from gateway.cli.options import warn_of_failed_plugins
 from gateway.contract import accepted, published
 from gateway.contract.asyncapi import asyncapi
@@ -25,7 +26,7 @@ DOCUMENTS: dict[str, Callable[..., Schema]] = {
 }
 
 
-@click.command()
+@click.command(epilog=examples("schema event", "schema asyncapi"))
 @click.argument("name", type=click.Choice(list(DOCUMENTS), case_sensitive=False), required=False)
 @click.option("--strict", is_flag=True, help="Admit nothing that a later release may add.")
 def schema(name: str | None, strict: bool) -> None:

@@ -8,6 +8,7 @@ import click
 from adapters.interface.parameters.destination import parse_destination
 from adapters.links.addresses import Endpoint
 from gateway.cli.change import backup_option, change, look, yes_option
+from gateway.cli.examples import examples
 from gateway.cli.running import reload
 from gateway.cli.search import borrowed, find
 from gateway.cli.target import Target, reader_target
@@ -15,7 +16,9 @@ from gateway.control.requests import Look
 from gateway.control.wire import ControlError
 
 
-@click.command()
+@click.command(
+    epilog=examples("reader setup gate", "reader setup exit --destination 192.168.10.2 --yes")
+)
 @reader_target
 @click.option(
     "--destination",

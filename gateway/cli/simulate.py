@@ -18,6 +18,7 @@ from adapters.simulators.declaration import Setup
 from adapters.simulators.faults import Faults
 from adapters.simulators.traffic import MAX_RATE_PER_S, pass_tags
 from adapters.simulators.wire import PtyWire, TcpWire, Wire
+from gateway.cli.examples import examples
 from gateway.cli.terminal import stop_on_signals
 from gateway.demo.config import reader_table
 from gateway.demo.simulators import SIMULATED, simulator_of
@@ -53,7 +54,12 @@ class _Number(click.FloatRange):
 _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE")
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "simulate feig-lr1002 --listen 127.0.0.1:10001",
+        "simulate scemtec --mode scan --pty --rate 5",
+    )
+)
 @click.argument("model", type=click.Choice(SIMULATED, case_sensitive=False))
 @click.option("--mode", help="The reader's mode.  [default: the model's first]")
 @click.option(

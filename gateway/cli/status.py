@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import msgspec
 
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, state_dir_option
 from gateway.cli.printer import details
 from gateway.cli.running import find_service
@@ -22,7 +23,7 @@ MAX_COLUMNS = 120
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
 
-@click.command()
+@click.command(epilog=examples("status", "status --json"))
 @config_option
 @state_dir_option
 @click.option("--json", "as_json", is_flag=True, help="For programs.")

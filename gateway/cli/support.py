@@ -12,6 +12,7 @@ import msgspec
 
 from adapters.interface.errors import reason
 from adapters.registry import MODELS
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option
 from gateway.cli.parameter_file import render
 from gateway.cli.running import find_service
@@ -30,7 +31,7 @@ from gateway.support.redaction import Ids, without_secrets
 PARAMETERS_S = 120
 
 
-@click.command()
+@click.command(epilog=examples("support --out support.zip"))
 @config_option
 @click.option(
     "--out",

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from adapters.common.tasks import Backoff, race
+from gateway.cli.examples import examples
 from gateway.cli.options import config_option, load_or_exit
 from gateway.cli.printer import Printer
 from gateway.cli.terminal import stop_on_signals
@@ -18,7 +19,7 @@ from gateway.settings import MqttSettings
 from gateway.settings.mistakes import suggest
 
 
-@click.command()
+@click.command(epilog=examples("tail", "tail --reader gate --json --count 10"))
 @config_option
 @click.option("--reader", "readers", multiple=True, metavar="NAME", help="Only this reader's.")
 @click.option("--json", "as_json", is_flag=True, help="One event a line, as JSON.")

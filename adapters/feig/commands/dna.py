@@ -44,7 +44,9 @@ class Reading(_Slot, Blocks):
 
 class Writing(_Slot, OnTag):
     first_block: int = Field(0, ge=0, le=65_535, description="Where to start.")
-    data: Hex = Field(description="Whole blocks, in the tag's own byte order.")
+    data: Hex = Field(
+        description="Whole blocks, in the tag's own byte order.", examples=["01020304"]
+    )
 
 
 STORE_KEY = Command(

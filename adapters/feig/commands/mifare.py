@@ -51,7 +51,7 @@ class _Keyed(_KeyType, OnTag):
 
 
 class Proof(_Keyed):
-    block: int = Field(ge=0, le=255, description="Any block of the sector.")
+    block: int = Field(ge=0, le=255, description="Any block of the sector.", examples=[4])
 
 
 class Reading(_Keyed):
@@ -60,13 +60,13 @@ class Reading(_Keyed):
 
 
 class Writing(_Keyed):
-    first_block: int = Field(ge=0, le=255, description="Where to start.")
+    first_block: int = Field(ge=0, le=255, description="Where to start.", examples=[4])
     data: SecretHex = Field(description="Whole blocks, in the tag's own byte order.")
     trailer: bool = Field(False, description="Allow writing a sector's keys and access bits.")
 
 
 class Value(_Keyed):
-    block: int = Field(ge=1, le=255, description="The value block.")
+    block: int = Field(ge=1, le=255, description="The value block.", examples=[4])
     operation: Annotated[Literal["read", "set", "increment", "decrement", "copy"], Word] = Field(
         "read", description="What to do with it."
     )

@@ -23,7 +23,7 @@ _LOCK_BITS = {
 
 class Output(Arguments):
     output: Annotated[str, Word] = Field(
-        max_length=32, description="Such as relay1, output1, led1 or buzzer."
+        max_length=32, description="Such as relay1, output1, led1 or buzzer.", examples=["relay1"]
     )
     state: Annotated[Literal["on", "off", "flash"], Word] = Field(
         "on", description="What the output is to do."
@@ -38,12 +38,14 @@ class Clock(Arguments):
 
 
 class AntennaChoice(Arguments):
-    antenna: int = Field(ge=1, le=16, description="The antenna's number.")
+    antenna: int = Field(ge=1, le=16, description="The antenna's number.", examples=[2])
 
 
 class Raw(Arguments):
     function: str = Field(
-        max_length=8, description="FEIG's control byte (B0), or Scemtec's function (6C20)."
+        max_length=8,
+        description="FEIG's control byte (B0), or Scemtec's function (6C20).",
+        examples=["65"],
     )
     data: str = Field(
         "", max_length=16_384, repr=False, description="FEIG: hex. Scemtec: the characters."
@@ -51,7 +53,7 @@ class Raw(Arguments):
 
 
 class OnTag(Arguments):
-    tag: Hex = Field(description="The tag's id, as in events.")
+    tag: Hex = Field(description="The tag's id, as in events.", examples=["E004015012345678"])
 
 
 class Blocks(OnTag):
@@ -70,11 +72,13 @@ class Reading(_Banked, Blocks):
 
 class Writing(_Banked, OnTag):
     first_block: int = Field(0, ge=0, le=65_535, description="Where to start.")
-    data: Hex = Field(description="Whole blocks, in the tag's own byte order.")
+    data: Hex = Field(
+        description="Whole blocks, in the tag's own byte order.", examples=["01020304"]
+    )
 
 
 class Byte(OnTag):
-    value: Hex = Field(description="One byte.")
+    value: Hex = Field(description="One byte.", examples=["07"])
 
 
 class Security(OnTag):

@@ -64,7 +64,7 @@ SecretHex = Annotated[
 
 
 class Arguments(Table):
-    """Flat, so that each field can be an option. Its description is the option's help."""
+    """Flat, so that each field can be an option. Its description and example make the help."""
 
 
 @dataclass(frozen=True)
