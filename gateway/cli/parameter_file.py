@@ -99,5 +99,5 @@ def _unknown(name: str, known: list[str]) -> str:
     else:
         advice = "`rfid-gateway reader params dump` lists them"
     if "password" in name:
-        advice = "passwords are not set from a file"
+        advice = "passwords are not set in this way"
     return f"no such parameter; {advice}"

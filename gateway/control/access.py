@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from adapters.interface.commands.declaration import Arguments, CommandError, Result
-from adapters.interface.errors import LinkClosedError, ReaderError
+from adapters.interface.errors import LinkError, ReaderError
 from adapters.interface.model import Model
 from adapters.interface.reports import Loss
 from adapters.links.pool import Links
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 # A reader that serves one client may need a moment to see that the last one has gone.
-HANDOVER_S = 0.5
-HANDOVER_STEP_S = 0.05
+HANDOVER_S = 1
+HANDOVER_STEP_S = 0.1
 
 
 class Access:
@@ -92,7 +92,7 @@ async def at_port(
             try:
                 line = await stack.enter_async_context(links.line(settings))
                 console = await model.console(settings, line)
-            except LinkClosedError:
+            except LinkError:
                 if time.monotonic() >= patient_until:
                     raise
             else:

@@ -44,7 +44,7 @@ async def gather(health: Health, recent: Recent, settings: Settings, config: Pat
 def _summary(reader: Reader, recent: Recent, lost: dict[str, int]) -> ReaderSummary:
     status, payload = reader.state.status, recent.last_read(reader.name)
     last_read = None if payload is None else msgspec.json.decode(payload)
-    no_item = last_read and not status.problems and _why_no_item(reader, last_read)
+    hint = _where_to_look(reader) if status.problems else _why_no_item(reader, last_read or {})
     return ReaderSummary(
         online=status.online,
         ready=reader.state.ready,
@@ -56,15 +56,24 @@ def _summary(reader: Reader, recent: Recent, lost: dict[str, int]) -> ReaderSumm
         last_read_age_s=recent.last_read_age_s(reader.name),
         last_read=last_read,
         lost=lost,
-        problems=[*status.problems, no_item] if no_item else status.problems,
+        problems=[*status.problems, hint] if hint else status.problems,
     )
+
+
+def _where_to_look(reader: Reader) -> str | None:
+    """Silence does not tell a dead reader from one of another model, speed or address."""
+    state, port = reader.state, reader.settings.port
+    advised = any("`rfid-gateway " in text for text in state.status.problems)
+    if state.online or state.connecting or advised or port is None:
+        return None
+    return f"`rfid-gateway probe {port}` shows what answers there, and the keys that it needs"
 
 
 def _why_no_item(reader: Reader, read: dict[str, Any]) -> str | None:
     """Too little memory looks like a blank tag, so the reader's own status does not claim this."""
-    if "library" not in reader.settings.decode or read.keys() & {"library", "epc"}:
-        return None
     size = len(read.get("data", "")) // 2
+    if not size or "library" not in reader.settings.decode or read.keys() & {"library", "epc"}:
+        return None
     return (
         f"its last read gave no item id, from {size} bytes of tag memory. "
         "If that tag holds an item, set `read_blocks` to cover it (most take 9 to 12), and run "

@@ -4,6 +4,8 @@ import json
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,15 @@ _ADVICE = {
 
 def read_tables(path: Path) -> dict[str, Any]:
     return _parse(_LINE_END.split(decode(_read(path))))
+
+
+def read_table(path: Path, name: str) -> dict[str, Any]:
+    """Like `read_tables`, but bad lines in other tables leave this one readable."""
+    lines = _LINE_END.split(decode(_read(path)))
+    with suppress(ConfigError):
+        return _parse(lines.copy())
+    below = [*dropwhile(lambda line: not line.lstrip().startswith(f"[{name}]"), lines)]
+    return _parse([*below[:1], *takewhile(lambda line: line.lstrip()[:1] != "[", below[1:])])
 
 
 def _read(path: Path) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.settings.certificates import check_tls
 from gateway.settings.environment import apply_environment
-from gateway.settings.file import read_tables
+from gateway.settings.file import read_table, read_tables
 from gateway.settings.mistakes import ConfigError, Key, Mistakes
 from gateway.settings.readers import check_readers
 from gateway.settings.secrets import SUFFIX, Files
@@ -84,7 +84,7 @@ def state_dir_of(path: Path) -> Path:
     """By the [gateway] table alone, so that mistakes elsewhere hide no running gateway."""
     mistakes, tables = Mistakes(), {}
     with suppress(ConfigError):
-        tables = read_tables(path)
+        tables = read_table(path, "gateway")
     apply_environment(tables, mistakes)
     values, files = _sections(tables, mistakes)["gateway"], Files(path.parent, mistakes)
     return check_table(GatewaySettings, ("gateway",), values, files, mistakes).table.state_dir

@@ -68,6 +68,32 @@ def test_values_that_the_manual_does_not_explain_come_back_from_a_backup(bench):
     assert len(bench.backups) == 2
 
 
+def test_set_takes_values_as_people_type_them(bench):
+    reader = bench.attach(Lr1002())
+    typed = ["RF.power-w = 2", "notification.keepalive=yes", 'records.byte_order="LSB first"']
+    bench.run("params", "set", "gate", *typed, "iso15693.afi=07", "--yes")
+    dump = bench.dump()
+    assert (reader.parameters[cfg.RF_POWER], dump["notification"]["keepalive"]) == (2, True)
+    assert (reader.parameters.eeprom[11][0], dump["iso15693"]["afi"]) == (0x29, "07")
+    assert len(bench.backups) == 1
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [
+        (["rf.power_w", "2"], "argument 1 is not KEY=VALUE"),
+        (["rf.power_w="], "must be 1 to 5"),
+        (["power_w=2"], 'did you mean "rf.power_w"'),
+        (["rf.power_w=1", "rf.power_w=2"], "already set"),
+        (["reader.password=C0FFEE11"], "passwords are not set"),
+    ],
+)
+def test_set_refuses_a_mistake_before_it_asks_the_reader(bench, typed, words):
+    reader = bench.attach(Lr1002())
+    output = bench.run("params", "set", "gate", *typed, status=2)
+    assert (words in output, "C0FFEE11" in output, dict(reader.counts)) == (True, False, {})
+
+
 def test_diff_shows_the_changes_and_makes_none(bench):
     reader = bench.attach(Lr1002())
     bench.file.write_text("rf.power_w = 2\nrecords.timer = true\nrelay.on_read_ms = 300")
@@ -102,7 +128,7 @@ def test_a_bad_file_lists_its_mistakes_and_the_reader_is_left_alone(bench):
         "filter.valid_time_ms: must be 0 to 6553500 in steps of 100",
         "iso15693.afi: must be 2 hex digits in quotes",
         "serial.baud: must be one of 4800, 9600, 19200, 38400, 57600, 115200",
-        "reader.password: no such parameter; passwords are not set from a file",
+        "reader.password: no such parameter; passwords are not set in this way",
     ]
     assert not reader.counts
 
