@@ -1,15 +1,25 @@
 """`rfid-gateway check`: judge a configuration without running it."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from gateway.cli.examples import examples
-from gateway.cli.options import config_option, load_or_exit, warn_of_failed_plugins
+from gateway.cli.options import (
+    config_option,
+    exit_on_mistakes,
+    load_or_exit,
+    warn_of_failed_plugins,
+)
+from gateway.cli.running import find_service
+from gateway.control.status import ShowStatus, Status
+from gateway.control.wire import ControlError
 from gateway.journal.durability import why_volatile
-from gateway.settings import ReaderConfig, Settings
+from gateway.settings import ConfigError, ReaderConfig, Settings
 from gateway.settings.certificates import UNVERIFIED, date_fault
+from gateway.settings.readers import check_removal
 
 
 @click.command(epilog=examples("check", "check --config gateway.toml"))
@@ -23,6 +33,9 @@ def check(config: Path) -> None:
     unseen: list[str] = []
     warn_of_failed_plugins()
     settings = load_or_exit(config, unseen=unseen)
+    if not settings.file_has_readers:
+        with exit_on_mistakes(config):
+            unseen += _check_against_service(config, settings)
     gateway, mqtt = settings.gateway, settings.mqtt
     rows = [
         ("broker", ", ".join(map(str, mqtt.url))),
@@ -38,6 +51,23 @@ def check(config: Path) -> None:
         click.echo(f"  {label:8} {text}")
     for text in [*unseen, *_warnings(settings)]:
         click.echo(f"{click.format_filename(config)}: warning: {text}", err=True)
+
+
+def _check_against_service(config: Path, settings: Settings) -> list[str]:
+    """Raises ConfigError where the running gateway refuses the file. Returns warnings."""
+    try:
+        service = find_service(config, settings.gateway.state_dir)
+        if service and service.runs_on(config):
+            check_removal(service.ask(ShowStatus(), Status).readers, settings)
+    except ControlError as error:
+        return [f"not checked whether a reload would stop a reader: {error}"]
+    # systemd sets this for a reload, so a gateway runs, on a `state_dir` that the file has lost.
+    if service is None and "MAINPID" in os.environ:
+        raise ConfigError(
+            "the file names neither a reader nor the running gateway's `state_dir`. "
+            "Is it empty or cut short?"
+        )
+    return []
 
 
 def _warnings(settings: Settings) -> Iterator[str]:

@@ -1,5 +1,8 @@
 import signal
 
+from click.testing import CliRunner
+
+from gateway.cli import main
 from tests.support.broker import Broker
 from tests.support.commands import ask
 from tests.support.ledger import check_ledger
@@ -68,10 +71,13 @@ def test_an_empty_file_drops_no_reader(gateway, readers, subscriber):
     gate = readers.add("gate")
     gateway.start()
     gateway.wait_until_ready()
-    gateway.write_config().write_text("")
+    (config := gateway.write_config()).write_text("")
     gateway.signal(signal.SIGHUP)
     gateway.wait_for_log("the old one runs on")
     assert "would stop gate" in gateway.output
     assert gateway.metric("rfid_config_ok") == 0
+    as_the_unit = {"STATE_DIRECTORY": str(gateway.state_dir)}
+    checked = CliRunner().invoke(main, ["check", "--config", str(config)], env=as_the_unit)
+    assert (checked.exit_code, "would stop gate" in checked.stderr) == (2, True)
     check_ledger(subscriber, "gate", pass_tags(gate, 2))
     assert readers.wires["gate"].accepted == 1

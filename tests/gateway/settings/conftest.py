@@ -2,14 +2,17 @@ import os
 
 import pytest
 
+from gateway.cli import running
 from gateway.settings import ConfigError, load
 
 
 @pytest.fixture(autouse=True)
-def _clean_environment(monkeypatch):
+def _clean_environment(monkeypatch, tmp_path):
     for name in list(os.environ):
         if name.upper().startswith(("RFID_GATEWAY_", "STATE_DIRECTORY", "XDG_STATE_HOME")):
             monkeypatch.delenv(name)
+    monkeypatch.delenv("MAINPID", raising=False)
+    monkeypatch.setattr(running, "INSTALLED_STATE_DIR", tmp_path / "installed")
 
 
 @pytest.fixture

@@ -111,3 +111,11 @@ def test_each_example_passes(path):
 def test_the_first_example_passes_with_its_commented_keys_put_in(settings):
     text = re.sub(r"(?m)^# (?=\w+ = |\[readers)", "", (EXAMPLES / "gateway.toml").read_text())
     assert {"gate", "exit"} <= settings(text).readers.keys()
+
+
+def test_under_systemd_a_file_that_hides_the_service_fails_the_reload(save, monkeypatch, tmp_path):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "unused"))
+    assert check(save("")).exit_code == 0
+    monkeypatch.setenv("MAINPID", "1")
+    result = check(save(""))
+    assert (result.exit_code, "empty or cut short" in result.stderr) == (2, True)
