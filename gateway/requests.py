@@ -1,9 +1,18 @@
 """What commands and requests for history have in common."""
 
+from typing import NamedTuple
+
 import msgspec
 
 MAX_ID_CHARS = 128
 MAX_MESSAGE_CHARS = 1000
+
+
+class ReturnPath(NamedTuple):
+    """What MQTT 5 adds to an answer: a topic that gets a copy, and data that comes back."""
+
+    topic: str | None = None
+    correlation: bytes | None = None
 
 
 class _WithId(msgspec.Struct):

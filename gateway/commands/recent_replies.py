@@ -3,50 +3,70 @@
 import asyncio
 import struct
 import time
+from typing import NamedTuple
 
 from gateway import clock
+from gateway.commands.digest import Digest
 from gateway.journal import Entry, Journal
 
 MAX_REPLIES = 256
 MAX_BYTES = 256 << 10
 KEEP_S = 3600
 
-_PREFIX = "reply/"
+# Both values begin with the same time. Earlier releases write, and delete, the first alone.
+_REPLY = "reply/"
+_REQUEST = "request/"
 _TIME = struct.Struct("<d")
+
+
+class Kept(NamedTuple):
+    at: float
+    reply: bytes
+    # None if an earlier release stored the reply.
+    request: Digest | None
 
 
 class RecentReplies:
     def __init__(self, journal: Journal, reader: str) -> None:
         self._journal = journal
         self._reader = reader
+        state, epoch = journal.state(reader), clock.epoch()
         stored = [
-            (_TIME.unpack_from(value)[0], key, value[_TIME.size :])
-            for key, value in journal.state(reader).items()
-            if key.startswith(_PREFIX) and len(value) > _TIME.size
+            (_TIME.unpack_from(value)[0], key.removeprefix(_REPLY), value)
+            for key, value in state.items()
+            if key.startswith(_REPLY) and len(value) > _TIME.size
         ]
-        epoch = clock.epoch()
         # The oldest first. After a restart only the wall clock can tell their age.
-        self._replies = {
-            key: (min(at - epoch, time.monotonic()), reply) for at, key, reply in sorted(stored)
-        }
+        self._kept: dict[str, Kept] = {}
+        for at, id_, value in sorted(stored):
+            request, size = state.get(_REQUEST + id_, b""), _TIME.size
+            digest = Digest(request[size:]) if request[:size] == value[:size] else None
+            self._kept[id_] = Kept(min(at - epoch, time.monotonic()), value[size:], digest)
 
-    def get(self, id_: str) -> bytes | None:
-        at, reply = self._replies.get(_PREFIX + id_, (0, None))
-        return reply if time.monotonic() - at < KEEP_S else None
+    def get(self, id_: str) -> Kept | None:
+        kept = self._kept.get(id_)
+        return kept if kept and time.monotonic() - kept.at < KEEP_S else None
 
-    def keep(self, id_: str, reply: bytes) -> asyncio.Future[bool]:
+    def keep(self, id_: str, request: Digest, reply: bytes) -> asyncio.Future[bool]:
         """It holds at once. The result says when it is on disk too."""
-        key = _PREFIX + id_
-        self._replies.pop(key, None)
-        self._replies[key] = time.monotonic(), reply
-        changes: dict[str, bytes | None] = {key: _TIME.pack(time.time()) + reply}
-        size = sum(len(each) for _, each in self._replies.values())
-        while len(self._replies) > MAX_REPLIES or (size > MAX_BYTES and len(self._replies) > 1):
-            oldest = next(iter(self._replies))
-            size -= len(self._replies.pop(oldest)[1])
-            changes[oldest] = None
+        self._kept.pop(id_, None)
+        self._kept[id_] = Kept(time.monotonic(), reply, request)
+        now = _TIME.pack(time.time())
+        changes: dict[str, bytes | None] = {
+            _REPLY + id_: now + reply,
+            _REQUEST + id_: now + request.without_secrets,
+        }
+        size = sum(len(each.reply) for each in self._kept.values())
+        while len(self._kept) > MAX_REPLIES or (size > MAX_BYTES and len(self._kept) > 1):
+            oldest = next(iter(self._kept))
+            size -= len(self._kept.pop(oldest).reply)
+            changes |= _deletion(oldest)
         return self._journal.submit(Entry(self._reader, state=changes))
 
     def forget(self, id_: str) -> None:
-        self._replies.pop(_PREFIX + id_, None)
-        self._journal.submit(Entry(self._reader, state={_PREFIX + id_: None}))
+        self._kept.pop(id_, None)
+        self._journal.submit(Entry(self._reader, state=_deletion(id_)))
+
+
+def _deletion(id_: str) -> dict[str, bytes | None]:
+    return {_REPLY + id_: None, _REQUEST + id_: None}

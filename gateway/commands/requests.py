@@ -66,3 +66,12 @@ def encode_reply(id_: str | int | None, outcome: Result | CommandError) -> bytes
         failure = Failure(outcome.code, str(outcome)[:MAX_MESSAGE_CHARS])
         return msgspec.json.encode(Reply(id_, ok=False, error=failure))
     return msgspec.json.encode(Reply(id_, ok=True, result=outcome))
+
+
+def with_id(reply: bytes, id_: str | int | None) -> bytes:
+    """1 and "1" are one id, and each request gets it back as it wrote it."""
+    try:
+        fields = msgspec.json.decode(reply, type=dict[str, msgspec.Raw])
+    except ValueError:
+        return encode_reply(id_, CommandError("internal", "its first reply is damaged"))
+    return msgspec.json.encode({**fields, "id": id_})

@@ -6,6 +6,7 @@ from typing import Literal
 from gateway import __version__
 from gateway.contract import accepted, published
 from gateway.contract.parts import Schema
+from gateway.mqtt.response_topics import MAX_CORRELATION_BYTES, MAX_LEVELS, MAX_TOPIC_BYTES
 from gateway.mqtt.topics import Topics
 from gateway.settings import MqttSettings
 
@@ -17,9 +18,23 @@ _PARAMETERS = {
     "gateway": {"description": "`gateway.id` of the configuration."},
     "reader": {"description": "The name of the reader's table in the configuration."},
     "client": {"description": "`client` of the request."},
+    "levels": {
+        "description": f"The last 1 to {MAX_LEVELS} levels of the request's Response Topic."
+    },
 }
 # By the channel of each kind of request, that of its replies.
 _REPLIES = {"command": "reply", "history": "history_reply"}
+_CORRELATION_DATA = {
+    "type": "string",
+    "format": "binary",
+    "maxLength": MAX_CORRELATION_BYTES,
+    "description": "Optional, with MQTT 5. A request's comes back with its answer.",
+}
+_RESPONSE_TOPIC = {
+    "type": "string",
+    "maxLength": MAX_TOPIC_BYTES,
+    "description": "Optional, with MQTT 5. One below the reader's `reply` gets the answer too.",
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,8 @@ def _channels(strict: bool) -> list[_Channel]:
         ("gateway_status", topics.status, published.gateway_status(strict=strict)),
         ("reader_status", topics.reader_status(reader), published.reader_status(strict=strict)),
     ]
+    reply = {"reply": published.reply(strict=strict)}
+    history_reply = {"history_reply": published.history_reply(strict=strict)}
     return [
         *(_Channel(name, topic, {name: each}, retained=True) for name, topic, each in statuses),
         *(
@@ -67,13 +84,10 @@ def _channels(strict: bool) -> list[_Channel]:
         _Channel(
             "history", topics.history(reader), {"history": accepted.history_request()}, "receive"
         ),
-        _Channel(
-            "history_reply",
-            topics.page(reader, "{client}"),
-            {"history_reply": published.history_reply(strict=strict)},
-        ),
+        _Channel("history_reply", topics.page(reader, "{client}"), history_reply),
         _Channel("command", topics.command(reader), accepted.requests(), "receive"),
-        _Channel("reply", topics.reply(reader), {"reply": published.reply(strict=strict)}),
+        _Channel("reply", topics.reply(reader), reply),
+        _Channel("response", f"{topics.reply(reader)}/{{levels}}", reply | history_reply),
     ]
 
 
@@ -82,8 +96,12 @@ def _channel(channel: _Channel) -> Schema:
         name: {"name": name, "summary": payload["description"], "payload": payload}
         for name, payload in channel.payloads.items()
     }
-    if channel.name in (*_REPLIES, *_REPLIES.values()):
+    if channel.name in (*_REPLIES, *_REPLIES.values(), "response"):
+        binding: Schema = {"correlationData": _CORRELATION_DATA, "bindingVersion": "0.2.0"}
+        if channel.name in _REPLIES:
+            binding["responseTopic"] = _RESPONSE_TOPIC
         for message in messages.values():
+            message["bindings"] = {"mqtt": binding}
             message["correlationId"] = {"location": "$message.payload#/id"}
     return {
         "address": channel.address,

@@ -11,18 +11,14 @@ from typing import Any
 from paho.mqtt.client import PUBLISH, Client
 from paho.mqtt.enums import MQTTErrorCode, MQTTProtocolVersion
 
+from gateway.mqtt.properties import variable_integer, with_correlation, without_unused
+
 _RECEIVE_BYTES = 64 << 10
 # Packets are joined up to this size. Over a WebSocket each piece becomes one frame.
 _JOIN_BYTES = 32 << 10
 _QOS_1 = 0x02
+_QOS_BITS = 0x06
 _PLAIN_PUBACK = b"\x40\x02"
-
-
-def _length(number: int) -> bytes:
-    """MQTT's variable byte integer."""
-    return (
-        bytes([number]) if number < 0x80 else bytes([number & 0x7F | 0x80]) + _length(number >> 7)
-    )
 
 
 class BulkClient(Client):
@@ -35,20 +31,24 @@ class BulkClient(Client):
         self._received = b""
         self._taken = 0
 
-    def queue(self, topic: str, payload: bytes, *, retain: bool) -> int:
+    def queue(
+        self, topic: str, payload: bytes, *, retain: bool, correlation: bytes | None = None
+    ) -> int:
         """Publishes with QoS 1, once. Returns the packet id."""
-        name = topic.encode()
-        size = len(name) + len(payload) + len(self._no_properties) + 4
+        name, properties = topic.encode(), self._no_properties
+        if correlation is not None and properties:
+            properties = with_correlation(correlation)
+        size = len(name) + len(payload) + len(properties) + 4
         if len(self._joined) + size > _JOIN_BYTES:
             self._release()
         mid = self._last_mid = self._last_mid % 65_535 + 1
         self._joined += b"%c%b%b%b%b%b%b" % (
             PUBLISH | _QOS_1 | retain,
-            _length(size),
+            variable_integer(size),
             len(name).to_bytes(2),
             name,
             mid.to_bytes(2),
-            self._no_properties,
+            properties,
             payload,
         )
         return mid
@@ -87,6 +87,12 @@ class BulkClient(Client):
         data = self._received[self._taken : self._taken + bufsize]
         self._taken += len(data)
         return data
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        if self._protocol == MQTTProtocolVersion.MQTTv5:
+            has_id = bool(self._in_packet["command"] & _QOS_BITS)
+            self._in_packet["packet"] = without_unused(self._in_packet["packet"], has_id=has_id)
+        return super()._handle_publish()
 
     def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
         packet = self._in_packet["packet"]

@@ -22,6 +22,7 @@ from adapters.links.threads import in_thread
 from gateway.mqtt.acks import BY_CODE, HUNG_UP, Ack
 from gateway.mqtt.bulk import BulkClient
 from gateway.mqtt.client import BrokerError, Login, connect, failure, make_client, scheme_advice
+from gateway.mqtt.properties import with_correlation
 from gateway.mqtt.rate_limit import RateLimit
 from gateway.mqtt.tls import Context, make_context
 from gateway.settings import BrokerUrl, MqttSettings
@@ -102,10 +103,11 @@ class Connection:
     def idle(self) -> bool:
         return not self._unacknowledged
 
-    def max_payload_bytes(self, topic: str) -> int:
+    def max_payload_bytes(self, topic: str, correlation: bytes | None = None) -> int:
         length_bytes = min(4, (self._max_packet_bytes.bit_length() + 6) // 7)
-        # The type, the length, the topic with its own, the packet id, and no properties.
-        return self._max_packet_bytes - (1 + length_bytes + 2 + len(topic.encode()) + 2 + 1)
+        # The type, the length, the topic with its own, and the packet id.
+        head_bytes = 1 + length_bytes + 2 + len(topic.encode()) + 2
+        return self._max_packet_bytes - head_bytes - len(with_correlation(correlation))
 
     def fits(self, topic: str, payload: bytes) -> bool:
         return len(payload) <= self.max_payload_bytes(topic)
@@ -125,9 +127,21 @@ class Connection:
         if self._error:
             raise self._error
 
-    def publish(self, topic: str, payload: bytes, on_ack: OnAck, *, retain: bool = False) -> None:
-        """Queues the message, with QoS 1. `flush` sends it."""
-        mid = self._client.queue(topic, payload, retain=retain and self.retains)
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        on_ack: OnAck,
+        *,
+        retain: bool = False,
+        correlation: bytes | None = None,
+    ) -> None:
+        """Queues the message, with QoS 1, and with `correlation` if it fits. `flush` sends it."""
+        if correlation is not None and len(payload) > self.max_payload_bytes(topic, correlation):
+            correlation = None
+        mid = self._client.queue(
+            topic, payload, retain=retain and self.retains, correlation=correlation
+        )
         if mid in self._unacknowledged:
             self._on_id_reused()
             return

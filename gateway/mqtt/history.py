@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import msgspec
+from paho.mqtt.properties import Properties
 
 from gateway import metrics
 from gateway.history import HistoryError, Request, Result, client_of, encode_reply, parse_request
@@ -16,8 +17,9 @@ from gateway.journal.records import POSITION_BITS
 from gateway.logs import Trouble
 from gateway.mqtt.acks import HUNG_UP, NO_SUBSCRIBERS, TOO_LARGE, Ack
 from gateway.mqtt.connection import Connection
+from gateway.mqtt.response_topics import ResponseTopics
 from gateway.mqtt.sender import SendContext
-from gateway.requests import request_id
+from gateway.requests import ReturnPath, request_id
 from gateway.settings.tables import is_name
 
 MAX_PER_S = 200
@@ -35,23 +37,32 @@ _WIDEST = 1 << POSITION_BITS
 class _Asked(NamedTuple):
     reader: str
     request: Request
+    path: ReturnPath
 
 
 class _Reply(NamedTuple):
     topic: str
     payload: bytes
+    path: ReturnPath
     # For a page: its request, and how many events it has.
     asked: _Asked | None = None
     events: int = 0
 
 
 class History:
-    def __init__(self, journal: Journal, context: SendContext, wake: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        context: SendContext,
+        responses: ResponseTopics,
+        wake: Callable[[], None],
+    ) -> None:
         self.readers: Container[str] = ()
         self.trouble = Trouble("the broker accepts history again")
         self._journal = journal
         self._context = context
         self._losses = context.losses
+        self._responses = responses
         self._wake = wake
         self._no_client = Trouble("requests for history name their client again")
         self._asked: deque[_Asked] = deque()
@@ -64,7 +75,9 @@ class History:
         self._hung_up_bytes = 0
         self._paused_until = 0.0
 
-    def receive(self, reader: str, payload: bytes, *, retained: bool) -> None:
+    def receive(
+        self, reader: str, payload: bytes, properties: Properties | None, *, retained: bool
+    ) -> None:
         """An empty payload only takes a retained one away."""
         if not payload or not is_name(reader) or time.monotonic() < self._paused_until:
             return
@@ -75,11 +88,14 @@ class History:
                 "a name of ASCII letters, digits, - and _"
             )
             return
+        topic = self._context.topics.page(reader, client)
+        path = self._responses.return_path(reader, topic, properties)
         try:
-            self._asked.append(_Asked(reader, self._admit(reader, payload, retained=retained)))
+            request = self._admit(reader, payload, retained=retained)
+            self._asked.append(_Asked(reader, request, path))
             self._changed.set()
         except HistoryError as error:
-            self._fail(self._context.topics.page(reader, client), request_id(payload), error)
+            self._fail(topic, path, request_id(payload), error)
 
     async def serve(self, connection: Connection) -> None:
         while True:
@@ -112,7 +128,8 @@ class History:
                 self._turn_at_bytes = events_bytes + max(size, MIN_TURN_BYTES)
                 self._in_flight += 1
                 self._in_flight_bytes += size
-                connection.publish(reply.topic, reply.payload, partial(self._on_ack, reply))
+                on_ack, correlation = partial(self._on_ack, reply), reply.path.correlation
+                connection.publish(reply.topic, reply.payload, on_ack, correlation=correlation)
 
     def _admit(self, reader: str, payload: bytes, *, retained: bool) -> Request:
         if retained:
@@ -127,9 +144,15 @@ class History:
         return request
 
     async def _answer(self, connection: Connection, asked: _Asked) -> None:
-        reader, request = asked
+        reader, request, path = asked
         topic, sizes = self._context.topics.page(reader, request.client), self._context.sizes
-        limit_bytes = sizes.page_bytes(connection, topic)
+        limit_bytes = min(
+            sizes.page_bytes(connection, topic),
+            *(
+                connection.max_payload_bytes(each, path.correlation)
+                for each in (topic, path.topic or topic)
+            ),
+        )
         earlier = self._journal.earlier_streams(reader) | self._losses.streams(reader)
         empty = Result(self._journal.stream, _WIDEST, _WIDEST, [], earlier)
         frame_bytes = len(encode_reply(request.id, empty))
@@ -145,32 +168,49 @@ class History:
             told = request.stream in self._losses.streams(reader)
             page = self._losses.page(wanted) if told else await self._journal.page(wanted)
         except JournalError as error:
-            self._fail(topic, request.id, HistoryError("internal", f"the journal fails: {error}"))
+            self._fail(
+                topic, path, request.id, HistoryError("internal", f"the journal fails: {error}")
+            )
             return
         if page is None:
-            self._fail(topic, request.id, HistoryError("unknown_stream", "it has no such stream"))
+            self._fail(
+                topic, path, request.id, HistoryError("unknown_stream", "it has no such stream")
+            )
             return
         events = list(map(msgspec.Raw, page.events))
         result = Result(page.stream, page.first_seq, page.last_seq, events, earlier)
         metrics.HISTORY_REQUESTS.labels("ok").inc()
         metrics.HISTORY_EVENTS.inc(len(events))
         payload = encode_reply(request.id, result)
-        self._replies.append(_Reply(topic, payload, asked, len(events)))
+        self._replies.append(_Reply(topic, payload, path, asked, len(events)))
         self._wake()
 
-    def _fail(self, topic: str, id_: str | int | None, error: HistoryError) -> None:
+    def _fail(
+        self, topic: str, path: ReturnPath, id_: str | int | None, error: HistoryError
+    ) -> None:
         metrics.HISTORY_REQUESTS.labels(error.code).inc()
         if len(self._replies) < MAX_WAITING:
-            self._replies.append(_Reply(topic, encode_reply(id_, error)))
+            self._replies.append(_Reply(topic, encode_reply(id_, error), path))
             self._wake()
         else:
             metrics.REPLIES_DROPPED.inc()
+
+    def _copy(self, reply: _Reply) -> None:
+        """Only once the broker has taken the first, so that no copy gets round its ACL."""
+        if reply.path.topic and self._responses.paused:
+            metrics.REPLIES_DROPPED.inc()
+        elif reply.path.topic:
+            self._replies.appendleft(_Reply(reply.path.topic, reply.payload, reply.path))
 
     def _on_ack(self, reply: _Reply, ack: Ack) -> None:
         size, sizes = len(reply.payload), self._context.sizes
         self._in_flight -= 1
         self._in_flight_bytes -= size
+        if reply.topic == reply.path.topic:
+            self._responses.on_ack(ack)
+            return
         if not ack.is_failure:
+            self._copy(reply)
             sizes.accepted(size)
             if reply.asked and ack is not NO_SUBSCRIBERS:
                 self._context.subscribers.forget(reply.asked.reader)  # A backend has come.

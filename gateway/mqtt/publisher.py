@@ -26,6 +26,7 @@ from gateway.mqtt.history import History
 from gateway.mqtt.outbox import Outbox
 from gateway.mqtt.rate_limit import RateLimit
 from gateway.mqtt.replies import Replies
+from gateway.mqtt.response_topics import ResponseTopics
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.round_trip import RoundTrip
 from gateway.mqtt.sender import SendContext
@@ -35,6 +36,7 @@ from gateway.mqtt.subscriber_check import SubscriberCheck
 from gateway.mqtt.subscriptions import Subscription, Subscriptions
 from gateway.mqtt.topics import Topics
 from gateway.mqtt.unstored_losses import UnstoredLosses
+from gateway.requests import ReturnPath
 from gateway.settings import BrokerUrl, MqttSettings
 from gateway.settings.certificates import UNVERIFIED
 
@@ -50,7 +52,7 @@ MAX_INCOMING_BYTES = 2 << 20
 
 
 class OnCommand(Protocol):
-    def __call__(self, name: str, payload: bytes, *, retained: bool) -> None: ...
+    def __call__(self, name: str, payload: bytes, path: ReturnPath, *, retained: bool) -> None: ...
 
 
 def in_own_order(urls: tuple[BrokerUrl, ...], gateway: str) -> list[BrokerUrl]:
@@ -74,8 +76,9 @@ class Publisher:
         losses = UnstoredLosses(journal.run_name)
         self._context = SendContext(topics, Sizes(0), SubscriberCheck(), losses)
         self._outbox = Outbox(journal, self._context, self._wake)
-        self.history = History(journal, self._context, self._wake)
-        self._replies = Replies()
+        self._responses = ResponseTopics(topics)
+        self.history = History(journal, self._context, self._responses, self._wake)
+        self._replies = Replies(self._responses)
         self._subscriptions = Subscriptions([])
         self._round_trip = RoundTrip()
         self._rate_limit: RateLimit | None = None
@@ -110,8 +113,8 @@ class Publisher:
         self._retained.set(topic, b"" if message is None else msgspec.json.encode(message))
         self._wake()
 
-    def reply(self, reader: str, payload: bytes) -> None:
-        self._replies.add(self._topics.reply(reader), payload)
+    def reply(self, reader: str, payload: bytes, path: ReturnPath) -> None:
+        self._replies.add(self._topics.reply(reader), payload, path)
         self._wake()
 
     async def run(self, settings: MqttSettings) -> None:
@@ -229,9 +232,12 @@ class Publisher:
         topic, payload = message.topic, bytes(message.payload)
         reader = topic.rsplit("/", 2)[-2:][0]
         if topic == self._topics.command(reader):
-            self.on_command(reader, payload, retained=message.retain)
+            path = self._responses.return_path(
+                reader, self._topics.reply(reader), message.properties
+            )
+            self.on_command(reader, payload, path, retained=message.retain)
         elif topic == self._topics.history(reader):
-            self.history.receive(reader, payload, retained=message.retain)
+            self.history.receive(reader, payload, message.properties, retained=message.retain)
         elif topic == self._topics.status:
             self._status.see(payload)
 

@@ -15,6 +15,9 @@ SCHEMAS = {
     r"[^/]+/events": published.batch,
     r"[^/]+/history/[^/]+": published.history_reply,
     r"[^/]+/reply": published.reply,
+    r"[^/]+/reply/.+": lambda strict: {
+        "anyOf": [published.reply(strict=strict), published.history_reply(strict=strict)]
+    },
 }
 _TOPIC = re.compile("rfid/[^/]+/(?:" + "|".join(f"({levels})" for levels in SCHEMAS) + ")")
 

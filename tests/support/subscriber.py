@@ -11,7 +11,10 @@ from typing import ClassVar
 
 import msgspec
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from tests.support.broker import BACKEND
 from tests.support.contract import check_contract
@@ -25,6 +28,7 @@ class Message:
     payload: bytes
     qos: int
     retained: bool
+    correlation: bytes | None = None
 
     @cached_property
     def json(self):
@@ -43,14 +47,16 @@ class Subscriber:
 
     _published: ClassVar = set()  # By any subscriber: port, topic and payload.
 
-    def __init__(self, port, topic="#", qos=1):
+    def __init__(self, port, topic="#", qos=1, *, mqtt5=False):
+        """With `mqtt5` it has properties, no lasting session, and does not hear itself."""
         self.messages = []
         self._port = port
         self._topic = topic
-        self._qos = qos
+        self._options = {"options": SubscribeOptions(qos, noLocal=True)} if mqtt5 else {"qos": qos}
         self._subscribed = False
         name = f"backend-{uuid.uuid4().hex[:8]}"
-        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
+        options = {"protocol": MQTTProtocolVersion.MQTTv5} if mqtt5 else {"clean_session": False}
+        self._client = client = Client(CallbackAPIVersion.VERSION2, name, **options)
         client.username_pw_set(*BACKEND)
         client.reconnect_delay_set(0.05, 0.2)
         client.on_connect = self._on_connect
@@ -72,19 +78,25 @@ class Subscriber:
 
     def _on_connect(self, client, _data, flags, _reason, _properties):
         if not flags.session_present:
-            client.subscribe(self._topic, self._qos)
+            client.subscribe(self._topic, **self._options)
 
     def _on_subscribe(self, *_):
         self._subscribed = True
 
     def _on_message(self, _client, _data, message):
-        self.messages.append(Message(message.topic, message.payload, message.qos, message.retain))
+        correlation = getattr(message.properties, "CorrelationData", None)
+        self.messages.append(
+            Message(message.topic, message.payload, message.qos, message.retain, correlation)
+        )
 
-    def publish(self, topic, payload, *, retain=False):
+    def publish(self, topic, payload, *, retain=False, **properties):
         """`payload` is bytes, or else is sent as JSON."""
         data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         self._published.add((self._port, topic, data))
-        self._client.publish(topic, data, qos=1, retain=retain).wait_for_publish(TIMEOUT_S)
+        packed = Properties(PacketTypes.PUBLISH) if properties else None
+        for name, value in properties.items():
+            setattr(packed, name, value)
+        self._client.publish(topic, data, 1, retain, packed).wait_for_publish(TIMEOUT_S)
 
     def event_messages(self, reader=None):
         """With MQTT's repeats. A batch counts as a message for each of its events."""

@@ -72,9 +72,19 @@ def test_no_command_runs_twice_or_late(gateway, readers, subscriber):
         request = {"id": id_, "command": "set_output"} | OPEN
         subscriber.publish("rfid/pi/gate/command", request, **options)
 
+    def reuse(id_):
+        return code(ask(subscriber, "gate", "set_output", id=id_, **OPEN | {"state": "off"}))
+
+    assert reuse("once") == "id_reused"
+    assert code(ask(subscriber, "gate", "info", id="once")) == "id_reused"
+    assert code(ask(subscriber, "gate", "set_output", id="once")) == "id_reused"
+    reordered = b'{ "duration_ms":500,\n"output":"relay1", "command":"set_output", "id":"once" }'
+    assert send(subscriber, "gate", reordered, "once") == first
+
     gate.faults.drop_next(SET_OUTPUT)
     publish("cut-off")
     wait_until(lambda: gate.counts[SET_OUTPUT] == 2, "the command to reach the reader")
+    assert reuse("cut-off") == "id_reused"
     gateway.signal(signal.SIGKILL)
     gateway.wait()
     subscriber.wait_for_status(online=False)
@@ -83,6 +93,7 @@ def test_no_command_runs_twice_or_late(gateway, readers, subscriber):
 
     gateway.start()
     gateway.wait_until_ready()
+    assert (reuse("once"), reuse("cut-off")) == ("id_reused", "id_reused")
     assert ask(subscriber, "gate", "set_output", id="once", **OPEN) == first
     assert code(ask(subscriber, "gate", "set_output", id="cut-off", **OPEN)) == "interrupted"
     assert gate.counts[SET_OUTPUT] == 2

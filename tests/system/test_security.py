@@ -31,7 +31,7 @@ RELEASED_ACL = f"acl_file {CHECKOUT / 'tests' / 'deploy' / 'acl-0.1.0'}"
 PASSWORDS = {"pi": "5EC4E7-of-pi", "other": "5EC4E7-of-other"}
 NOT_AUTHORIZED = BY_CODE[0x87]
 READ_BACK = ("status", "gate/event/read", "gate/events")
-OF_A_GATEWAY = (*READ_BACK, "gate/status", "gate/reply", "gate/history/erp")
+OF_A_GATEWAY = (*READ_BACK, "gate/status", "gate/reply", "gate/reply/erp/1", "gate/history/erp")
 TO_A_GATEWAY = ("gate/command", "gate/history")
 
 

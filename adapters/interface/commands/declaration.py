@@ -19,6 +19,7 @@ Code: TypeAlias = Literal[
     "unknown_command",
     "not_allowed",
     "bad_arguments",
+    "id_reused",
     "offline",
     "busy",
     "interrupted",

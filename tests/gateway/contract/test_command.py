@@ -63,5 +63,6 @@ def test_asyncapi_has_each_topic_with_its_direction_and_retain_flag(everything):
         "{reader}/history/{client}": ("send", False),
         "{reader}/command": ("receive", False),
         "{reader}/reply": ("send", False),
+        "{reader}/reply/{levels}": ("send", False),
         **{f"{{reader}}/event/{kind.__name__.lower()}": ("send", False) for kind in TYPES},
     }

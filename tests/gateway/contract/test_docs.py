@@ -78,7 +78,8 @@ def test_the_topics_are_those_of_the_asyncapi_document():
         listed |= {first, *(each.replace("…", first.rpartition("/")[0]) for each in others)}
     addresses = [each["address"] for each in asyncapi()["channels"].values()]
     general = [re.sub("/event/.+", "/event/{type}", each) for each in addresses]
-    levels = {"prefix": "rfid"} | {n: f"<{n}>" for n in ("gateway", "reader", "client", "type")}
+    names = ("gateway", "reader", "client", "type", "levels")
+    levels = {"prefix": "rfid"} | {n: f"<{n}>" for n in names}
     assert listed == {each.format_map(levels) for each in general}
 
 
