@@ -41,7 +41,12 @@ def memory_type(target: Target) -> type[Memory]:
 
 def look(target: Target, request: Look) -> Preview:
     memory_type(target)
-    preview = target.ask(request, Preview)
+    try:
+        preview = target.ask(request, Preview)
+    except ControlError as error:
+        if error.code == "refused":
+            target.note_if_not_loaded()
+        raise
     if preview.doubt:
         _warn(preview.doubt)
     return preview

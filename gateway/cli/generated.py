@@ -15,7 +15,6 @@ from gateway.commands.requests import parse_arguments
 from gateway.control.requests import RunCommand
 
 _METAVARS = {"integer": "N", "number": "N"}
-_NOT_LOADED = "Note: the running gateway has not loaded this table of {}; reload it."
 
 
 def subcommands(group: str) -> Iterator[click.Command]:
@@ -28,8 +27,7 @@ def _subcommand(command: Command) -> click.Command:
         if command not in target.model.commands:
             raise click.UsageError(f"{target.model.name} has no command {command.name}")
         arguments = _arguments(command, options)
-        if target.needs_reload:
-            click.echo(_NOT_LOADED.format(target.name), err=True)
+        target.note_if_not_loaded()
         if not yes:
             confirm(f"{command.warning} Go on?")
         result = target.ask(RunCommand(command=command.name, arguments=arguments), Result)

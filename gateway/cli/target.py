@@ -57,6 +57,12 @@ class Target:
         request = Runs(reader=self.name, table=self._configured_table)
         return self.service is not None and not self.service.ask(request, bool)
 
+    def note_if_not_loaded(self) -> None:
+        """An adapter that lends its console has logged in, and arms items, by its own table."""
+        if self.needs_reload:
+            text = f"Note: the running gateway has not loaded this table of {self.name}; reload it."
+            click.echo(text, err=True)
+
     def ask(self, request: ToReader, result: type[T]) -> T:
         request = replace(request, reader=self.name, table=self._table)
         if self.service:

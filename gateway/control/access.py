@@ -41,6 +41,10 @@ class Access:
         """Whether an adapter is taking what the reader holds."""
         return self.reader is not None and self.reader.state.ready
 
+    @property
+    def has_buffer(self) -> bool:
+        return self.settings.mode in ("buffered", "notification")
+
     async def turn(self, work: Callable[[Any], Awaitable[T]]) -> T:
         """`work` has the console to itself. It should be short, for no tag is read meanwhile."""
         return await work(self._console)

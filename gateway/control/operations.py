@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from adapters.interface.commands.declaration import CommandError, Result
-from adapters.interface.errors import NoReplyError, ReaderError
+from adapters.interface.errors import NoReplyError, ReaderError, RefusedError
 from gateway.commands.requests import parse_arguments
 from gateway.control import parameters
-from gateway.control.access import Access
+from gateway.control.access import Access, BesideAdapter
 from gateway.control.requests import CountUnread, Look, RunCommand, ToReader, Write
 from gateway.control.wire import ControlError
 
@@ -18,6 +18,8 @@ async def _run_command(access: Access, request: RunCommand) -> Result:
     if (command := model.command(request.command)) is None:
         raise CommandError("unknown_command", f"{model.name} has no such command")
     handler, arguments = model.commands[command], parse_arguments(command, request.arguments)
+    if command.empties_buffer and not isinstance(access, BesideAdapter) and access.has_buffer:
+        await access.announce_dropped()
     try:
         return await access.turn(lambda console: handler(console, arguments))
     except ReaderError as error:
@@ -39,5 +41,5 @@ def failures_of(reader: str) -> Iterator[None]:
     except CommandError as error:
         raise ControlError(f"{reader}: {error}", error.code) from None
     except ReaderError as error:
-        code = "no_reply" if isinstance(error, NoReplyError) else None
+        code = {NoReplyError: "no_reply", RefusedError: "refused"}.get(type(error))
         raise ControlError(f"{reader}: {error}", code) from None

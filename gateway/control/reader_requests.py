@@ -13,6 +13,7 @@ from typing import Any
 import structlog
 
 from adapters.interface.commands.declaration import CommandError
+from adapters.interface.pin import check_pin, pin_of
 from adapters.interface.probe.search import MAX_PROBE_S
 from adapters.links.addresses import Port, parse_port
 from adapters.links.threads import in_thread
@@ -25,6 +26,7 @@ from gateway.control.wire import ControlError
 from gateway.readers.supervisor import Reader, Supervisor
 from gateway.settings import ConfigError, ReaderConfig
 from gateway.settings.loader import load_reader
+from gateway.settings.sharing import BROADCAST_ADDRESS
 
 log = structlog.get_logger()
 
@@ -62,7 +64,8 @@ class ReaderRequests:
                 await stack.enter_async_context(_alone_with(holders))
             loan = Loan(list(map(_describe, holders)))
             if not any(holder.online for holder in loan.holders):
-                await stack.enter_async_context(_standing_aside(holders))
+                for reader in holders:
+                    await stack.enter_async_context(reader.suspended())
             yield loan
             await asyncio.sleep(MAX_LOAN_S)
 
@@ -71,21 +74,26 @@ class ReaderRequests:
         on_port = await self._holders(settings.port) if settings.port else []
         if on_port:  # The pool knows the line by their spelling.
             settings = settings.model_copy(update={"port": on_port[0].settings.port})
-        holders = [each for each in on_port if _same_address(each.settings, settings)]
-        if not holders and (named := self._supervisor.readers.get(name)):
-            holders = [named] if named.settings.port is None else []
-        async with _alone_with(holders), AsyncExitStack() as stack:
-            reader = holders[0] if holders else None
-            if len(holders) > 1:
-                raise CommandError("bad_arguments", "its `port` is a bus, so it needs an `address`")
+        reader = self._serving(name, settings, on_port)
+        async with _alone_with([reader] if reader else []), AsyncExitStack() as stack:
             if reader and not reader.state.online:
-                await stack.enter_async_context(_standing_aside(holders))
+                await stack.enter_async_context(reader.suspended())
             elif reader and _takes_turns(reader, settings):
+                check_pin(pin_of(settings), reader.state.identity)
                 yield BesideAdapter(settings, reader)
                 return
             elif scanning := next((each for each in on_port if _needs_the_port(each)), None):
                 raise CommandError("offline", _in_use(scanning))
             yield await stack.enter_async_context(at_port(settings, self._supervisor.links, reader))
+
+    def _serving(self, name: str, settings: ReaderConfig, on_port: list[Reader]) -> Reader | None:
+        """The running reader that stands for the same device, if any."""
+        address, named = _address(settings), self._supervisor.readers.get(name)
+        if same := next((each for each in on_port if _address(each.settings) == address), None):
+            return same
+        if address is None and len(on_port) > 1:
+            raise CommandError("bad_arguments", "its `port` is a bus, so it needs an `address`")
+        return named if named and (named in on_port or named.settings.port is None) else None
 
     async def _holders(self, port: Port) -> list[Reader]:
         readers = dict(self._supervisor.readers)
@@ -100,13 +108,15 @@ async def _settings(request: ToReader) -> ReaderConfig:
         raise ControlError(f"the running gateway cannot use this table: {error}") from None
 
 
-def _same_address(one: ReaderConfig, other: ReaderConfig) -> bool:
-    return one.address == other.address or bool({one.address, other.address} & {None, 255})
+def _address(settings: ReaderConfig) -> int | None:
+    """None for the one that every reader answers."""
+    return None if settings.address == BROADCAST_ADDRESS else settings.address
 
 
 def _takes_turns(reader: Reader, settings: ReaderConfig) -> bool:
     ours, its = model_named(settings.model), model_named(reader.settings.model)
-    return reader.sink.mailbox.is_attended and ours.console is its.console
+    same_way = ours.console is its.console and _address(settings) == _address(reader.settings)
+    return same_way and reader.sink.mailbox.is_attended
 
 
 def _needs_the_port(reader: Reader) -> bool:
@@ -135,14 +145,6 @@ async def _alone_with(readers: Iterable[Reader]) -> AsyncIterator[None]:
             until = reader.started_at + CONNECT_S
             while reader.state.connecting and time.monotonic() < until:  # noqa: ASYNC110
                 await asyncio.sleep(CONNECT_STEP_S)
-        yield
-
-
-@asynccontextmanager
-async def _standing_aside(readers: Iterable[Reader]) -> AsyncIterator[None]:
-    async with AsyncExitStack() as stack:
-        for reader in readers:
-            await stack.enter_async_context(reader.suspended())
         yield
 
 

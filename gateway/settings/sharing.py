@@ -10,7 +10,7 @@ from gateway.settings.mistakes import Key, Mistakes
 from gateway.settings.readers import Reader
 from gateway.settings.tables import check_path
 
-_BROADCAST_ADDRESS = 255
+BROADCAST_ADDRESS = 255
 _LOCALHOST = ("127.0.0.1", "::1")
 
 
@@ -50,8 +50,8 @@ def _check_bus(group: list[Reader], mistakes: Mistakes) -> None:
         if len(group) > 1 and "mode" not in reader.wrong and reader.table.mode == "scan":
             text = "a reader in scan mode sends unasked, so it needs a port to itself"
             mistakes.add((*reader.key, "port"), text)
-        if len(group) > 1 and reader.table.address == _BROADCAST_ADDRESS:
-            text = f"every reader on a shared port answers {_BROADCAST_ADDRESS}; give it its own"
+        if len(group) > 1 and reader.table.address == BROADCAST_ADDRESS:
+            text = f"every reader on a shared port answers {BROADCAST_ADDRESS}; give it its own"
             mistakes.add((*reader.key, "address"), text)
     for name in ("baud", "parity"):
         known = [reader for reader in group if name not in reader.wrong]

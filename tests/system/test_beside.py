@@ -15,7 +15,7 @@ from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
-from adapters.simulators.wire import Background
+from adapters.simulators.wire import Background, TcpWire
 from tests.support.cells import CELLS
 from tests.support.command_line import run, status_of
 from tests.support.ledger import check_ledger
@@ -265,3 +265,43 @@ def test_beside_the_gateway_too_the_advice_names_the_right_model(gateway, reader
     for name in ("reading", "offline"):
         assert 'model = "feig-lr1002"' in run(gateway, f"reader setup {name}", status=1).stderr
     assert readers.wires["reading"].accepted == 1
+
+
+def test_a_reader_that_joins_a_bus_is_set_up_and_its_neighbour_left_alone(
+    gateway, subscriber, cleanup
+):
+    """The running adapter calls any address, so a write through it would reach both."""
+    first, second = Lr1002(address=1), Lr1002("host", address=2)
+    cleanup.enter_context(Background(wire := TcpWire(first, second)))
+    second.faults.silent = True
+    keys = {"model": "feig-lr1002", "mode": "buffered", "port": wire.url}
+    gateway.configure(readers={"first": keys})
+    gateway.start()
+    gateway.wait_until_ready()
+    gateway.configure(readers={"first": keys | {"address": 1}, "second": keys | {"address": 2}})
+    gateway.write_config()
+    second.faults.silent = False
+    run(gateway, "reader params set second relay.on_read_ms=300 --yes")
+    assert (first.counts[WRITE], second.counts[WRITE]) == (0, 1)
+
+
+def test_a_new_pin_or_password_is_not_passed_over_for_the_running_ones(gateway, readers):
+    gate = readers.add("gate", password=0xC0FFEE11)
+    gateway.start()
+    gateway.wait_until_ready()
+    gateway.config["readers"]["gate"]["password"] = "C0FFEE11"
+    gateway.write_config()
+    assert "has not loaded this table" in run(gateway, "reader setup gate", status=1).stderr
+    gateway.config["readers"]["gate"]["device_id"] = "10020002"
+    gateway.write_config()
+    assert "not device 10020002" in run(gateway, "reader rf-off gate", status=1).stderr
+    assert gate.rf_on
+
+
+def test_a_wipe_past_the_adapter_is_announced_too(gateway, readers, subscriber):
+    gate = readers.add("gate", "notification", keepalive_s=1)
+    gateway.start()
+    gateway.wait_until_ready()
+    run(gateway, f"reader wipe-buffer gate --yes --port {readers.wires['gate'].url}")
+    subscriber.wait_for_events("gate", "loss", cause="buffer_wiped")
+    assert gate.counts[0x33] == 1

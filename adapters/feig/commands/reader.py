@@ -17,6 +17,7 @@ SYSTEM_RESET = Command(
     "reader",
     "Restart the reader and its interfaces.",
     warning="Records in its buffer are lost.",
+    empties_buffer=True,
 )
 
 _INPUTS = {"lr1002": 1, "cpr": 3, None: 4}

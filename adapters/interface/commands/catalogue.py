@@ -116,11 +116,19 @@ SET_TIME = Command("set_time", "reader", "Set the reader's timer or clock.", Clo
 SET_ANTENNA = Command("set_antenna", "reader", "Choose an antenna.", AntennaChoice)
 TUNE_ANTENNA = Command("tune_antenna", "reader", "Tune the antenna.")
 RESET = Command(
-    "reset", "reader", "Restart the reader.", warning="Records in its buffer may be lost."
+    "reset",
+    "reader",
+    "Restart the reader.",
+    warning="Records in its buffer may be lost.",
+    empties_buffer=True,
 )
 BUFFER_INFO = Command("buffer_info", "reader", "Show how full the reader's buffer is.")
 WIPE_BUFFER = Command(
-    "wipe_buffer", "reader", "Empty the reader's buffer.", warning="Unread records are lost."
+    "wipe_buffer",
+    "reader",
+    "Empty the reader's buffer.",
+    warning="Unread records are lost.",
+    empties_buffer=True,
 )
 RAW = Command(
     "raw",

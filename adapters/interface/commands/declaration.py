@@ -76,6 +76,8 @@ class Command:
     arguments: type[Arguments] = Arguments
     # What cannot be undone, if anything. The command line then asks first.
     warning: str = ""
+    # Whether records in the reader are lost. Beside an adapter, its handler announces that.
+    empties_buffer: bool = False
 
 
 # JSON's types only. Bytes are upper-case hex.
