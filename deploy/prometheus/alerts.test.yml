@@ -128,6 +128,10 @@ tests:
         values: 0 1 2 5
       - series: rfid_events_lost_total{instance="good",reader="gate",cause="not_listening"}
         values: 0 1 1 1
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 1x40
     promql_expr_test:
       - {expr: *firing, eval_time: 1m}
       - expr: *firing
@@ -296,6 +300,10 @@ tests:
         values: 0+1x6
       - series: rfid_reader_reconnects_total{instance="good",reader="gate"}
         values: 0 1 2x4
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 1x40
     promql_expr_test:
       - {expr: *firing, eval_time: 4m}
       - expr: *firing
@@ -309,6 +317,10 @@ tests:
         values: 0+20x20
       - series: rfid_reader_faults_total{instance="good",reader="gate",kind="checksum"}
         values: 0 500x19
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 1x40
     promql_expr_test:
       - {expr: *firing, eval_time: 15m}
       - expr: *firing
@@ -375,6 +387,10 @@ tests:
         values: 0 0 1
       - series: rfid_events_total{instance="good",reader="gate",type="read"}
         values: 0 0 1
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x40
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 1x40
     promql_expr_test:
       - {expr: *firing, eval_time: 1m}
       - expr: *firing
@@ -397,3 +413,41 @@ tests:
       - expr: *firing
         eval_time: 5m
         exp_samples: [{labels: '{alertname="RfidReaderSilent", instance="bad"}', value: 1}]
+
+  - name: an undecodable record that was counted before the first scrape
+    interval: 1m
+    input_series:
+      - series: rfid_events_total{instance="bad",reader="gate",type="undecodable"}
+        values: _ _ 1
+      - series: rfid_uptime_seconds{instance="bad"}
+        values: _ _ 10
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: _ _ 1
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 2m
+        exp_samples: [{labels: '{alertname="RfidReaderUndecodable", instance="bad"}', value: 1}]
+
+  - name: a removed reader's alerts end, but for what it has lost
+    interval: 1m
+    input_series:
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x20 stale
+      - series: rfid_reader_reconnects_total{instance="bad",reader="gate"}
+        values: 0+1x20 stale
+      - series: rfid_reader_faults_total{instance="bad",reader="gate",kind="checksum"}
+        values: 0+20x20 stale
+      - series: rfid_events_total{instance="bad",reader="gate",type="undecodable"}
+        values: 0+1x20 stale
+      - series: rfid_events_lost_total{instance="bad",reader="gate",cause="line_damaged"}
+        values: 0+1x20 stale
+      - series: rfid_events_lost_total{instance="bad",reader="gate",cause="reader_overflow"}
+        values: 0+1x20 stale
+    promql_expr_test:
+      - expr: count(ALERTS{alertstate="firing"})
+        eval_time: 21m
+        exp_samples: [{labels: '{}', value: 5}]
+      - expr: *firing
+        eval_time: 24m
+        exp_samples: [{labels: '{alertname="RfidEventsLost", instance="bad"}', value: 1}]

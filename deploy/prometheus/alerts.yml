@@ -1,5 +1,6 @@
 # critical: reads are being lost, or do not reach the backend. warning: look within a working day.
-# After a change: promtool test rules alerts.test.yml
+# `last_over_time(rfid_reader_up[2m])` ends an alert once its reader is removed, and bridges a restart.
+# After a change: promtool test rules *.test.yml
 groups:
   - name: rfid-gateway
     rules:
@@ -66,7 +67,9 @@ groups:
 
       # Every restart is one gap for a reader that keeps no copy, so it takes several.
       - alert: RfidReadsMissed
-        expr: increase(rfid_events_lost_total{cause=~"not_listening|line_damaged"}[1h]) > 3
+        expr: >-
+          increase(rfid_events_lost_total{cause=~"not_listening|line_damaged"}[1h]) > 3
+          and on (instance, reader) last_over_time(rfid_reader_up[2m])
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} keeps missing reads of {{ $labels.reader }}: {{ $labels.cause }}"
@@ -158,14 +161,18 @@ groups:
           action: Read its problems on the live page or in /readyz; they name the command that mends it.
 
       - alert: RfidReaderFlapping
-        expr: increase(rfid_reader_reconnects_total[30m]) > 5
+        expr: >-
+          increase(rfid_reader_reconnects_total[30m]) > 5
+          and on (instance, reader) last_over_time(rfid_reader_up[2m])
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.reader }} on {{ $labels.instance }} keeps losing its link"
           action: Check its cable and power supply, and that no other program connects to it.
 
       - alert: RfidReaderLinkFaults
-        expr: increase(rfid_reader_faults_total[10m]) > 10
+        expr: >-
+          increase(rfid_reader_faults_total[10m]) > 10
+          and on (instance, reader) last_over_time(rfid_reader_up[2m])
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -203,16 +210,21 @@ groups:
           action: Make room in the journal if it is full; else use a faster link or a longer valid time.
 
       - alert: RfidReaderUndecodable
-        expr: increase(rfid_events_total{type="undecodable"}[1h]) > 0
+        expr: >-
+          increase(rfid_events_total{type="undecodable"}[1h]) > 0
+          and on (instance, reader) last_over_time(rfid_reader_up[2m])
+          or rfid_events_total{type="undecodable"} > 0 and on (instance) rfid_uptime_seconds < 3600
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.reader }} on {{ $labels.instance }} sends records that make no sense"
           action: Compare its record format with the configuration; the `undecodable` events have the bytes.
 
       # Four days outlast a long weekend. The range bridges a restart, which forgets the last read.
+      # Without a read in that range, the silence counts from when the reader was first online.
       - alert: RfidReaderSilent
         expr: >-
-          time() - max_over_time(rfid_reader_last_read_timestamp_seconds[14d]) > 4 * 86400
+          time() - (max_over_time(rfid_reader_last_read_timestamp_seconds[14d])
+          or min_over_time(timestamp(rfid_reader_up == 1)[14d:1h])) > 4 * 86400
           and rfid_reader_up == 1
         for: 5m
         labels: {severity: warning}

@@ -36,21 +36,36 @@ ONE_MAKE = {
 
 def judged(expression):
     """Each condition of an alert, giving 0 or 1 for every series instead of filtering."""
-    conditions = re.split(r" (?:and|or|unless) (?:on \(.*?\) )?", expression)
+    # The gateway has not run for an hour, and an `or` within brackets divides no conditions.
+    expression = expression.replace("[14d:1h]", "[1m:1s]")
+    conditions = [""]
+    for part in re.split(r"( (?:and|or|unless) (?:on \(.*?\) )?)", expression):
+        closed = conditions[-1].count("(") == conditions[-1].count(")")
+        if closed and re.match(" (and|or|unless) ", part):
+            conditions.append("")
+        else:
+            conditions[-1] += part
     return [re.sub(r" (==|>=?|<=?) ", r" \1 bool ", condition) for condition in conditions]
 
 
 def choices(prometheus, name, **chosen):
     """What Grafana offers for a variable."""
-    [query] = [each["query"] for each in DASHBOARD["templating"]["list"] if each["name"] == name]
-    selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()
-    match = {"match[]": Template(selector).substitute(chosen)}
-    return prometheus.ask(f"label/{label}/values", **match)
+    [variable] = [each for each in DASHBOARD["templating"]["list"] if each["name"] == name]
+    query = re.fullmatch(r"query_result\((.+)\)", variable["query"])[1]
+    label = re.fullmatch(r'/(\w+)="\(\[\^"\]\+\)"/', variable["regex"])[1]
+    return labelled(prometheus, Template(query).substitute(GRAFANA_VARIABLES | chosen), label)
 
 
-def dashboard_queries(**chosen):
+def labelled(prometheus, query, label):
+    found = prometheus.ask("query", query=query)["result"]
+    return sorted({each["metric"][label] for each in found if label in each["metric"]})
+
+
+def dashboard_queries(*, now_only=False, **chosen):
+    """With `now_only`, not those of graphs, which show the past."""
     for panel in DASHBOARD["panels"]:
-        for query in (target["expr"] for target in panel.get("targets", [])):
+        targets = [each for each in panel.get("targets", []) if each.get("instant") or not now_only]
+        for query in (target["expr"] for target in targets):
             if all(make == chosen["reader"] for name, make in ONE_MAKE.items() if name in query):
                 yield Template(query).substitute(GRAFANA_VARIABLES | chosen)
 
@@ -97,6 +112,20 @@ def test_every_query_of_the_dashboard_and_the_rules_returns_data(
     assert 'rfid_reader_last_read_timestamp_seconds{reader="feig"}' in text
     assert 'rfid_reader_swr{reader="scemtec"}' in text
 
+    del gateway.config["readers"]["scemtec"]
+    gateway.reload()
+    prometheus.wait_until(lambda: len(prometheus.values("rfid_reader_up")) == 1, "the next scrape")
+    showing = [
+        query
+        for query in dashboard_queries(now_only=True, gateway=instance, reader="scemtec")
+        if "scemtec" in labelled(prometheus, query, "reader")
+    ]
+    assert showing == []
+    assert choices(prometheus, "reader", gateway=instance) == ["feig"]
+    gateway.kill()
+    prometheus.wait_until(lambda: prometheus.values("up") == [0], "the gateway to be down")
+    assert "feig" in choices(prometheus, "reader", gateway=instance)
+
 
 def test_a_journal_full_of_kept_events_is_not_filling(gateway, readers, subscriber):
     gate = readers.add("gate")
@@ -119,7 +148,7 @@ def test_the_rules_and_the_docs_know_the_kinds_of_problem():
 
 def test_each_alert_fires_when_it_should_and_only_then():
     promtool("check", "config", "prometheus.yml")
-    promtool("test", "rules", "alerts.test.yml")
+    promtool("test", "rules", "alerts.test.yml", "alerts.days.test.yml")
     tested = re.findall(r'alertname="(\w+)"', (FILES / "alerts.test.yml").read_text())
     assert set(tested) == {rule["alert"] for rule in RULES}
 
