@@ -22,8 +22,8 @@ def test_a_factory_fresh_lr1002_gets_to_acknowledged_notifications(cleanup, gate
     cleanup.enter_context(Background(wire))
     # The page's addresses are those of a real network, and ours take their place.
     steps = PAGE.read_text().split("\n## ")[1].replace("tcp://192.168.10.10:10001", wire.url)
-    steps = steps.replace("192.168.10.10", HOST).replace(":10005", f":{free_port()}")
-    probe, check, setup = re.findall(r"\$ (?:sudo )?rfid-gateway (?!tail)(.*)", steps)
+    steps = steps.replace("192.168.10.10", HOST)
+    probe, setup = re.findall(r"\$ (?:sudo )?rfid-gateway (?!tail)(.*)", steps)
 
     def run(line, *options, answers=""):
         done = subprocess.run(
@@ -39,13 +39,13 @@ def test_a_factory_fresh_lr1002_gets_to_acknowledged_notifications(cleanup, gate
 
     [table] = re.findall(r"```toml\n(.*?)```", steps, re.DOTALL)
     wanted = tomllib.loads(table)["readers"]["exit"]
-    found = tomllib.loads(run(probe))["readers"]["exit"]
-    assert found | {key: wanted[key] for key in ("mode", "listen", "source")} == wanted
-    assert found["mode"] == "host"
-
-    gateway.config["readers"] = {"exit": wanted}
     config = ("--config", gateway.write_config())
-    run(check, *config)
+    run(probe, "--add", *config, answers="y\n")
+    assert tomllib.loads(config[1].read_text())["readers"] == {"exit": wanted}
+
+    wanted["listen"] = wanted["listen"].replace(":10005", f":{free_port()}")
+    gateway.config["readers"] = {"exit": wanted}
+    gateway.write_config()
     changed = re.compile(r"(\S+): .* -> ").findall
     assert changed(run(setup, *config, answers="y\n")) == changed(steps)
 

@@ -8,7 +8,7 @@ from adapters.scemtec.settings import ScemtecSettings
 
 _NO_RSSI = (
     "remove it; the reader can drop weak ISO 15693 tags itself, "
-    "by `iso15693.least_rssi` in `rfid-gateway reader params apply`"
+    "by `iso15693.least_rssi` with `rfid-gateway reader params set`"
 )
 _HOST = 'switch AutoExec and SmartRead off, and set mode = "host" and '
 
