@@ -32,7 +32,9 @@ TRIES = 3
 # late reply to one fence is not taken for the next.
 _FENCES = ((codes.READER_INFO, b"\x00"), (codes.SOFTWARE_VERSION, b""))
 # No reply to these equals its request, so one that does shows that the line echoes.
-_SHOW_ECHO = frozenset({codes.READER_INFO, codes.SOFTWARE_VERSION, codes.READ_BUFFER})
+SHOW_ECHO = frozenset({codes.READER_INFO, codes.SOFTWARE_VERSION, codes.READ_BUFFER})
+# Their replies tell who the reader is and how it is set, which a later capture needs.
+_KEPT = frozenset({codes.READER_INFO, codes.SOFTWARE_VERSION, codes.READ_CONFIGURATION})
 
 # Sees each frame of a reply. Returns None after the last, or else the extra time for the next.
 Follow: TypeAlias = Callable[[Frame], float | None]
@@ -82,6 +84,8 @@ class Session:
             request, self._patience_s(in_step=True) + busy_s, follow, in_step=True
         )
         self._in_step = reply is not None
+        if reply and reply.data and command in _KEPT:
+            self.line.link.keep_exchange(request.encode(), reply.encode())
         return reply
 
     async def insist(self, command: int, payload: bytes = b"") -> Frame | None:
@@ -136,7 +140,7 @@ class Session:
                 await asyncio.sleep(link.last_byte_at + QUIET_S - time.monotonic())
             if (unasked := link.take()) and in_step:
                 self.foreign_reads += sum(map(self._tells_records, FrameParser().feed(unasked)))
-            self._echo_due = self.line.echoes or request.command in _SHOW_ECHO
+            self._echo_due = self.line.echoes or request.command in SHOW_ECHO
             link.write(request.encode())
             try:
                 reply = await self._reply_to(request, timeout_s, follow)
@@ -175,6 +179,10 @@ class Session:
         if self._echo_due and frame == request:
             self._echo_due, self.line.echoes = False, True
             return False
-        return frame.command == request.command and (
-            BROADCAST in (request.address, frame.address) or frame.address == request.address
-        )
+        return answers(request, frame)
+
+
+def answers(request: Frame, frame: Frame) -> bool:
+    return frame.command == request.command and (
+        BROADCAST in (request.address, frame.address) or frame.address == request.address
+    )

@@ -6,6 +6,7 @@ import time
 from adapters.links.addresses import Endpoint, LineSettings, Port, SerialPath
 from adapters.links.errors import LinkError
 from adapters.links.link import Link
+from adapters.links.monitor import Monitor
 from adapters.links.serial import open_serial
 from adapters.links.tcp import connect
 
@@ -17,7 +18,7 @@ ROLL_CALL_BYTES = 40
 
 
 class Line:
-    def __init__(self, port: Port, settings: LineSettings) -> None:
+    def __init__(self, port: Port, settings: LineSettings, monitor: Monitor | None = None) -> None:
         self.port = port
         self.users = 0
         # It stays a bus while a reader on it is away.
@@ -28,6 +29,7 @@ class Line:
         self.echoes = False
         self.link: Link
         self._settings = settings
+        self._monitor = monitor
         self._opened = False
 
     def patience_s(self, timeout_s: float, *, in_step: bool) -> float:
@@ -45,6 +47,8 @@ class Line:
                 self.link.close()
             self.link = await self._connect()
             self._opened = True
+            if self._monitor:
+                self.link.show_to(self._monitor)
 
     def close(self) -> None:
         if self._opened:

@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 
 from adapters.links.errors import LinkError
+from adapters.links.monitor import Monitor
 
 # Past this we stop taking bytes from the system, which holds them back or has the sender wait.
 MAX_UNREAD_BYTES = 256 * 1024
@@ -23,6 +24,7 @@ class Link(ABC):
         self.name = name
         self.failure: LinkError | None = None
         self.first_byte_at = self.last_byte_at = time.monotonic()
+        self.monitor: Monitor | None = None
         self._unread = bytearray()
         self._waiter: asyncio.Future[None] | None = None
         self._paused = False
@@ -63,7 +65,21 @@ class Link(ABC):
     def write(self, data: bytes) -> None:
         if self.failure:
             raise self.failure
+        if self.monitor and data:
+            self.monitor.see(self, True, data)
         self._send(data)
+
+    def show_to(self, monitor: Monitor) -> None:
+        """Call this before the link is first used."""
+        self.monitor = monitor
+        monitor.see(self, False, b"")
+        if self._unread:
+            monitor.see(self, False, bytes(self._unread))
+
+    def keep_exchange(self, request: bytes, reply: bytes) -> None:
+        """For a capture that begins later: this reply tells how to read what the reader sends."""
+        if self.monitor:
+            self.monitor.keep(request, reply)
 
     def close(self, why: type[LinkError] = LinkError) -> None:
         self._fail(why(f"{self.name} was closed"))
@@ -73,6 +89,8 @@ class Link(ABC):
         if not self._unread:
             self.first_byte_at = self.last_byte_at
         self._unread += data
+        if self.monitor:
+            self.monitor.see(self, False, data)
         if len(self._unread) >= MAX_UNREAD_BYTES and not self._paused:
             self._paused = True
             self._set_receiving(False)
@@ -82,6 +100,8 @@ class Link(ABC):
         if self.failure is None:
             self.failure = error
             self._release()
+            if self.monitor:
+                self.monitor.see(self, False, b"")
             self._wake()
 
     def _wake(self) -> None:

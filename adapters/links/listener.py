@@ -9,6 +9,7 @@ from contextlib import suppress
 from adapters.links.addresses import Endpoint, parse_ip
 from adapters.links.errors import LinkError, LinkReplacedError, reason
 from adapters.links.link import Link
+from adapters.links.monitor import Monitor
 from adapters.links.tcp import TcpLink
 
 # Some readers call once for each read, and their calls pile up while a commit is slow.
@@ -19,8 +20,9 @@ MAX_WAITING_BYTES = 1 << 20
 class Caller:
     """One reader's connections, in the order that it made them."""
 
-    def __init__(self, on_stranger: Callable[[], None]) -> None:
+    def __init__(self, on_stranger: Callable[[], None], monitor: Monitor | None = None) -> None:
         self.on_stranger = on_stranger
+        self._monitor = monitor
         # Since when calls have found no room. Whoever announces that loss resets it.
         self.refusing_since: float | None = None
         # The last address that called this port and is no reader's, and the times of such calls.
@@ -47,6 +49,8 @@ class Caller:
 
     def add(self, link: Link) -> None:
         """A new connection ends the old one, whose bytes can still be read."""
+        if self._monitor:
+            link.show_to(self._monitor)
         waiting_bytes = sum(each.unread_bytes for each in self._waiting)
         if len(self._waiting) >= MAX_WAITING_CONNECTIONS or waiting_bytes >= MAX_WAITING_BYTES:
             link.close()

@@ -30,6 +30,13 @@ MAX_PARTS = 10_000
 
 # They alternate, so that the late reply to one fence is not taken for the next.
 _FENCES = (codes.INTERFACE_TEST, codes.VERSION)
+# Requests whose replies tell who the reader is and how it is set, which a later capture needs. A
+# peek at one byte shows whether the FIFO's bytes travel as hex digits.
+_KEPT = (
+    *(codes.VERSION, codes.SERIAL_NUMBER, codes.TAG_TYPE_LIST, codes.TAG_TYPE_BITS),
+    *(codes.HANDSHAKE[0], codes.FIFO_MODE[0], codes.ISO_TURNED[0], codes.COMMAND_BUFFER),
+    *(codes.FIFO_SIZE, codes.PEEK_ONE_BYTE),
+)
 
 
 class Session:
@@ -104,8 +111,10 @@ class Session:
         if self.delays_ack and codes.is_tag_function(functions[-1]):
             # No ACK will say that it is at work.
             takes_s += (BUSY_TIMEOUTS - 1) * self._timeout_s
-        if await self._exchange(Frame(function, parameters), parts, functions, takes_s):
+        if await self._exchange(request := Frame(function, parameters), parts, functions, takes_s):
             self._back_in_step()
+            if parts[-1].data and (function + parameters).startswith(_KEPT):
+                self.link.keep_exchange(request.encode(), parts[-1].encode())
             if parts[-1].error in codes.UNSUPPORTED:
                 self.unsupported.add(function)
         return self._in_step

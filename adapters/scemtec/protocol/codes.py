@@ -29,6 +29,7 @@ TEMPERATURE = "200E"
 BUZZER = "200F"
 CARRIER = "F000"
 HF_RESET = "F001"
+PEEK_ONE_BYTE = f"{FIFO_PEEK}0001"
 # A pattern: these carry another function, and the reply has that one's number.
 WRAPPERS = "(?:102C|BBBB)*"
 

@@ -74,6 +74,9 @@ class _FramesOnly(Link):
             self.take()  # Nobody has asked for these.
         self._received(frame.encode())
 
+    def keep_exchange(self, request: bytes, reply: bytes) -> None:
+        self._link.keep_exchange(request, reply)
+
     def fail(self, error: LinkError) -> None:
         self._fail(error)
 
