@@ -40,26 +40,28 @@ class Field:
         sink: Sink,
         forget_after_s: float,
         needs_data: Callable[[Read], bool] = lambda _: False,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._sink = sink
+        self._clock = clock
         self._needs_data = needs_data
         self._forget_after_s = forget_after_s
         # When the last complete inventories ended. Absence counts only up to the first of them.
         self._inventories_at = deque([-math.inf] * MISSED_INVENTORIES, MISSED_INVENTORIES)
         sink.repeats_after(0)
-        digests, now = sink.checkpoint, time.monotonic()
+        digests, now = sink.checkpoint, self._clock()
         # The one seen longest ago comes first.
         self._tags = {digest: _Tag(now) for digest in split_digests(digests)}
 
     def data_due(self, tag_id: bytes) -> bool:
         """Whether to read this tag's memory in this round."""
         if owing := self._tags.get(digest_of(tag_id + _OWES_DATA)):
-            return time.monotonic() >= owing.retry_at
+            return self._clock() >= owing.retry_at
         return digest_of(tag_id) not in self._tags
 
     async def report(self, sightings: Sequence[Read], *, complete: bool = True) -> None:
         """Take one inventory, of all antennas. One that broke off shows no tag to be absent."""
-        now = time.monotonic()
+        now = self._clock()
         entered: list[Read] = []
         resting: list[Read] = []
         for tag in self._tags.values():

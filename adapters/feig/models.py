@@ -1,5 +1,6 @@
 """The FEIG models, and the modes that each has."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,12 @@ from adapters.feig.modes.scan.adapter import ScanAdapter
 from adapters.feig.operations.console import open_console
 from adapters.feig.parameters.memory import CprMemory, Lr1002Memory
 from adapters.feig.probe import FeigProber
-from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings
+from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings, ScanKeys
+from adapters.feig.traffic.concealer import FeigConcealer
+from adapters.feig.traffic.explainer import explain
 from adapters.interface.adapter import Adapter
 from adapters.interface.model import Model
+from adapters.interface.traffic import Traffic
 
 _LONG_RANGE_MODES: dict[str, type[Adapter[Any]]] = {
     "buffered": BufferedAdapter,
@@ -27,7 +31,8 @@ _CPR_MODES: dict[str, type[Adapter[Any]]] = {
     "host": HostAdapter,
 }
 _SIMULATORS = "adapters.simulators.feig.models"
-_feig = partial(Model, console=open_console, prober=FeigProber)
+_TRAFFIC = Traffic(FeigConcealer, explain, ("pc_word", "model_confirmed", *ScanKeys.model_fields))
+_feig = partial(Model, console=open_console, prober=FeigProber, traffic=_TRAFFIC)
 
 LR1002 = _feig(
     "feig-lr1002",
@@ -51,6 +56,7 @@ GENERIC = _feig(
     _LONG_RANGE_MODES,
     table.GENERIC,
     simulator=f"{_SIMULATORS}:GENERIC",
+    traffic=replace(_TRAFFIC, guesses=("host", "scan")),
 )
 
 MODELS = (LR1002, CPR, GENERIC)

@@ -9,6 +9,7 @@ from adapters.interface.commands.declaration import Command, Handler
 from adapters.interface.parameters.declaration import Memory
 from adapters.interface.probe.declaration import Prober
 from adapters.interface.settings import ReaderSettings
+from adapters.interface.traffic import Traffic
 from adapters.links.line import Line
 
 
@@ -28,6 +29,8 @@ class Model:
     prober: type[Prober] | None = None
     # For `simulate`, as "module:name". A name, since the service must not load simulators.
     simulator: str | None = None
+    # For captures, the debug log and `explain`. Without it they show sizes and times, and no byte.
+    traffic: Traffic | None = None
 
     def command(self, name: str) -> Command | None:
         return next((command for command in self.commands if command.name == name), None)

@@ -72,6 +72,10 @@ class FrameParser:
         """Whether bytes are held that may be the start of a frame."""
         return bool(self._buffer)
 
+    @property
+    def held_bytes(self) -> int:
+        return len(self._buffer)
+
     def feed(self, data: bytes) -> list[Frame]:
         self._buffer += data
         frames = []
@@ -87,10 +91,11 @@ class FrameParser:
         del self._buffer[:start]
         return frames
 
-    def resync(self) -> list[Frame]:
+    def resync(self, *, requests: bool = False) -> list[Frame]:
         """After a pause: the replies that stand behind a candidate that never ended.
 
         If there are none, the candidate is kept, since a network can stall in mid-frame.
+        With `requests`, frames that have no status count too.
         """
         frames = []
         start = taken = self._long_failures = 0
@@ -98,7 +103,7 @@ class FrameParser:
             end = self._end_of_candidate(start)
             frame = self._frame(start, end) if end <= len(self._buffer) else None
             # One try in 65,536 passes the CRC by chance; few of those have a known status too.
-            if frame and frame.status in MEANINGS:
+            if frame and (requests or frame.status in MEANINGS):
                 frames.append(frame)
                 if start > taken:
                     self._note_noise()

@@ -43,6 +43,8 @@ class DecodedFrame:
     has_timer: bool
     # How many records it has, unless it is damaged.
     count: int | None = None
+    # How many of them are left out, as certain repeats.
+    dropped: int = 0
 
     @property
     def empty(self) -> bool:
@@ -144,4 +146,5 @@ class RecordDecoder:
             bool(sent),
             has_timer(frame.data),
             None if batch.damage else len(batch.records),
+            min(known, len(batch.records)) if certain else 0,
         )

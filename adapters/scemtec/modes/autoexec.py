@@ -14,7 +14,7 @@ from adapters.scemtec.protocol.families import FAMILIES
 from adapters.scemtec.protocol.frames import Frame
 from adapters.scemtec.protocol.records import LAYOUTS, Layout
 
-_EAS = frozenset(family.eas for family in FAMILIES.values())
+EAS_FUNCTIONS = frozenset(family.eas for family in FAMILIES.values())
 
 
 class AutoExec:
@@ -33,7 +33,7 @@ class AutoExec:
             self._note(frame.function, None if _finds_no_tag(frame) else refusal(frame))
         if frame.error or not frame.data or not codes.is_tag_function(frame.function):
             return []
-        if frame.function in _EAS:
+        if frame.function in EAS_FUNCTIONS:
             self._eas[frame.function] = frame.data.endswith("y")
             self._queries.session.health.alarm("eas", any(self._eas.values()))
             return []

@@ -127,6 +127,8 @@ class EndSplitter(Splitter):
             return False
         start, frame, end = found
         self._found.append(frame)
+        if self.on_piece:
+            self.on_piece(bytes(self._buffer[start:end]), frame)
         del self._buffer[start:end]
         self._gaps = [gap if gap <= start else max(start, gap - end + start) for gap in self._gaps]
         self._note_gap(start)

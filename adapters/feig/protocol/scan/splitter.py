@@ -5,6 +5,7 @@ begin: behind an end character, a frame or a pause. Anything else is damage, and
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.scan.frame_finder import FrameFinder
@@ -18,6 +19,9 @@ class Splitter(ABC):
     def __init__(self, grammar: Grammar, finder: FrameFinder, *, joining: bool) -> None:
         self.damaged = 0
         self.last_line: Match | None = None
+        # If set, it takes all bytes in turn, each run with what it was found to be.
+        self.on_piece: Callable[[bytes, Match | Frame | None], None] | None = None
+        self._told_bytes = 0
         self._grammar = grammar
         self._finder = finder
         self._buffer = bytearray()
@@ -58,14 +62,23 @@ class Splitter(ABC):
         for line in lines:
             self._found.append(line.read)
             self.last_line = line
+            self._tell(line.end, line)
 
     def _take_frame(self) -> bool:
         if found := self._finder.at(self._buffer, 0):
             self._found.append(found[0])
+            self._tell(found[1], found[0])
             self._drop(found[1])
         return bool(found)
 
+    def _tell(self, end: int, meaning: Match | Frame | None) -> None:
+        if self.on_piece and end > self._told_bytes:
+            self.on_piece(bytes(self._buffer[self._told_bytes : end]), meaning)
+            self._told_bytes = end
+
     def _drop(self, size: int) -> None:
+        self._tell(size, None)
+        self._told_bytes = 0
         del self._buffer[:size]
         self._joining = False
 
