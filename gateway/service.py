@@ -14,6 +14,7 @@ from adapters.common.tasks import stop
 from adapters.interface.reports import Loss
 from adapters.registry import FAILED_PLUGINS
 from gateway import __version__, events, logs, metrics, side_jobs, stderr, systemd
+from gateway.capture.debug_log import DebugLog
 from gateway.commands.dispatcher import Dispatcher
 from gateway.control import handlers
 from gateway.control.server import Server
@@ -59,6 +60,7 @@ class Service:
         self._supervisor = Supervisor(
             gateway.id, self._journal, self._publish_status, self._publisher.tell_loss
         )
+        self._debug_log = DebugLog(self._supervisor.links)
         self._dispatcher = Dispatcher(
             self._supervisor.readers, self._journal, self._publisher.reply
         )
@@ -133,6 +135,7 @@ class Service:
             # After a crash, a reader that is no longer configured would seem online for ever.
             for name in self._journal.backlogs.keys() - self._settings.readers.keys():
                 self._publisher.retain(self._topics.reader_status(name), None)
+            self._debug_log.apply(self._settings)
             await self._supervisor.apply(self._settings.readers, tasks)
             await self._apply_homeassistant(tasks)
             controlling = tasks.create_task(
@@ -176,6 +179,7 @@ class Service:
         logs.configure(settings.log.level, settings.log.format)
         self._journal.set_cap(settings.gateway.cap_bytes)
         self._journal.set_keep(settings.gateway.keep_s)
+        self._debug_log.apply(settings)
         await self._supervisor.apply(settings.readers, tasks)
         await self._apply_homeassistant(tasks)
         if settings.mqtt != before.mqtt:

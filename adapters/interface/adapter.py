@@ -62,6 +62,9 @@ class Sink(Protocol):
     def forget_checkpoint(self) -> None:
         """Say that the reader has let go of what the checkpoint describes."""
 
+    def dropped_repeats(self, count: int) -> None:
+        """For the debug log: so many records were left out, since they are stored already."""
+
     async def owe(self, debts: bytes) -> None:
         """Commit, if there is room, what must be undone in the reader even after a crash."""
 

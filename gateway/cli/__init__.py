@@ -19,6 +19,7 @@ COMMANDS = {
     "reader": "Set up, inspect and control a reader.",
     "tag": "Read and write the tags at a reader.",
     "support": "Gather what a bug report needs into a zip.",
+    "explain": "Name the frames in a capture or in hex, and give their events.",
     "decode": "Decode a library tag's memory, or an EPC.",
     "journal": "Look at the events that wait or are kept.",
     "schema": "Print a JSON Schema, or the AsyncAPI document.",

@@ -2,6 +2,7 @@
 
 import click
 
+from gateway.cli.capture import capture
 from gateway.cli.examples import examples
 from gateway.cli.generated import subcommands
 from gateway.cli.params import params
@@ -9,7 +10,7 @@ from gateway.cli.setup import setup
 
 reader = click.Group(
     "reader",
-    [params, setup, *subcommands("reader")],
+    [capture, params, setup, *subcommands("reader")],
     help="Set up, inspect and control a reader.",
     epilog=examples("reader setup gate", "reader info gate"),
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.control import overview, support
+from gateway.control.capture import Captures, TakeCapture
 from gateway.control.operations import OPERATIONS
 from gateway.control.reader_requests import ReaderRequests
 from gateway.control.requests import Borrow, Gather, Reload, Runs
@@ -44,5 +45,6 @@ def of(parts: Parts) -> dict[type[Request], Handler]:
         Reload: lambda _: parts.reload(),
         Runs: readers.runs,
         Borrow: readers.lend,
+        TakeCapture: Captures(parts.health.supervisor).take,
         **dict.fromkeys(OPERATIONS, readers.answer),
     }

@@ -27,7 +27,7 @@ class Batch:
         self._reader = reader
         self._state = state
         self._processor = processor
-        self._filtered: list[str] = []
+        self.filtered: list[str] = []
         self._antennas: list[Antenna] = []
         self._losses: list[Loss] = []
 
@@ -79,17 +79,17 @@ class Batch:
             metrics.EVENTS.labels(self._reader, type_).inc(count)
         for port, count in Counter(map(attrgetter("port"), self._antennas)).items():
             metrics.count_antenna(self._reader, port, count)
-        for reason, count in Counter(self._filtered).items():
+        for reason, count in Counter(self.filtered).items():
             metrics.FILTERED.labels(self._reader, reason).inc(count)
         for loss in self._losses:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
-        if "read" in types or self._filtered:
+        if "read" in types or self.filtered:
             metrics.note_read(self._reader)
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
         for outcome in self._processor.reads(writer, reads, held=held):
             if isinstance(outcome, str):
-                self._filtered.append(outcome)
+                self.filtered.append(outcome)
             else:
                 self._antennas += outcome.antennas
                 self.perishable += 1

@@ -16,7 +16,7 @@ from adapters.interface.reports import Read, Report
 from gateway.deadline import Deadline
 from gateway.journal import Entry, Journal
 from gateway.journal.rescue import STATE_IN_DOUBT
-from gateway.readers import device, leftovers, loss_count, outages, restarts
+from gateway.readers import decisions, device, leftovers, loss_count, outages, restarts
 from gateway.readers.batch import Batch
 from gateway.readers.processor import ReadProcessor, Watched
 from gateway.settings import ReaderConfig
@@ -148,7 +148,10 @@ class Committer:
         self._add_reports(batch, calls)
         self._add_checkpoint(batch, calls[0])
         self.outages.add_note(batch, calls[-1].followed_until, closing=self._closing)
-        if batch.empty or await self._journal.submit(batch.entry):
+        stored = batch.empty or await self._journal.submit(batch.entry)
+        reports = (report for call in calls for report in call.reports)
+        decisions.committed(self._name, batch, reports, stored=stored, held=calls[0].held)
+        if stored:
             self._after_commit(batch, calls[0])
             return True
         await self._after_refusal(batch, calls)

@@ -19,7 +19,7 @@ from adapters.interface.reports import (
 from adapters.registry import BUILT_IN
 from gateway import metrics
 from gateway.journal import Entry, Journal
-from gateway.readers import device, loss_count, needs, outages
+from gateway.readers import decisions, device, loss_count, needs, outages
 from gateway.readers.committer import Committer
 from gateway.readers.processor import OnSighting, Watched
 from gateway.readers.status import ReaderState
@@ -84,7 +84,12 @@ class JournalSink:
         return self._committer.enqueue(reports, received_at, held=False)
 
     def forget_checkpoint(self) -> None:
+        if self.checkpoint:
+            decisions.released(self._name)
         self._committer.forget_checkpoint()
+
+    def dropped_repeats(self, count: int) -> None:
+        decisions.dropped_repeats(self._name, count)
 
     def watched(self, until: Moment, resting: Sequence[Read] = ()) -> None:
         self._outages.watched(until)

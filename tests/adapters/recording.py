@@ -39,7 +39,7 @@ class RecordingSink:
         self.checkpoint = self.debts = b""
         self.reports = []
         self.lost = []  # Delivered while there was no room.
-        self.refusals = 0
+        self.refusals = self.repeats_dropped = 0
         self.reads_offered = 0  # Committed or not.
         self.is_online = False
         self.absences = []  # Each reason for going offline, and each error that ended a run.
@@ -80,6 +80,9 @@ class RecordingSink:
 
     def deliver(self, reports, *, received_at=None):
         return self._take(reports, None, held=False)
+
+    def dropped_repeats(self, count):
+        self.repeats_dropped += count
 
     def forget_checkpoint(self):
         self.checkpoint = b""

@@ -102,6 +102,18 @@ AIMED = {
     "library_tags": {
         f"long element {precursor:02X}": long_element(precursor) for precursor in range(3, 128, 16)
     },
+    "explained_text": {
+        f"{unit!r} in one line": filled(unit)
+        for unit in (
+            *(b" ", b"1:", b"1.", b"a[", b"'", b'"\\x02" ', b"\\x02 ", b"<STX>", b"<STX>1002<ETX>"),
+            *(b'STX "', b"bytes=0", b"{", b"02 ", b"02 FF FF ", b"02 00 07 FF 65 ", b"0000 "),
+        )
+    },
+    "captured_traffic": {
+        f"{unit.hex()} from reader {reader}": filled(unit, bytes([64, reader]))
+        for unit in (b"\x02\x0f\xff", b"\x07\x00\x22", b"\x028F34", b"\x03", b"E0\r\n")
+        for reader in (0, 2, 11, 16)
+    },
     "command_requests": {
         "nesting": long_value(b"[", b"", b""),
         "digits": long_value(b"9", b"", b""),

@@ -8,6 +8,29 @@ _LINE = _UID.hex().upper().encode() + b"\r\n"
 _RECORD = b"\x00\x12\x03\x00\x08" + _UID + b"\x09\x34\x1b\xd3\x01"
 _REQUEST = b'{"id":"c1","command":"set_output","output":"relay1","state":"on","duration_ms":500}'
 _VALUES = (b'"E0 04"', b"1e3", b"true", b"null", b"[1]", b'{"a":1}', b'"2026-03-02T09:52:07Z"')
+_TEXTS = (
+    b"10:27:46.827 >> 02 00 09 FF B0 01 00 18 43 OK\n<< 0x06, 0x00, 0xB0, 0x01, 0x5C, 0x63\n",
+    b"00000000  02 00 07 ff 65 6e 61  |....ena|\n*\n00000010: 0200 07ff  ....\n",
+    b"<ACK><STX>6C210000<ETX><71>\nb'\\x026C20s\\x03\\x05'\nSTX \"1002\" ETX {02}\n",
+    b'rfid-gateway capture 1\nkey model = "feig-cpr"\nkey mode = "scan"\ncheckpoint 00\n'
+    b"earlier > 05 FF 65 E5 CB\n0.1 1 open x\n0.2 1 > 09 FF A0 xx xx xx xx xx xx\n0.3 end\n",
+)
+_FEIG_BURSTS = (
+    b">" + SEAL + b"\xff\xb0\x01\x00",
+    SEAL + b"\x01\xb0\x00\x01\x03\x00" + _UID,
+    b">" + SEAL + b"\xff\xb0\x23\x01" + _UID + b"\x00\x01",
+    SEAL + b"\x01\xb0\x00\x01\x04\x00abcd",
+    b">" + SEAL + b"\xff\x80\x00",
+    SEAL + b"\x01\x80" + bytes(15),
+    SEAL + b"\x01\x22\x00\x31\x00\x01" + _RECORD,
+    _LINE,
+)
+_STX_BURSTS = (
+    *(b">" + SEAL + b"6C21", SEAL + b"6C210001" + _LINE[:16]),
+    *(b">" + SEAL + b"4C2000na" + _LINE[:16], SEAL + b"4C200y01020304"),
+    *(b">" + SEAL + b"107C0200", SEAL + b"107C" + _LINE),
+    *(b">" + SEAL + b"1021m008F34AABB", SEAL + b"1021", _LINE),
+)
 
 SEEDS = {
     "feig_frames": [_PLAIN + SEAL + b"\x01\x22\x00" + GAP + SEAL + b"\x00\x32\x00"],
@@ -27,5 +50,11 @@ SEEDS = {
         _PLAIN + b"\x11\x02\x30\x39\x02\x01\x20\x05\x01\x10\0\0",
     ],
     "epcs": [_PLAIN + bytes([header]) + b"\x34" + b"\x11" * 25 for header in range(0x2C, 0x42)],
+    "explained_text": [_PLAIN + text for text in _TEXTS],
+    "captured_traffic": [
+        bytes([0, reader, 0, 0]) + GAP.join(bursts)
+        for reader in (0, 2, 3, 11, 15, 16, 17)
+        for bursts in (_FEIG_BURSTS if reader < 11 else _STX_BURSTS,)
+    ],
     "command_requests": [b"\x02\0\0\0" + _REQUEST, *(b"\0\x01\0\0" + each for each in _VALUES)],
 }

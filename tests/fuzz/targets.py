@@ -23,15 +23,19 @@ from adapters.feig.protocol.timer import ReaderTimer
 from adapters.feig.settings import CprSettings, Lr1002Settings
 from adapters.interface.commands.declaration import CommandError
 from adapters.interface.errors import DecodeError
-from adapters.registry import all_commands
+from adapters.interface.traffic import Chunk
+from adapters.registry import MODELS, all_commands
 from adapters.scemtec.operations import queries
 from adapters.scemtec.protocol import fifo, records, text
 from adapters.scemtec.protocol import frames as stx
 from adapters.scemtec.protocol import replies as stx_replies
 from adapters.scemtec.protocol.families import FAMILIES
+from gateway.capture import explanation, file, listing
+from gateway.capture.recorder import Stream, concealer_for
 from gateway.commands import requests
 from gateway.decode import danish, epc, library
 from gateway.requests import request_id
+from gateway.settings.tables import reader_table
 
 OPTION_BYTES = 4
 GAP, SEAL = b"\xfd\xfd", b"\xfc"
@@ -43,6 +47,13 @@ _SCANNERS = (Lr1002Settings, CprSettings)
 _SETTINGS = [model(model="any", mode="scan", port="/dev/null") for model in _SCANNERS]
 _FEIG_REPLIES = (replies.version, replies.device_id, replies.alarms, replies.noise_mv)
 _STX_REPLIES = ("number", "families_listed", "families_flagged", "swr", "temperature", "inputs")
+_READERS = [
+    reader_table(model.settings)(model=model.name, mode=mode, read_blocks=1, **keys)
+    for model in MODELS.values()
+    for mode in model.modes
+    for keys in ([{}, {"output": "smartread"}] if model.name == "scemtec" else [{}])
+    if model.traffic
+]
 
 TARGETS = {}
 
@@ -228,3 +239,47 @@ def command_requests(options, data):
     except CommandError as error:
         outcome = error
     assert json.loads(requests.encode_reply(request_id(data), outcome))
+
+
+def _explained(contents, settings):
+    explained = list(explanation.explain(contents, settings))
+    lines = listing.listing(contents, settings, explained, everything=False)
+    assert all(line.isprintable() for line in lines)
+    shown = sum(len(each.entry.chunk.data) for each in explained)
+    assert shown == sum(len(chunk.data) for chunk in contents.chunks)
+
+
+@target
+def explained_text(_options, data):
+    """Any text is refused with a reason, or explained to its last byte in printable lines."""
+    with suppress(file.InputError):
+        contents = explanation.read(data)
+        _explained(contents, explanation.settings_for(contents, {}))
+
+
+@target
+def captured_traffic(options, data):
+    """Any traffic is recorded to its last byte, read back as it was written, and explained.
+
+    A burst that begins with `>` is sent.
+    """
+    settings = _pick(_READERS, options[1])
+    seal = _seal_stx if settings.model == "scemtec" else _seal_feig
+    stream, chunks, size = Stream(concealer_for(settings, [])), [], 0
+    for at, piece in enumerate(data.split(GAP)):
+        sent = piece.startswith(b">")
+        [burst] = _bursts(piece[sent:], seal)
+        if sent and seal is _seal_stx and piece[1:2] == SEAL:
+            burst = stx.Frame("", piece[2:].decode("latin-1")).encode()
+        for each in _chunks(burst, 0 if sent else options[0]):
+            chunks += stream.take(Chunk(each, sent, at=at / 8))
+        size += len(burst)
+    chunks += stream.settle()
+    assert not stream.failed
+    assert sum(len(chunk.data) for chunk in chunks) == size
+    contents = file.parse([file.FIRST_LINE, *map(file.bytes_line, chunks)])
+    assert [(each.data, set(each.withheld)) for each in contents.chunks] == [
+        (each.data, set(each.withheld)) for each in chunks
+    ]
+    contents.pasted = bool(options[2] & 1)
+    _explained(contents, settings)

@@ -120,6 +120,8 @@ class BufferedAdapter(Adapter[FeigSettings]):
         """The checkpoint lists the records that are committed, and not known to be cleared."""
         checkpoint, self._just_cleared = self.sink.checkpoint or self._just_cleared, b""
         decoded = self._decoder.decode(reply, checkpoint, received_at)
+        if decoded.dropped:
+            self.sink.dropped_repeats(decoded.dropped)
         bound_age(decoded.reports, self._empty_at)
         return decoded
 

@@ -11,6 +11,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from adapters.common.null_sink import NullSink
 from adapters.interface.adapter import Sink
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.operations.queries import ATTEMPTS, Queries
@@ -70,6 +71,8 @@ class Mark:
 
     async def keep_up(self, *, busy: bool) -> None:
         """While it is not gone. A new mark costs a commit, so an idle reader keeps the old."""
+        if isinstance(self._sink, NullSink):
+            return  # A mark that nobody notes could hide a restart from the service.
         now = time.monotonic()
         due = not self._renewed or not self._given or (busy and now >= self._renew_at)
         if due and self._ours and now >= self._retry_at:

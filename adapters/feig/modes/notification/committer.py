@@ -111,6 +111,8 @@ class Committer:
         for notification in notifications:
             candidates = checkpoints if self.interleaved else checkpoints[-1:]
             decoded = self._take(notification, fitting(notification.frame, candidates))
+            if decoded.dropped:
+                self._sink.dropped_repeats(decoded.dropped)
             if not decoded.empty:
                 reports += decoded.reports
                 checkpoints.append(decoded.checkpoint)
