@@ -40,10 +40,10 @@ class Field:
         sink: Sink,
         forget_after_s: float,
         needs_data: Callable[[Read], bool] = lambda _: False,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self._sink = sink
-        self._clock = clock
+        self._clock = clock or time.monotonic
         self._needs_data = needs_data
         self._forget_after_s = forget_after_s
         # When the last complete inventories ended. Absence counts only up to the first of them.
