@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any, get_args
 
@@ -21,7 +21,7 @@ from adapters.interface.parameters.plan import (
 )
 from adapters.interface.reports import Detail
 from adapters.links.addresses import parse_endpoint
-from gateway.control.access import Access
+from gateway.control.access import Access, BesideAdapter
 from gateway.control.requests import Change, CountUnread, Look, Preview, Write, Written
 from gateway.readers import needs
 
@@ -133,51 +133,80 @@ class _Writing:
         self._image = image
         self._plan = plan
         self._drop_unread = drop_unread
-        self._announced = False
+        self._announced = self._reset_is_owed = False
 
     async def run(self) -> None:
         if not self._plan.drops_unread:
             await self._access.turn(lambda _: self._write())
             return
-        async with self._no_new_records():
-            await self._when_empty(self._write, "nothing was written")
-            if self._plan.resets:
-                await self._when_empty(self._reset, "all is written, and waits for `reader reset`")
+        # Asked first, since a reader whose field is off is not ready.
+        until = time.monotonic() + (FETCH_S if self._access.fetches else 0)
+        try:
+            async with self._no_new_records():
+                await self._write_when_empty(until)
+        except (CommandError, ReaderError) as error:
+            if not self._reset_is_owed:
+                raise
+            text = f"{error}; all is written, and waits for `reader reset`"
+            raise CommandError("interrupted", text) from None
 
     async def _write(self) -> None:
         await write_blocks(self._memory, self._image, self._plan)
+        self._reset_is_owed = self._plan.resets
 
     async def _reset(self) -> None:
         await self._memory.reset([change.parameter for change in self._plan.changes])
+        self._reset_is_owed = False
         if reader := self._access.reader:
             reader.sink.missed("not_listening")
 
     @asynccontextmanager
     async def _no_new_records(self) -> AsyncIterator[None]:
-        """The buffer of a busy reader would never be empty."""
-        await self._access.turn(lambda _: self._memory.stop_recording())
+        """The buffer of a busy reader would never be empty, or not stay so until the reset."""
         try:
+            await self._access.turn(lambda _: self._memory.stop_recording())
             yield
-        finally:
+        except (CommandError, ReaderError) as error:
+            await self._go_on(str(error))
+            raise
+        except BaseException:
+            with suppress(CommandError):
+                await self._go_on("it was interrupted")
+            raise
+        await self._go_on("all is written")
+
+    async def _go_on(self, so_far: str) -> None:
+        try:
+            await self._access.turn(lambda _: self._memory.go_on_recording())
+        except (CommandError, ReaderError):
             # An adapter that has lost the reader has it go on when it is back.
-            with suppress(CommandError, ReaderError):
-                await self._access.turn(lambda _: self._memory.go_on_recording())
+            if not isinstance(self._access, BesideAdapter):
+                text = f"{so_far}, and the field may be off; run `reader rf-on`"
+                raise CommandError("interrupted", text) from None
 
-    async def _when_empty(self, step: Callable[[], Awaitable[None]], otherwise: str) -> None:
-        access = self._access
-        until = time.monotonic() + (FETCH_S if access.fetches else 0)
+    async def _write_when_empty(self, until: float) -> None:
+        """In one turn if possible: a new mode ends the adapter, which then gives no other."""
+        steps = deque([self._write, self._reset] if self._plan.resets else [self._write])
 
-        async def attempt(_: object) -> bool:
-            if unread := await self._memory.unread():
-                if time.monotonic() < until:
-                    return False
-                if not self._drop_unread:
-                    raise CommandError("busy", f"it still holds {unread}, so {otherwise}")
-                if not self._announced:
-                    await access.announce_dropped()
-                    self._announced = True
-            await step()
-            return True
+        async def attempt(_: object) -> None:
+            while steps and await self._may_drop(patient=time.monotonic() < until):
+                await steps.popleft()()
 
-        while not await access.turn(attempt):  # noqa: ASYNC110 - only the reader knows
+        await self._access.turn(attempt)
+        while steps:
             await asyncio.sleep(FETCH_STEP_S)
+            await self._access.turn(attempt)
+
+    async def _may_drop(self, *, patient: bool) -> bool:
+        """Whether the buffer is empty, or its loss agreed and announced."""
+        if not (unread := await self._memory.unread()):
+            return True
+        if patient:
+            return False
+        if not self._drop_unread:
+            nothing = "" if self._reset_is_owed else ", so nothing was written"
+            raise CommandError("busy", f"it still holds {unread}{nothing}")
+        if not self._announced:
+            await self._access.announce_dropped()
+            self._announced = True
+        return True

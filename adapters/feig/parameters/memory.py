@@ -159,7 +159,7 @@ class Lr1002Memory(FeigMemory):
 
     async def stop_recording(self) -> None:
         console = self._console
-        if console.automatic and not (console.direct or console.field_off):
+        if console.automatic and not console.field_off:
             self._stopped_recording = True
             await console.switch_field(None)
 

@@ -1,0 +1,88 @@
+"""The command line beside a running gateway, at an awkward moment or with an ambiguous port."""
+
+import signal
+from dataclasses import replace
+
+import pytest
+
+from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.tags import iso15693
+from tests.support.command_line import run, status_of
+from tests.support.ledger import check_ledger
+from tests.support.readers import pass_tags
+from tests.support.waiting import wait_until
+
+RF_ON_OFF, READ, WRITE, CPU_RESET, SCEMTEC_WRITE = 0x6A, 0x80, 0x81, 0x63, "102B"
+
+WITH_USB = """
+import usb.backend.libusb1
+from gateway.cli import main
+from tests.support.usb import Backend, Device
+backend = Backend(Device({}, "10020001"))
+usb.backend.libusb1.get_backend = lambda: backend
+main()
+"""
+
+
+def before(reader, command, action):
+    """`action` gets the data of each such request, before the reader does."""
+    usual = reader.commands[command]
+
+    def carry_out(data):
+        action(data)
+        return usual.run(data)
+
+    reader.commands[command] = replace(usual, run=carry_out)
+
+
+def start(gateway):
+    gateway.start()
+    wait_until(lambda: status_of(gateway)["ready"], "the gateway")
+
+
+@pytest.mark.parametrize("running", [True, False])
+def test_a_reset_on_the_port_itself_drops_no_record_of_the_last_moment(gateway, readers, running):
+    gate, recorded = readers.add("gate", "notification", keepalive_s=1), []
+    before(gate, CPU_RESET, lambda _: recorded.append(gate.present(iso15693(1))))
+    gateway.write_config()
+    if running:
+        start(gateway)
+    run(gateway, f"reader params set gate rf.power_w=1 --yes --port {readers.wires['gate'].url}")
+    assert (recorded, gate.reading) == ([False], True)
+
+
+def test_a_backlog_is_waited_for_though_the_field_is_off(gateway, readers, subscriber):
+    gate, tag_ids = readers.add("gate", tx_buffer_bytes=128), []
+    start(gateway)
+    before(gate, RF_ON_OFF, lambda _: tag_ids or tag_ids.extend(pass_tags(gate, 200)))
+    run(gateway, "reader params set gate rf.power_w=1 --yes")
+    check_ledger(subscriber, "gate", tag_ids)
+
+
+def test_a_field_that_nobody_else_will_switch_on_is_not_left_off_in_silence(gateway, readers):
+    gate = readers.add("gate")
+    before(gate, WRITE, lambda _: gate.refused.update({RF_ON_OFF: 0x11}))
+    gateway.write_config()
+    result = run(gateway, "reader params set gate reader.mode=notification --yes", status=1)
+    assert "run `reader rf-on`" in result.stderr
+
+
+def test_the_reset_is_not_left_out_when_the_new_mode_ends_the_adapter(gateway, readers):
+    gate = readers.add("gate")
+    start(gateway)
+    run(gateway, "reader params set gate reader.mode=host rf.power_w=1 --yes")
+    assert (gate.counts[CPU_RESET], gate.parameters[cfg.RF_POWER]) == (1, 1)
+
+
+def test_a_stop_while_the_field_goes_off_leaves_the_reader_recording(gateway, readers):
+    gate = readers.add("gate")
+    start(gateway)
+
+    def stop_the_gateway(data):
+        if data == b"\x00":
+            gateway.signal(signal.SIGTERM)
+            wait_until(lambda: not (gateway.state_dir / "control.sock").exists(), "the stop")
+
+    before(gate, RF_ON_OFF, stop_the_gateway)
+    run(gateway, "reader params set gate rf.power_w=1 --yes", status=1)
+    assert (gateway.wait(), gate.reading) == (0, True)
