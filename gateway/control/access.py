@@ -39,7 +39,7 @@ class Access:
     @property
     def fetches(self) -> bool:
         """Whether an adapter is taking what the reader holds."""
-        return self.reader is not None and self.reader.state.ready
+        return self.reader is not None and self.reader.state.ready and self.reader.sink.has_room
 
     @property
     def has_buffer(self) -> bool:

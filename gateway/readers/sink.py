@@ -61,6 +61,11 @@ class JournalSink:
     def debts(self) -> bytes:
         return self._journal.state(self._name).get(_DEBTS, b"")
 
+    @property
+    def has_room(self) -> bool:
+        """Whether the journal takes events, as far as its last commit has shown."""
+        return self._journal.trouble.text is None
+
     async def owe(self, debts: bytes) -> None:
         if debts != self.debts:
             await self._journal.submit(Entry(self._name, state={_DEBTS: debts or None}))

@@ -9,6 +9,7 @@ from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.tags import iso15693
 from tests.support.command_line import run, status_of
 from tests.support.ledger import check_ledger
+from tests.support.ports import HOST, free_port
 from tests.support.readers import pass_tags
 from tests.support.waiting import wait_until
 
@@ -86,3 +87,17 @@ def test_a_stop_while_the_field_goes_off_leaves_the_reader_recording(gateway, re
     before(gate, RF_ON_OFF, stop_the_gateway)
     run(gateway, "reader params set gate rf.power_w=1 --yes", status=1)
     assert (gateway.wait(), gate.reading) == (0, True)
+
+
+def test_the_field_is_not_kept_off_for_records_that_a_full_journal_cannot_take(gateway, readers):
+    gate = readers.add("gate", buffer_size=2000)
+    gateway.configure(
+        gateway={"max_journal_mb": 0.25}, mqtt={"url": f"mqtt://{HOST}:{free_port()}"}
+    )
+    pass_tags(gate, 2000)
+    gateway.start()
+    gateway.wait_for_cause("max_journal_mb")
+    wait_until(lambda: status_of(gateway)["running"], "the socket")
+    switched = gate.counts[RF_ON_OFF]
+    result = run(gateway, "reader params set gate rf.power_w=1", answers="y\nn\n", status=1)
+    assert ("the reset drops" in result.stderr, gate.counts[RF_ON_OFF]) == (True, switched)
