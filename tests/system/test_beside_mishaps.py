@@ -101,3 +101,22 @@ def test_the_field_is_not_kept_off_for_records_that_a_full_journal_cannot_take(g
     switched = gate.counts[RF_ON_OFF]
     result = run(gateway, "reader params set gate rf.power_w=1", answers="y\nn\n", status=1)
     assert ("the reset drops" in result.stderr, gate.counts[RF_ON_OFF]) == (True, switched)
+
+
+def test_a_record_sent_just_as_acknowledgement_is_switched_on_comes_once(
+    gateway, readers, subscriber
+):
+    keys = {"port": True, "health_interval_s": 600}
+    gate = readers.add("gate", "notification", settings=keys, acknowledge=False, repeat_s=1)
+    gateway.start()
+    subscriber.wait_for_status("gate", online=True, where=lambda status: "product" in status)
+    check_ledger(subscriber, "gate", tag_ids := pass_tags(gate))
+
+    def pass_one(_data):
+        if gate.counts[WRITE] and len(tag_ids) == 1:
+            tag_ids.extend(pass_tags(gate))
+
+    before(gate, READ, pass_one)
+    run(gateway, "reader params set gate notification.acknowledge=true --yes")
+    wait_until(lambda: not gate.buffer, "the acknowledgement")
+    check_ledger(subscriber, "gate", tag_ids + pass_tags(gate))

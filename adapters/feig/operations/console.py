@@ -57,6 +57,8 @@ class Console:
         self.inventory = Inventory(queries)
         # Whether this is the command line's, with no adapter beside it.
         self.direct = direct
+        # Has the adapter cease to rely on the parameters, before any is written.
+        self.before_change: Callable[[], None] = lambda: None
         # Has the adapter read again the parameters that it goes by.
         self.on_change: Callable[[Queries], Awaitable[None]] | None = None
         self.antenna = 1

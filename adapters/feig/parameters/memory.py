@@ -79,6 +79,7 @@ class FeigMemory(Memory):
             yield
             return
         async with console.paused() if console.settings.mode == "scan" else nullcontext():
+            console.before_change()
             try:
                 yield
             finally:

@@ -93,6 +93,7 @@ class Control:
         async with connected(self._adapter, self._timer) as console:
             queries, sink = console.queries, console.sink
             self.kind = queries.kind
+            console.before_change = lambda: self._on_channel(None)
             console.on_change = self._read_parameters
             await self._read_parameters(queries)
             self.queries, self._worth_waiting = queries, True
