@@ -15,7 +15,7 @@ import structlog
 from adapters.interface.commands.declaration import CommandError
 from adapters.interface.pin import check_pin, pin_of
 from adapters.interface.probe.search import MAX_PROBE_S
-from adapters.links.addresses import Port, parse_port
+from adapters.links.addresses import Endpoint, Port, UsbDevice, parse_port
 from adapters.links.threads import in_thread
 from adapters.registry import model_named
 from gateway.control.access import Access, BesideAdapter, at_port
@@ -72,7 +72,8 @@ class ReaderRequests:
     @asynccontextmanager
     async def _access(self, name: str, settings: ReaderConfig) -> AsyncIterator[Access]:
         on_port = await self._holders(settings.port) if settings.port else []
-        if on_port:  # The pool knows the line by their spelling.
+        by_id = isinstance(settings.port, UsbDevice) and settings.port.device_id
+        if on_port and not by_id:  # The pool knows the line by their spelling.
             settings = settings.model_copy(update={"port": on_port[0].settings.port})
         reader = self._serving(name, settings, on_port)
         async with _alone_with([reader] if reader else []), AsyncExitStack() as stack:
@@ -90,6 +91,8 @@ class ReaderRequests:
         """The running reader that stands for the same device, if any."""
         address, named = _address(settings), self._supervisor.readers.get(name)
         if same := next((each for each in on_port if _address(each.settings) == address), None):
+            if same.name != name and same.state.online:
+                raise CommandError("refused", _taken(same))
             return same
         if address is None and len(on_port) > 1:
             raise CommandError("bad_arguments", "its `port` is a bus, so it needs an `address`")
@@ -97,7 +100,7 @@ class ReaderRequests:
 
     async def _holders(self, port: Port) -> list[Reader]:
         readers = dict(self._supervisor.readers)
-        ports = {name: reader.settings.port for name, reader in readers.items()}
+        ports = {name: _port_of(reader) for name, reader in readers.items()}
         return [readers[name] for name in await in_thread(lambda: readers_on(port, ports))]
 
 
@@ -113,15 +116,36 @@ def _address(settings: ReaderConfig) -> int | None:
     return None if settings.address == BROADCAST_ADDRESS else settings.address
 
 
+def _port_of(reader: Reader) -> Port | None:
+    """A bare usb:// stands for whichever reader is there, until the adapter has one."""
+    if reader.settings.port == UsbDevice() and reader.state.online:
+        return UsbDevice(reader.state.identity.device_id)
+    return reader.settings.port
+
+
+def _leads_to(port: Port | None, reader: Reader) -> bool:
+    """Whether that is known to be the adapter's device. One that calls may be any other."""
+    if reader.settings.port is None and isinstance(port, Endpoint):
+        return port.host == reader.settings.source
+    return port in (None, reader.settings.port, _port_of(reader))
+
+
 def _takes_turns(reader: Reader, settings: ReaderConfig) -> bool:
     ours, its = model_named(settings.model), model_named(reader.settings.model)
     same_way = ours.console is its.console and _address(settings) == _address(reader.settings)
-    return same_way and reader.sink.mailbox.is_attended
+    return same_way and _leads_to(settings.port, reader) and reader.sink.mailbox.is_attended
 
 
 def _needs_the_port(reader: Reader) -> bool:
     """What a scanning reader sends would go to whoever else reads its line."""
     return reader.settings.mode == "scan"
+
+
+def _taken(reader: Reader) -> str:
+    return (
+        f"the gateway is reading the device on {reader.settings.port} as {reader.name}, so it was "
+        "left alone. Check the port, or reload first if its table has another name now"
+    )
 
 
 def _in_use(reader: Reader) -> str:

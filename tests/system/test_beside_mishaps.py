@@ -1,12 +1,17 @@
 """The command line beside a running gateway, at an awkward moment or with an ambiguous port."""
 
+import json
 import signal
+import sys
 from dataclasses import replace
 
 import pytest
 
 from adapters.simulators.feig import lr1002_cfg as cfg
+from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
+from adapters.simulators.wire import Background, TcpWire
 from tests.support.command_line import run, status_of
 from tests.support.ledger import check_ledger
 from tests.support.ports import HOST, free_port
@@ -120,3 +125,36 @@ def test_a_record_sent_just_as_acknowledgement_is_switched_on_comes_once(
     run(gateway, "reader params set gate notification.acknowledge=true --yes")
     wait_until(lambda: not gate.buffer, "the acknowledgement")
     check_ledger(subscriber, "gate", tag_ids + pass_tags(gate))
+
+
+def test_a_port_that_another_reader_is_read_on_is_refused(gateway, readers):
+    """As when a spare is thought to be at the factory's address, and a reader in use is."""
+    desk, _ = readers.add("desk"), readers.add("gate")
+    start(gateway)
+    line = f"reader params set gate relay.on_read_ms=300 --yes --port {readers.wires['desk'].url}"
+    assert ("as desk" in run(gateway, line, status=1).stderr, desk.counts[WRITE]) == (True, 0)
+
+
+@pytest.mark.parametrize("mode", ["buffered", "host"], ids=["online", "offline"])
+def test_a_usb_id_does_not_mean_whichever_reader_is_plugged_in(gateway, cleanup, mode):
+    cleanup.enter_context(Background(wire := TcpWire(gate := Lr1002(mode))))
+    keys = {"model": "feig-lr1002", "mode": "buffered", "port": "usb://"}
+    gateway.configure(readers={"gate": keys})
+    gateway.command = [sys.executable, "-c", WITH_USB.format(wire.port)]
+    gateway.start()
+    wait_until(lambda: "10020001" in json.dumps(status_of(gateway)), "its id")
+    line = "reader params set gate relay.on_read_ms=300 --yes --port usb://"
+    assert "usb://10020002" in run(gateway, f"{line}10020002", status=1).stderr
+    assert gate.counts[WRITE] == 0
+    run(gateway, f"{line}10020001")
+
+
+def test_a_port_does_not_mean_the_reader_that_is_calling(gateway, readers, cleanup):
+    destination, source = (HOST, readers.listen_port), "127.0.0.2"
+    door = ScemtecReader("notification", destination=destination, source=source)
+    keys = {"model": "scemtec", "mode": "notification", "listen": f"{HOST}:{destination[1]}"}
+    readers.attach("door", door, keys | {"source": source})
+    cleanup.enter_context(Background(wire := TcpWire(spare := ScemtecReader())))
+    start(gateway)
+    run(gateway, f"reader params set door interface.abort_time=77 --yes --port {wire.url}")
+    assert (door.counts[SCEMTEC_WRITE], spare.counts[SCEMTEC_WRITE]) == (0, 1)
