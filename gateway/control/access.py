@@ -24,6 +24,12 @@ HANDOVER_S = 1
 HANDOVER_STEP_S = 0.1
 
 
+def check_running(reader: "Reader | None") -> None:
+    """The sink of a reader that a reload has replaced would never answer."""
+    if reader and reader.stopped:
+        raise CommandError("interrupted", "the gateway has reloaded it meanwhile; try again")
+
+
 class Access:
     """On the port itself. `reader` is the service's side of this reader, if there is one."""
 
@@ -51,6 +57,7 @@ class Access:
 
     async def announce_dropped(self) -> None:
         """Call this before unread records are dropped."""
+        check_running(self.reader)
         loss = Loss("buffer_wiped", until=time.monotonic())
         if self.reader and not await self.reader.sink.store([loss]):
             raise CommandError("refused", "the journal has no room to announce the loss")

@@ -6,7 +6,7 @@ nothing anyway, and may be so because the reader needs setting up: it stands asi
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, AsyncIterator, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
@@ -18,7 +18,7 @@ from adapters.interface.probe.search import MAX_PROBE_S
 from adapters.links.addresses import Endpoint, Port, UsbDevice, parse_port
 from adapters.links.threads import in_thread
 from adapters.registry import model_named
-from gateway.control.access import Access, BesideAdapter, at_port
+from gateway.control.access import Access, BesideAdapter, at_port, check_running
 from gateway.control.operations import OPERATIONS, failures_of
 from gateway.control.ports import readers_on
 from gateway.control.requests import Borrow, Holder, Loan, RunCommand, Runs, ToReader, Write
@@ -157,7 +157,7 @@ def _in_use(reader: Reader) -> str:
 
 
 @asynccontextmanager
-async def _alone_with(readers: Iterable[Reader]) -> AsyncIterator[None]:
+async def _alone_with(readers: Collection[Reader]) -> AsyncIterator[None]:
     """One request at a time for each, and none before its adapter has had a chance to connect."""
     async with AsyncExitStack() as stack:
         for reader in sorted(readers, key=lambda each: each.name):
@@ -169,6 +169,8 @@ async def _alone_with(readers: Iterable[Reader]) -> AsyncIterator[None]:
             until = reader.started_at + CONNECT_S
             while reader.state.connecting and time.monotonic() < until:  # noqa: ASYNC110
                 await asyncio.sleep(CONNECT_STEP_S)
+        for reader in readers:
+            check_running(reader)
         yield
 
 

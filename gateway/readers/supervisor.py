@@ -42,7 +42,7 @@ class Reader:
         # Our own adapters are checked by mypy, and at no cost to each read.
         self._adapters_sink: Sink = sink if settings.model in BUILT_IN else CheckedSink(sink)
         self._last_bug = ""
-        self._stopped = False
+        self.stopped = False
         # Held while a request from the command line is at work on the reader.
         self.requests = asyncio.Lock()
 
@@ -61,11 +61,11 @@ class Reader:
             await self.sink.flush()
             yield
         finally:
-            if not self._stopped:
+            if not self.stopped:
                 self._adapting = self._tasks.create_task(self._supervise())
 
     async def stop(self, why: str) -> None:
-        self._stopped = True
+        self.stopped = True
         await stop(self._adapting)
         await self.sink.close()
         await stop(self._committing)

@@ -2,10 +2,13 @@
 
 import json
 import shlex
+import socket
 
 from click.testing import CliRunner
 
 from gateway.cli import main
+from gateway.control.wire import address
+from tests.support.waiting import TIMEOUT_S
 
 
 def run(gateway, line, *, status=0, answers=None):
@@ -21,3 +24,13 @@ def status_of(gateway):
     found = json.loads(result.stdout)
     assert result.exit_code == (0 if found["ready"] else 1)
     return found
+
+
+def connect(cleanup, gateway):
+    """A connection to its control socket, and a function that gives its next message."""
+    connection = cleanup.enter_context(socket.socket(socket.AF_UNIX))
+    connection.settimeout(TIMEOUT_S)
+    with address(gateway.state_dir) as name:
+        connection.connect(name)
+    lines = cleanup.enter_context(connection.makefile("rb"))
+    return connection, lambda: json.loads(lines.readline())

@@ -5,6 +5,7 @@ import signal
 import sys
 from dataclasses import replace
 
+import msgspec
 import pytest
 
 from adapters.simulators.feig import lr1002_cfg as cfg
@@ -12,7 +13,8 @@ from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import Background, TcpWire
-from tests.support.command_line import run, status_of
+from gateway.control.requests import Borrow, Look
+from tests.support.command_line import connect, run, status_of
 from tests.support.ledger import check_ledger
 from tests.support.ports import HOST, free_port
 from tests.support.readers import pass_tags
@@ -158,3 +160,21 @@ def test_a_port_does_not_mean_the_reader_that_is_calling(gateway, readers, clean
     start(gateway)
     run(gateway, f"reader params set door interface.abort_time=77 --yes --port {wire.url}")
     assert (door.counts[SCEMTEC_WRITE], spare.counts[SCEMTEC_WRITE]) == (0, 1)
+
+
+def test_a_request_that_waits_while_a_reload_replaces_its_reader_is_answered(
+    gateway, readers, cleanup
+):
+    readers.add("gate", "host", settings={"mode": "buffered"})
+    gateway.start()
+    wait_until(lambda: "in host mode" in json.dumps(status_of(gateway)), "the wrong mode")
+    (first, first_hears), (second, second_hears) = (connect(cleanup, gateway) for _ in range(2))
+    first.sendall(msgspec.json.encode(Borrow(port=readers.wires["gate"].url)) + b"\n")
+    assert [first_hears(), first_hears()][1]["more"]
+    second.sendall(msgspec.json.encode(Look(reader="gate")) + b"\n")
+    status_of(gateway)
+    gateway.config["readers"]["gate"]["mode"] = "host"
+    gateway.reload()
+    first.sendall(b"\n")
+    reply = [second_hears(), second_hears()][1]
+    assert "result" in reply or "try again" in reply["error"]

@@ -1,6 +1,5 @@
 """Who may use the control socket, what it takes, and how the command line finds it."""
 
-import json
 import os
 import socket
 import stat
@@ -12,23 +11,13 @@ from pathlib import Path
 import pytest
 
 from gateway.control.server import MAX_CLIENTS
-from gateway.control.wire import MAX_REQUEST_BYTES, address
-from tests.support.command_line import run, status_of
+from gateway.control.wire import MAX_REQUEST_BYTES
+from tests.support.command_line import connect, run, status_of
 from tests.support.ledger import check_ledger
 from tests.support.readers import Traffic
 from tests.support.waiting import TIMEOUT_S, wait_until
 
 NOBODY = 65534
-
-
-def connect(cleanup, gateway):
-    """The connection, and a function that gives its next message."""
-    connection = cleanup.enter_context(socket.socket(socket.AF_UNIX))
-    connection.settimeout(TIMEOUT_S)
-    with address(gateway.state_dir) as name:
-        connection.connect(name)
-    lines = cleanup.enter_context(connection.makefile("rb"))
-    return connection, lambda: json.loads(lines.readline())
 
 
 def test_a_stale_file_and_a_long_path_are_no_obstacle(gateway, readers):
