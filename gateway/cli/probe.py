@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -17,9 +18,11 @@ from gateway.cli.options import config_option, exit_on_mistakes, load_or_exit
 from gateway.cli.running import exit_on_failure, find_service, reload
 from gateway.cli.search import borrowed, find
 from gateway.cli.terminal import confirm
+from gateway.cli.unreached import refuse_if_held
 from gateway.control.client import Client
 from gateway.control.requests import Holder
 from gateway.control.wire import ControlError
+from gateway.settings import ConfigError, load
 from gateway.settings.loader import state_dir_of
 from gateway.settings.readers import check_reader_name
 
@@ -72,6 +75,9 @@ def probe(
     if named and not add:
         load_or_exit(config, files_of=[])  # A mistyped name must not hide the running gateway.
     service = find_service(config, state_dir_of(config))
+    if service is None:
+        with suppress(ConfigError):  # A probe often comes before there is a configuration.
+            refuse_if_held(port, load(config, files_of=[]))
     began_at = time.monotonic()
 
     def tell(step: str) -> None:

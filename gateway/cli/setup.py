@@ -12,6 +12,7 @@ from gateway.cli.examples import examples
 from gateway.cli.running import reload
 from gateway.cli.search import borrowed, find
 from gateway.cli.target import Target, reader_target
+from gateway.cli.unreached import refuse_if_held
 from gateway.control.requests import Look
 from gateway.control.wire import ControlError
 
@@ -56,6 +57,8 @@ def _right_model(target: Target) -> str | None:
     target.close()
     models: set[str | None] = set()
     with suppress(ControlError), borrowed(target.service, port) as holders:
+        if target.service is None:
+            refuse_if_held(port, target.gateway_settings)
         if any(each.online for each in holders):
             models = {each.model for each in holders if each.reader == target.name}
         else:

@@ -16,6 +16,7 @@ from adapters.links.pool import Links
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway.cli.options import config_option, load_or_exit
 from gateway.cli.running import exit_on_failure, find_service
+from gateway.cli.unreached import refuse_if_held
 from gateway.control.access import Access, at_port
 from gateway.control.client import Client
 from gateway.control.operations import OPERATIONS, failures_of
@@ -80,6 +81,7 @@ class Target:
     def _open(self) -> tuple[asyncio.Runner, Access]:
         if self.settings.port is None:
             raise click.UsageError(f"{self.name} has no `port`; give --port tcp://HOST:PORT")
+        refuse_if_held(self.settings.port, self.gateway_settings)
         runner, stack = self._resources.enter_context(asyncio.Runner()), AsyncExitStack()
         self._resources.callback(lambda: runner.run(stack.aclose()))
         return runner, runner.run(stack.enter_async_context(at_port(self.settings, Links())))

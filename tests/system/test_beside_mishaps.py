@@ -178,3 +178,19 @@ def test_a_request_that_waits_while_a_reload_replaces_its_reader_is_answered(
     first.sendall(b"\n")
     reply = [second_hears(), second_hears()][1]
     assert "result" in reply or "try again" in reply["error"]
+
+
+def test_the_ports_of_a_gateway_whose_folder_is_not_found_are_left_alone(
+    gateway, readers, monkeypatch, tmp_path
+):
+    """As under `sudo`, if the gateway keeps its state in the home of whoever has started it."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    gateway.environment["XDG_STATE_HOME"] = str(gateway.state_dir)
+    gateway.configure(gateway={"state_dir": None})
+    readers.add("gate")
+    gateway.start()
+    gateway.wait_until_ready()
+    wire = readers.wires["gate"]
+    for line in ("reader info gate", f"probe {wire.url}"):
+        assert "`state_dir`" in run(gateway, line, status=1).stderr
+    assert (wire.accepted, wire.refused) == (1, 0)
