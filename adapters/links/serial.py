@@ -7,6 +7,7 @@ import termios
 
 import serial
 
+from adapters.links import uart
 from adapters.links.addresses import LineSettings
 from adapters.links.errors import LinkError, reason
 from adapters.links.exclusive import Exclusive
@@ -92,6 +93,8 @@ async def open_serial(path: str, settings: LineSettings) -> SerialLink:
     port = unopened(path, settings)
 
     def take() -> Exclusive:
+        if why := uart.obstacle(path, settings.parity):
+            raise LinkError(f"cannot use {path}: {why}")
         port.open()
         return Exclusive(port.fileno())
 

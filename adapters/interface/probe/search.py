@@ -13,6 +13,7 @@ from pathlib import Path
 from adapters.interface.errors import LinkError, NoReplyError
 from adapters.interface.probe.declaration import Attempt, Finding, Prober
 from adapters.interface.probe.wire import Patience, Wire
+from adapters.links import uart
 from adapters.links.addresses import Endpoint, LineSettings, Port, SerialPath, UsbDevice
 from adapters.links.line import Line
 
@@ -89,8 +90,11 @@ class _Search:
         }
         wire.risks = [risk for prober in self._probers.values() for risk in prober.risks]
         self._attempts = attempts(line.port, probers)
+        self._mini_uart = isinstance(line.port, SerialPath) and uart.is_mini(line.port.path)
 
     async def run(self) -> list[Finding]:
+        if self._mini_uart:
+            self._tell("this is a mini UART, so only a reader without parity can be found")
         no_parity = isinstance(self._port, SerialPath) and self._drop_parity_if_missing()
         if not isinstance(self._port, UsbDevice):
             await self._listen()
@@ -107,7 +111,8 @@ class _Search:
             if each.needs_port:
                 each.keys = place | each.keys
             if no_parity and set(prober.parities) != {"none"}:
-                each.notes.append("This port has no parity, as a pseudo-terminal has none.")
+                kind = "a mini UART" if self._mini_uart else "a pseudo-terminal"
+                each.notes.append(f"This port has no parity, as {kind} has none.")
         return found
 
     def _drop_parity_if_missing(self) -> bool:
@@ -173,6 +178,11 @@ class _Search:
         return ours is None or theirs is None or ours.baud == theirs.baud
 
     def _advice(self) -> str:
+        if self._mini_uart:
+            return f"{uart.NO_PARITY} ({uart.HOW_TO}). Otherwise, {self._wiring_advice()}"
+        return self._wiring_advice()
+
+    def _wiring_advice(self) -> str:
         if self._wire.noise or any(prober.garbled for prober in self._probers.values()):
             makes = " or ".join(each.make for each in self._all_probers)
             return (
