@@ -11,6 +11,7 @@ TEST_PROGRAMS += mosquitto_sub:mosquitto-clients
 TEST_PROGRAMS += shellcheck:shellcheck systemd-analyze:systemd
 TEST_PROGRAMS += chromium-headless-shell:chromium-headless-shell
 TEST_PROGRAMS += pg_ctlcluster:postgresql
+TEST_PROGRAMS += fish:fish zsh:zsh groff:groff-base
 
 # The tests start many gateways, and each would compile its source anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -24,13 +25,31 @@ test:
 	@$(MAKE) --no-print-directory --jobs 2 lint test-programs
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
+# For one architecture: make deb ARCH=arm64
+.PHONY: deb deb-test deb-test-arm installer-test
+deb: $(VENV)/.has-deb
+	$(BIN)/python -m deploy.deb $(ARCH)
+
+# Each of these takes minutes for each Debian release, in a throw-away root.
+SUITES ?= bookworm trixie
+ROOT_PROGRAMS := debootstrap:debootstrap systemd-nspawn:systemd-container git:git
+installer-test deb-test: TEST_PROGRAMS := $(ROOT_PROGRAMS)
+installer-test: test-programs
+	for suite in $(SUITES); do $(SUDO) tests/deploy/throwaway.sh installer $$suite || exit; done
+
+deb-test: deb test-programs
+	for suite in $(SUITES); do $(SUDO) tests/deploy/throwaway.sh package $$suite || exit; done
+
+deb-test-arm: TEST_PROGRAMS := debootstrap:debootstrap ip:iproute2 qemu-aarch64-static:qemu-user-static
+deb-test-arm: deb test-programs
+	for suite in $(SUITES); do $(SUDO) tests/deploy/arm.sh $$suite || exit; done
+
 .PHONY: cluster fuzz rabbitmq
 cluster: TEST_PROGRAMS := mosquitto:mosquitto nats-server:nats-server
 cluster: $(VENV)/.has-dev test-programs
 	$(BIN)/python -m tests.system.sizing
 	$(BIN)/pytest -q -s -m cluster tests/system/test_cluster.py
 
-# Installing Debian's package also starts its service, which the tests do not use.
 # For another RabbitMQ than Debian's: make rabbitmq RABBITMQ_SERVER=/path/to/rabbitmq-server
 rabbitmq: TEST_PROGRAMS := $(if $(RABBITMQ_SERVER),,rabbitmq-server:rabbitmq-server)
 rabbitmq: $(VENV)/.has-dev test-programs
@@ -87,14 +106,7 @@ asyncapi: $(VENV)/.has-dev
 	    NODE_PATH=$(VENV)/node/node_modules node tests/gateway/contract/parse_asyncapi.js
 
 test-programs:
-	@missing=; for pair in $(TEST_PROGRAMS); do \
-	    PATH="$$PATH:/usr/sbin" command -v "$${pair%:*}" >/dev/null || missing="$$missing $${pair#*:}"; \
-	done; \
-	if [ -n "$$missing" ]; then \
-	    echo "Installing$$missing"; \
-	    $(SUDO) apt-get update -qq && \
-	    $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $$missing; \
-	fi
+	@tests/deploy/install-programs.sh $(TEST_PROGRAMS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

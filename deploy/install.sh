@@ -4,27 +4,12 @@
 # Each version is built in a folder of its own, with its units and its udev rule, while the old one
 # runs on. One link says which is in use, so going back is the same step as going forward.
 set -euo pipefail
-umask 022
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin
-
-readonly NAME=rfid-gateway
-readonly HOME_DIR=/opt/$NAME
-readonly CURRENT=$HOME_DIR/current
-readonly CONFIG_DIR=/etc/$NAME
-readonly CONFIG=$CONFIG_DIR/gateway.toml
-readonly STATE_DIR=/var/lib/$NAME
-readonly COMMAND=/usr/local/bin/$NAME
-readonly UNIT=/usr/local/lib/systemd/system/$NAME.service
-readonly COLLECTOR=rfid-collect
-readonly COLLECTOR_CONFIG=$CONFIG_DIR/collect.env
-readonly PLUGINS=$CONFIG_DIR/plugins.txt
-readonly COLLECTOR_DIR=/var/lib/$COLLECTOR
-readonly COLLECTOR_UNIT=/usr/local/lib/systemd/system/$COLLECTOR.service
-readonly RULE=/etc/udev/rules.d/70-$NAME.rules
-readonly PACKAGES=(ca-certificates libusb-1.0-0 python3 python3-venv systemd udev)
-readonly MUST_STAY_UP_S=5
-
 checkout=$(dirname "$(dirname "$(readlink -f "$0")")")
+# shellcheck source=deploy/common.sh
+source "$checkout/deploy/common.sh"
+
+readonly PACKAGES=(ca-certificates libusb-1.0-0 python3 python3-venv systemd udev)
+
 old= # The folder of the version that was in use, if any.
 new=
 switched=
@@ -42,13 +27,13 @@ The unit $COLLECTOR is installed too, and not enabled.
 END
 }
 
-fail() {
-    echo "install.sh: $*" >&2
-    exit 1
+refuse_beside_package() {
+    case $(dpkg-query -Wf '${db:Status-Status}' $NAME 2>/dev/null) in
+        "" | not-installed | config-files) ;;
+        *) fail "$NAME is installed as a Debian package, so nothing was changed. Upgrade or remove" \
+            "it with apt. \`sudo apt remove $NAME\` keeps the configuration and the journal" ;;
+    esac
 }
-
-# Not so while an image is being prepared.
-systemd_runs() { [[ -d /run/systemd/system ]]; }
 
 install_packages() {
     local package missing=()
@@ -78,90 +63,6 @@ build() {
     install -m 644 "$checkout"/systemd/*.service "$checkout/deploy/${RULE##*/}" "$new"
 }
 
-add_user() {
-    getent group "$1" >/dev/null || groupadd --system "$1"
-    getent passwd "$1" >/dev/null ||
-        useradd --system --gid "$1" --home-dir "$2" --shell /usr/sbin/nologin "$1"
-}
-
-remove_user() {
-    if getent passwd "$1" >/dev/null; then userdel "$1"; fi
-    if getent group "$1" >/dev/null; then groupdel "$1"; fi
-}
-
-add_users() {
-    add_user $NAME $STATE_DIR
-    add_user $COLLECTOR $COLLECTOR_DIR
-    usermod --append --groups dialout $NAME
-    install -d -m 700 -o $NAME -g $NAME $STATE_DIR
-}
-
-configure() {
-    install -d -m 750 -g $NAME $CONFIG_DIR
-    if [[ ! -e $CONFIG ]]; then
-        # With `state_dir` in the file, commands that systemd did not start find the journal too.
-        install -m 640 -g $NAME /dev/null $CONFIG.new
-        sed -E 's/^# (state_dir = "[^"]*")/\1  /' "$checkout/config/gateway.toml" >$CONFIG.new
-        mv $CONFIG.new $CONFIG
-    fi
-    [[ -e $COLLECTOR_CONFIG ]] || install -m 600 "$checkout/deploy/collect.env" $COLLECTOR_CONFIG
-    runuser -u $NAME -- "$new/bin/$NAME" check >/dev/null ||
-        fail "the new version does not pass \`$NAME check\` as the user $NAME"
-}
-
-switch_to() {
-    install -D -m 644 "$1/${UNIT##*/}" $UNIT
-    if [[ -e $1/$COLLECTOR.service ]]; then
-        install -m 644 "$1/$COLLECTOR.service" $COLLECTOR_UNIT
-    else
-        remove_unit $COLLECTOR_UNIT
-    fi
-    install -D -m 644 "$1/${RULE##*/}" $RULE
-    sync --file-system "$1" # After a power cut, the link must not name half-written files.
-    ln -sfn "$1" $CURRENT.new
-    mv -T $CURRENT.new $CURRENT
-    ln -sfn $CURRENT/bin/$NAME $COMMAND
-    systemctl --quiet enable $NAME
-    sync
-    reload_managers
-}
-
-remove_unit() {
-    [[ -e $1 ]] || return 0
-    if systemd_runs; then systemctl stop "${1##*/}"; fi
-    systemctl --quiet disable "${1##*/}"
-    rm "$1"
-}
-
-reload_managers() {
-    if systemd_runs; then systemctl daemon-reload; fi
-    if [[ -S /run/udev/control ]]; then
-        udevadm control --reload
-        udevadm trigger --subsystem-match=usb --attr-match=idVendor=0ab1
-    fi
-}
-
-# Succeeds if the service gets ready and stays up.
-restart() {
-    systemd_runs || return 0
-    local pid
-    systemctl restart "$1" || return
-    pid=$(systemctl show --value --property MainPID "$1")
-    sleep $MUST_STAY_UP_S
-    [[ $pid != 0 && $pid == "$(systemctl show --value --property MainPID "$1")" ]]
-}
-
-show_log() { journalctl --unit "$1" --lines 20 --no-pager >&2; }
-
-# Succeeds, and says why, if the old version would refuse to start: the new one may have changed the
-# journal's format, or the configuration may have a key that only the new one knows.
-old_refuses() {
-    local said status=0
-    said=$(runuser -u $NAME -- env STATE_DIRECTORY=$STATE_DIR "$old/bin/$NAME" journal status 2>&1) ||
-        status=$?
-    [[ $status == 2 || $said == *"run the newer release"* ]] && echo "$said"
-}
-
 # A copy of the journal from before is no way back: it lacks what the new version has read since.
 stay_on_new() {
     echo "install.sh: the old version cannot take over again. It says:"$'\n'"$1" >&2
@@ -185,7 +86,7 @@ roll_back() {
     if [[ -n $switched ]]; then
         # Or the new version might yet change the journal, after the old one was asked.
         if systemd_runs; then systemctl stop $NAME; fi
-        if refusal=$(old_refuses); then stay_on_new "$refusal"; fi
+        if refusal=$(old_refuses "$old"); then stay_on_new "$refusal"; fi
         switch_to "$old"
         if ! restart $NAME; then
             show_log $NAME
@@ -205,7 +106,8 @@ install_or_upgrade() {
     install_packages
     build
     add_users
-    configure
+    configure "$checkout"
+    passes_check "$new" || fail "the new version does not pass \`$NAME check\` as the user $NAME"
     switched=yes
     switch_to "$new"
     if ! restart $NAME; then
@@ -217,7 +119,7 @@ install_or_upgrade() {
         show_log $COLLECTOR
         fail "$NAME is upgraded and runs, but $COLLECTOR DOES NOT RUN; mend the cause above"
     fi
-    find $HOME_DIR -maxdepth 1 -name 'release-*' ! -path "$new" -exec rm -rf {} +
+    remove_releases_but "$new"
 
     local state="starts at the next boot"
     if systemd_runs; then state=runs; fi
@@ -232,26 +134,15 @@ uninstall() {
     reload_managers
 }
 
-purge() {
-    rm -rf $CONFIG_DIR $STATE_DIR /etc/systemd/system/{$NAME,$COLLECTOR}.service.d
-    remove_user $NAME
-    # It may hold the only copy of a whole fleet's events.
-    if [[ -d $COLLECTOR_DIR ]] && ! rmdir $COLLECTOR_DIR 2>/dev/null; then
-        echo "The collected events in $COLLECTOR_DIR are kept, and so is the user $COLLECTOR."
-    else
-        remove_user $COLLECTOR
-    fi
-}
-
 case "$*" in
-    "" | --uninstall | --purge) ;;
+    "") require_64_bit ;;
+    --uninstall | --purge) ;;
     -h | --help) usage && exit ;;
     *) usage >&2 && exit 2 ;;
 esac
 ((EUID == 0)) || fail "this needs root: sudo $0 $*"
-cd / # The service's user may have no access to the caller's folder.
-exec {lock}>/run/$NAME-install.lock
-flock --nonblock "$lock" || fail "another install.sh is running"
+refuse_beside_package
+lock
 
 case "$*" in
     "") install_or_upgrade ;;

@@ -18,6 +18,7 @@ from tests.support.readers import pass_tags
 UNIT = CHECKOUT / "systemd" / "rfid-gateway.service"
 COLLECTOR = UNIT.with_name("rfid-collect.service")
 INSTALLER = CHECKOUT / "deploy" / "install.sh"
+COMMON = INSTALLER.with_name("common.sh")
 SETTINGS = (CHECKOUT / "deploy" / "collect.env").read_text()
 each_unit = pytest.mark.parametrize("unit", [UNIT, COLLECTOR], ids=lambda unit: unit.stem)
 
@@ -106,7 +107,7 @@ def test_with_a_broker_and_a_credential_it_collects(gateway, readers, broker, ow
 
 def test_the_installer_knows_the_words_by_which_a_newer_journal_is_refused(gateway):
     """It rolls back only to a version that does not say them."""
-    [words] = re.findall(r'\$said == \*"(.+)"\*', INSTALLER.read_text())
+    [words] = re.findall(r'\$said == \*"(.+)"\*', COMMON.read_text())
     gateway.state_dir.mkdir()
     with Database.building(gateway.journal) as database:
         database.sql.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
@@ -119,6 +120,25 @@ def test_the_example_has_the_line_that_the_installer_takes_the_hash_off():
     assert f'\n# state_dir = "/var/lib/{values("StateDirectory")[0]}"' in example
 
 
+@pytest.mark.parametrize(
+    ("bits", "kernel", "words"),
+    [
+        (32, "armv7l", "this is a 32-bit system (armhf). "),
+        (32, "aarch64", "this is a 32-bit system (armhf), although its kernel is 64-bit"),
+        (64, "aarch64", "accepted"),
+    ],
+)
+def test_a_32_bit_system_is_refused_by_name(bits, kernel, words):
+    """`make deb-test-arm` runs the whole installer on a real one."""
+    answers = (
+        f"getconf() {{ echo {bits}; }}; uname() {{ echo {kernel}; }}; dpkg() {{ echo armhf; }}"
+    )
+    script = f"{answers}; source {COMMON}; require_64_bit; echo accepted"
+    result = subprocess.run(["bash", "-c", script], capture_output=True, text=True)
+    assert words in result.stdout + result.stderr
+    assert result.returncode == (bits == 32)
+
+
 def test_shellcheck_finds_no_fault_in_the_scripts():
-    scripts = [INSTALLER, *Path(__file__).parent.glob("*.sh")]
-    assert run("shellcheck", *scripts) == ""
+    scripts = [INSTALLER, COMMON, *Path(__file__).parent.glob("*.sh")]
+    assert run("shellcheck", f"--source-path={CHECKOUT}", *scripts) == ""

@@ -1,36 +1,7 @@
 #!/bin/bash
-# What an operator does over the years, under a real systemd. throwaway.sh runs this in its root.
-set -euo pipefail
-[[ $(systemd-detect-virt) == systemd-nspawn ]] || { echo "only for a throw-away root" >&2; exit 2; }
-trap 'echo "FAILED in line $LINENO: $BASH_COMMAND"; journalctl -u "rfid-*" -n 20' ERR
-
-config=/etc/rfid-gateway/gateway.toml
-drop_ins=/etc/systemd/system/rfid-gateway.service.d
-journal=/var/lib/rfid-gateway/journal.db
-collected=/var/lib/rfid-collect/events.db
-installer=/home/source/deploy/install.sh
-
-step() { echo "== $*"; }
-show() { systemctl show --value --property "$1" rfid-gateway; }
-is() { [[ $(show "$1") =~ $2 ]]; }
-fails() { ! "$@"; }
-soon() {
-    for _ in {1..300}; do
-        if "$@"; then return; fi
-        sleep 0.2
-    done
-    return 1
-}
-has_another_process() { fails is MainPID "^(0|$1)$" && is ActiveState ^active; }
-collector() { systemctl show --value --property "$1" rfid-collect; }
-collector_is() { [[ $(collector "$1") =~ $2 ]]; }
-set_format() { echo "import sqlite3; sqlite3.connect('$journal').execute('PRAGMA user_version = $1')"; }
-has_collected() {
-    runuser -u nobody -g rfid-collect -- python3 -c "import sqlite3, sys
-events = sqlite3.connect('file:$collected?mode=ro', uri=True)
-sys.exit(events.execute('SELECT count(*) FROM events').fetchone() != ($1,))" 2>/dev/null
-}
-kept() { md5sum $config && rfid-gateway journal export | md5sum; }
+# What an operator does with install.sh over the years, under a real systemd. throwaway.sh runs this in its root.
+# shellcheck source=tests/deploy/steps.sh
+source "$(dirname "$0")/steps.sh"
 
 step "the service starts at boot, without a broker"
 soon is ActiveState ^active
@@ -40,23 +11,7 @@ fails runuser -u nobody -- cat $config
 if (($(udevadm --version) >= 254)); then udevadm verify /etc/udev/rules.d/70-rfid-gateway.rules; fi
 
 step "the sandbox allows libusb, asking the clock and a credential; it forbids writing to /etc"
-echo trial >/root/password
-sed -i '/^\[mqtt]/a username = "trial"\npassword_file = "%d/password"' $config
-mkdir -p $drop_ins
-cat >/opt/sandbox.py <<'END'
-import ctypes, os, usb.backend.libusb1
-assert usb.backend.libusb1.get_backend()
-assert ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) >= 0
-assert os.statvfs("/etc").f_flag & os.ST_RDONLY
-assert "Seccomp:\t2" in open("/proc/self/status").read()
-END
-cat >$drop_ins/trial.conf <<'END'
-[Service]
-LoadCredential=password:/root/password
-ExecStartPre=/opt/rfid-gateway/current/bin/python /opt/sandbox.py
-END
-systemctl daemon-reload
-systemctl restart rfid-gateway
+try_sandbox /opt/rfid-gateway/current/bin/python
 
 step "a reload adds a serial reader"
 systemd-run --quiet -p StandardOutput=file:/run/reader.toml \
@@ -120,17 +75,7 @@ systemctl stop rfid-gateway
 runuser -u rfid-gateway -- python3 -c "$(set_format 2)"
 
 step "an upgrade keeps the configuration and the journal, and adds the listed plug-ins"
-mkdir /home/acme
-example() { awk "/^\`\`\`/ { on = !seen && /$1/; seen += on; next } on" /home/source/docs/dev/adding-a-reader.md; }
-example python >/home/acme/rfid_acme.py
-example toml >/home/acme/pyproject.toml
-cat >>/home/acme/pyproject.toml <<'END'
-[build-system]
-requires = ["hatchling"]
-build-backend = "hatchling.build"
-[tool.hatch.build]
-include = ["rfid_acme.py"]
-END
+write_plugin
 echo /home/acme >/etc/rfid-gateway/plugins.txt
 sed -i 's/^__version__ = .*/__version__ = "99.0"/' /home/source/gateway/__init__.py
 $installer
