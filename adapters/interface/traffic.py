@@ -28,6 +28,8 @@ class Chunk:
     withheld: Collection[int] = ()
     # In the file that it came from.
     line: int = 0
+    # For the debug log: the name of the frame that it is.
+    title: str = ""
 
 
 class Part(NamedTuple):
@@ -35,6 +37,8 @@ class Part(NamedTuple):
 
     size: int
     withheld: Collection[int] = ()
+    # The name of the frame that they are, if any.
+    title: str = ""
 
 
 class Concealer(Protocol):

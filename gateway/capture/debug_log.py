@@ -43,7 +43,8 @@ def _log(reader: str, link: Seen, chunk: Chunk) -> None:
     if not chunk.data:
         log.debug("closed" if link.failure else "opened", reader=reader, link=link.name)
         return
+    way = "sent" if chunk.sent else "received"
+    about = {"reader": reader, "link": link.name} | ({"frame": chunk.title} if chunk.title else {})
     pairs, step = file.as_hex(chunk), 3 * MAX_RECORD_BYTES
     for start in range(0, len(pairs), step):
-        text = pairs[start : start + step].strip()
-        log.debug("sent" if chunk.sent else "received", reader=reader, link=link.name, bytes=text)
+        log.debug(way, **about, bytes=pairs[start : start + step].strip())

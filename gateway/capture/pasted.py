@@ -74,6 +74,8 @@ def parse(lines: list[str]) -> Contents:
 
 
 def _direction(text: str) -> bool | None:
+    if _OUR_LOG.search(text):
+        return "received" not in text
     sent, received = _SENT.search(text), _RECEIVED.search(text)
     if sent and received:
         return sent.start() < received.start()

@@ -113,6 +113,8 @@ class Stream:
             whole = part.withheld or self._whole_frames
             chunks.append(chunk := held.take(left if whole else min(left, held.first_size)))
             left -= len(chunk.data)
+        if chunks and self._whole_frames:
+            chunks = [replace(chunks[0], title=part.title)]
         if not (chunks and part.withheld):
             return chunks
         data = bytearray(chunks[0].data)

@@ -73,6 +73,11 @@ def test_a_capture_beside_the_service_has_the_reads_that_were_published(
     assert out.stat().st_mode & 0o777 == 0o600
 
     process, out = capture("gate")
+    gateway.config["readers"]["gate"]["timeout_s"] = 3
+    gateway.reload()
+    assert "a reload has changed the reader" in said(process)
+
+    process, out = capture("gate")
     gateway.stop()
     process.wait(TIMEOUT_S)
     assert out.read_text().splitlines()[-1].split(maxsplit=1)[1].startswith("cut: the gateway has")
@@ -122,6 +127,7 @@ def test_the_debug_log_is_switched_by_a_reload_and_has_no_password(gateway, read
     )
     tag_ids += pass_tags(gate)
     gateway.wait_for_log("the reader has cleared what was stored")
+    assert "[0x32] Clear Data Buffer" in [each["frame"] for each in debug("sent")]
     gate.fill([iso15693(0xFF00000001)])
     gateway.wait_until(lambda: debug("filtered"), "a filtered read")
     assert [each["tag_ids"] for each in debug("stored") if "tag_ids" in each] == [tag_ids[1:]]

@@ -44,7 +44,7 @@ class FeigConcealer:
                 self._open.add((BROADCAST, -1))
                 parts.append(Part(size, range(size)))
                 continue
-            parts.append(part := _part(size, frame, self._secrets(frame, None)))
+            parts.append(part := _part(size, frame, self._secrets(frame, None), frame.payload))
             self._request, self._answered = frame, False
             if part.withheld or _asks_for_secret(frame):
                 self._open.add((frame.address, frame.command))
@@ -63,9 +63,9 @@ class FeigConcealer:
             return Part(size, range(size) if self._open or self._reads_passwords else ())
         request = self._request
         if frame == request or (frame.command in _WITHOUT_DATA and frame.data):
-            return _part(size, frame, self._secrets(frame, None))
+            return _part(size, frame, self._secrets(frame, None), frame.payload)
         if not (request and not self._answered and answers(request, frame)):
-            return _part(size, frame, self._secrets(frame, b""))
+            return _part(size, frame, self._secrets(frame, b""), b"")
         # It may be the late reply to an earlier request of this kind, or a neighbour's.
         doubtful = not _asks_for_secret(request) and (request.address, frame.command) in self._open
         secrets = self._secrets(frame, b"" if doubtful else request.payload)
@@ -73,7 +73,7 @@ class FeigConcealer:
         self._open = {each for each in self._open if each[0] not in (request.address, BROADCAST)}
         if request.payload == _CFG11 and frame.command == codes.READ_CONFIGURATION:
             self._note_cfg11(frame.data)
-        return _part(size, frame, secrets)
+        return _part(size, frame, secrets, request.payload)
 
     def _secrets(self, frame: Frame, request: bytes | None) -> set[int]:
         data = set(range(1, len(frame.payload)))
@@ -105,6 +105,8 @@ def _asks_for_secret(request: Frame) -> bool:
     return commands.command_of(request.command, request.payload)[1].reply is commands.SECRET_DATA
 
 
-def _part(size: int, frame: Frame, secrets: set[int]) -> Part:
+def _part(size: int, frame: Frame, secrets: set[int], request: bytes) -> Part:
     head = head_bytes(frame)
-    return Part(size, {*(head + at for at in secrets), size - 2, size - 1} if secrets else ())
+    withheld = {*(head + at for at in secrets), size - 2, size - 1} if secrets else ()
+    label, command = commands.command_of(frame.command, request)
+    return Part(size, withheld, f"{label} {command.name}")

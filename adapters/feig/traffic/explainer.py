@@ -140,8 +140,7 @@ class _Explainer:
             return
         request = self._request_for(link, chunk, frame)
         entry = self._describe(chunk, frame, request)
-        ours = self._settings.address in (None, BROADCAST, frame.address)
-        ours = ours or frame.address == BROADCAST or self._settings.mode not in ("buffered", "host")
+        ours = self._is_ours(link, frame, is_request=request is None)
         if not ours:
             entry.title += ", of another reader"
         if request is None:
@@ -156,6 +155,16 @@ class _Explainer:
                 self._events.reply(entry, frame, request)
                 self._learn_format(frame, request)
         yield entry
+
+    def _is_ours(self, link: _Link, frame: Frame, *, is_request: bool) -> bool:
+        """On a bus. A reader that sends unasked has its link to itself."""
+        if not is_request and link.request and answers(link.request, frame):
+            frame = link.request
+        elif not is_request and self._settings.mode in ("scan", "notification"):
+            return True
+        return (
+            self._settings.address in (None, BROADCAST, frame.address) or frame.address == BROADCAST
+        )
 
     def _is_echo(self, link: _Link, chunk: Chunk, frame: Frame) -> bool:
         if frame != link.request or link.echoed or chunk.sent is not False:

@@ -89,8 +89,8 @@ class ScemtecConcealer:
         if not fields.may_hold_secret(frame.function, self._settings):
             secret = fields.reply_is_secret(frame.function, asked, self._settings)
             if frame.kind is Kind.REQUEST or not secret:
-                return Part(size)
+                return Part(size, (), fields.title(frame))
         secrets = fields.describe(frame, asked, self._settings).secrets
         start = size - 2 - len(frame.data)
         places = {start + at for at in (range(len(frame.data)) if all_data else secrets)}
-        return Part(size, places | {size - 1} if places else ())
+        return Part(size, places | {size - 1} if places else (), fields.title(frame))

@@ -12,6 +12,7 @@ from tests.adapters.recording import until
 from tests.support.captures import Watched, explain, finish
 from tests.support.cells import CELLS, Cell
 from tests.support.readers import pass_tags
+from tests.support.usb import Backend, Device
 
 LINKS = {"network": {}, "serial": {"bytewise": True}, "echoing": {"echo": True}}
 WITH_MEMORY = [
@@ -102,3 +103,42 @@ async def test_on_a_bus_only_this_readers_frames_give_events(address):
     found = explain(finish(capture))
     assert found.tag_ids == passed[address - 1]
     assert "[0x22] Read Buffer, reply, of another reader" in found.titles
+
+
+async def test_the_byte_order_that_a_scemtec_reader_told_before_the_capture_counts():
+    """This id has E0 at both ends, so that only the setting tells."""
+    tag, reader = iso15693(0x12345678E0), ScemtecReader("host", iso15693={0x09: 1})
+    async with TcpWire(reader) as wire:
+        table = {"model": "scemtec", "mode": "host", "port": wire.url, "read_blocks": 1}
+        async with Watched(table).running() as gate:
+            await until(lambda: gate.sink.is_online)
+            capture, tag.memory[:] = gate.start(), b"abcd"
+            reader.place(tag)
+            await until(lambda: gate.sink.reads)
+            found = explain(finish(capture))
+    assert as_tuples(found.reads) == [(tag.hex, b"abcd".hex().upper(), False)]
+
+
+async def test_dropped_repeats_are_told_to_the_sink_and_shown_in_the_capture():
+    async with TcpWire(reader := Lr1002("buffered")) as wire:
+        gate = Watched({"model": "feig-lr1002", "mode": "buffered", "port": wire.url})
+        capture, tag_ids = gate.start(), pass_tags(reader, 2)
+        # The first clear is answered, and takes no effect.
+        clear = reader.buffer.clear
+        reader.buffer.clear = lambda: setattr(reader.buffer, "clear", clear)
+        async with gate.running():
+            await until(lambda: reader.buffer.cleared == 2)
+    found = explain(finish(capture))
+    assert (gate.sink.repeats_dropped, found.tag_ids) == (2, tag_ids)
+    assert any(("repeats", "2 records came before") in each.fields for each in found.entries)
+
+
+async def test_usb_is_captured_too(monkeypatch):
+    async with TcpWire(reader := Lr1002("buffered")) as wire:
+        backend = Backend(Device(wire.port, "1002AB01"))
+        monkeypatch.setattr("usb.backend.libusb1.get_backend", lambda: backend)
+        gate = Watched({"model": "feig-lr1002", "mode": "buffered", "port": "usb://"})
+        capture, tag_ids = gate.start(), pass_tags(reader, 100)
+        async with gate.running():
+            await until(lambda: gate.sink.tag_ids == tag_ids)
+    assert explain(finish(capture)).tag_ids == tag_ids

@@ -106,6 +106,8 @@ async def capture_commands(make, faults):
                 await until(lambda: gate.sink.mailbox.is_attended)
                 with suppress(CommandError) if "corrupt" in faults else nullcontext():
                     await gate.give(name, **arguments)
+        later = finish(gate.start())
+        assert not any(piece in b"".join(streams(later)) for piece in pieces_of_secrets())
         return finish(capture), b"".join(wire_bytes)
 
 
