@@ -1,6 +1,7 @@
 """From a capture or pasted hex to named frames, and the events that the gateway makes of them."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,6 +27,7 @@ GUESS_BYTES = 4096
 
 # What depends on the gateway that publishes an event, and on its clock.
 _ENVELOPE = ("time", "received", "gateway", "reader", "clock_synced")
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,32}m")
 _PASTED_KEYS = {"decode": ["library", "epc"]}
 
 
@@ -44,7 +46,7 @@ def read(raw: bytes) -> Contents:
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     if "\0" in text:
         raise InputError("it is no text; for a file of raw bytes: xxd FILE | rfid-gateway explain")
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if contents := file.parse(lines):
         return contents
     if len(text) > MAX_PASTED_CHARS:

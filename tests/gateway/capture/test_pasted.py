@@ -33,6 +33,7 @@ def bytes_of(text):
         "02\u00a000\u00a009\tFF\u200b B0 01 00 18 43",
         "byte[] cmd = {0x02, 0x00, 0x09, (byte) 0xFF, (byte) 0xB0, 0x01, 0x00, 0x18, 0x43};",
         "uint8_t cmd[9] = { 0x2, 0x0, 0x9, 0xff, 0xb0, 0x1, 0x0, 0x18, 0x43 }; // inventory",
+        "\x1b[1;32m02 00 09 FF B0 01 00 18 43\x1b[0m",
         "2 0 9 FF B0 1 0 18 43",
         "[2, 0, 9, 255, 176, 1, 0, 24, 67]",
         "02h 00h 09h FFh B0h 01h 00h 18h 43h",

@@ -68,6 +68,8 @@ def recorded(table, steps):
 @given(st.sampled_from(sorted(EXCHANGES)), st.data())
 def test_no_cut_wrong_bit_lost_byte_or_delay_shows_a_secret(name, data):
     table, request, reply = EXCHANGES[name]
+    if table is SCEMTEC and data.draw(st.booleans()):
+        table = table | {"mode": "scan", "output": "smartread"}
     arriving = bytearray(data.draw(st.sampled_from([b"", request])) + reply)
     at = data.draw(st.integers(0, len(arriving) - 1))
     fault = data.draw(st.sampled_from(["none", "bit", "lost", "noise"]))
