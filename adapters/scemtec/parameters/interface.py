@@ -64,7 +64,7 @@ INTERFACE = table(
     Row(0x33, "target_sleeps", FLAG),
     Row(0x34, "dhcp_timeout_min", NUMBER),
     Row(0x35, "bluetooth_mode", Choice({1: "serial", 4: "keyboard"})),
-    Row(0x36, "fifo_mode", numbered("off", "auto", "triggered", "by-request")),
+    Row(0x36, "fifo_mode", numbered("off", "auto", "triggered", "by-request"), last=True),
     Row(0x37, "fifo_packet_delay_ms", NUMBER),
     Row(0x38, "asynchronous_output", FLAG),
     Row(0x39, "tag_buffer_data_bytes", NUMBER),

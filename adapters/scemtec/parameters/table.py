@@ -18,6 +18,7 @@ class Row:
     kind: Kind
     reset: bool = False
     link: LinkKind | None = None
+    last: bool = False
 
 
 def table(group: str, *rows: Row) -> list[Parameter]:
@@ -32,7 +33,7 @@ def table(group: str, *rows: Row) -> list[Parameter]:
             reset=row.reset,
             link=row.link,
             # The manual does not say of every such setting that it waits for a reset.
-            last=row.link is not None,
+            last=row.last or row.link is not None,
         )
         for row in rows
     ]

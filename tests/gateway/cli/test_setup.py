@@ -61,6 +61,13 @@ def test_leaving_a_mode_with_unread_records_has_its_own_question(bench):
     assert reader.mode == "buffered"
 
 
+def test_so_has_switching_off_a_scemtec_fifo_that_holds_some(bench):
+    reader = bench.attach(ScemtecReader("buffered"), "scemtec", "scan", output="smartread")
+    assert reader.present(iso15693(1))
+    assert "unread bytes" in bench.run("setup", "gate", answers="y\nn\n", status=1)
+    assert not reader.counts["102B"]
+
+
 def test_notifications_go_to_the_address_from_which_the_reader_is_reached(bench):
     reader, port = notifying(bench, keepalive_s=7)
     output = bench.run("setup", "gate", "--yes")
