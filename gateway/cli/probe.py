@@ -85,7 +85,7 @@ def probe(
 
     with borrowed(service, port) as holders:
         _refuse_if_reading(port, holders)
-        found = find(port, tell, bus=bus)
+        found = find(port, tell, bus=bus, just_freed=bool(holders))
     tables = {
         f"{name}-{each.keys.get('address')}" if len(found) > 1 else name: each for each in found
     }

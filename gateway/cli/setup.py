@@ -64,7 +64,7 @@ def _right_model(target: Target) -> str | None:
         else:
             click.echo(f"Looking for what answers on {port}.", err=True)
             address = target.settings.address
-            found = find(port, lambda _: None)
+            found = find(port, lambda _: None, just_freed=True)
             at_address = [each for each in found if each.keys.get("address") == address]
             models = {each.model for each in at_address or found}
     return models.pop() if len(models) == 1 and models != {target.model.name} else None

@@ -9,6 +9,7 @@ from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.cpr import Cpr
 from adapters.simulators.feig.generic import GenericReader
 from adapters.simulators.feig.lr1002 import Lr1002
+from adapters.simulators.link import Link
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import TcpWire
@@ -200,3 +201,21 @@ def test_with_the_wrong_model_the_advice_names_the_right_one(
     bench.attach(make(), wrong, "host", timeout_s=0.2)
     assert f'model = "{right}"' in bench.run("setup", "gate", "--yes", status=1)
     assert not bench.backups
+
+
+class SlowToLetGo(TcpWire):
+    """Takes its first client to be there still when the next one calls."""
+
+    def _accept(self):
+        if (self.accepted, self.refused) != (1, 0):
+            return super()._accept()
+        self.refused += 1
+        (link := Link()).close()
+        return link
+
+
+def test_the_advice_comes_though_the_reader_is_slow_to_take_the_next_client(bench, monkeypatch):
+    monkeypatch.setattr("gateway.cli.search.PATIENCE", Patience(listen_s=0.01))
+    monkeypatch.setattr("tests.support.readers.TcpWire", SlowToLetGo)
+    bench.attach(Lr1002.factory_fresh(), "feig-cpr", "host", address=5, timeout_s=0.05)
+    assert 'model = "feig-lr1002"' in bench.run("setup", "gate", "--yes", status=1)
