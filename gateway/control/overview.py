@@ -9,6 +9,7 @@ from adapters.links.threads import in_thread
 from gateway import __version__, clock, metrics, reloading
 from gateway.control.status import BrokerStatus, JournalStatus, ReaderSummary, Status
 from gateway.health import Health
+from gateway.logs import printable
 from gateway.readers.supervisor import Reader
 from gateway.settings import Settings
 from gateway.web.recent import Recent
@@ -21,13 +22,14 @@ async def gather(health: Health, recent: Recent, settings: Settings, config: Pat
     journal, connection, lost = health.journal, health.publisher.connection, metrics.losses()
     urls = [connection.url] if connection else settings.mqtt.url
     of_the_clock = [] if clock.synchronised() else [_UNSYNCED]
+    problems = [*health.stuck(), *health.own_problems(), *of_the_file, *of_the_clock]
     return Status(
         ready=not health.unready(),
         running=True,
         gateway=settings.gateway.id,
         version=__version__,
         uptime_s=int(metrics.uptime_s()),
-        problems=[*health.stuck(), *health.own_problems(), *of_the_file, *of_the_clock],
+        problems=list(map(printable, problems)),  # They name paths, which need not be text.
         broker=BrokerStatus(
             connection is not None, ", ".join(map(str, urls)), health.publisher.problems
         ),

@@ -1,3 +1,5 @@
+import os
+
 from tests.support.command_line import run, status_of
 from tests.support.readers import pass_tags
 from tests.support.waiting import wait_until
@@ -79,3 +81,13 @@ def test_without_a_gateway_it_says_how_to_start_one_or_what_to_mend(gateway):
     gateway.write_config()
     assert "log.level: must be" in status_of(gateway)["problems"][1]
     assert not gateway.state_dir.exists()
+
+
+def test_a_path_that_is_no_text_does_not_hide_the_status(gateway):
+    gateway.folder /= os.fsdecode(b"b\xfccherei")
+    gateway.folder.mkdir()
+    gateway.start()
+    wait_until(lambda: status_of(gateway)["running"], "the gateway")
+    gateway.configure(log={"level": "debug"})
+    gateway.write_config()
+    assert "cherei/gateway.toml has changed" in run(gateway, "status", status=None).stdout
