@@ -1,8 +1,8 @@
 """`rfid-gateway probe`: find the readers on one port, and print or add their configuration."""
 
+import os
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -76,8 +76,7 @@ def probe(
         load_or_exit(config, files_of=[])  # A mistyped name must not hide the running gateway.
     service = find_service(config, state_dir_of(config))
     if service is None:
-        with suppress(ConfigError):  # A probe often comes before there is a configuration.
-            refuse_if_held(port, load(config, files_of=[]))
+        _refuse_if_held_unseen(port, config)
     began_at = time.monotonic()
 
     def tell(step: str) -> None:
@@ -97,6 +96,16 @@ def probe(
         _add(config, text, list(tables), service, ask=not yes)
     for each in unset:
         click.echo(f"To set it to {mode} mode: rfid-gateway reader setup {each}", err=True)
+
+
+def _refuse_if_held_unseen(port: Port, config: Path) -> None:
+    """A probe often comes before there is a configuration, or one that is complete."""
+    try:
+        refuse_if_held(port, load(config, files_of=[]))
+    except ConfigError:
+        if os.access(config, os.F_OK):
+            name = click.format_filename(config)
+            click.echo(f"cannot use {name} to tell which ports a gateway holds", err=True)
 
 
 def _refuse_if_reading(port: Port, holders: list[Holder]) -> None:

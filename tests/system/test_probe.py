@@ -12,6 +12,7 @@ from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.wire import Background, TcpWire
 from gateway.cli import main
+from gateway.cli.probe import probe
 from tests.support.command_line import run
 from tests.support.gateway import CHECKOUT
 from tests.support.ledger import check_ledger
@@ -162,3 +163,14 @@ def test_on_a_terminal_adding_is_offered(config, cleanup):
         command, stdin=theirs, stdout=theirs, cwd=CHECKOUT, check=True, timeout=TIMEOUT_S
     )
     assert list(tomllib.loads(config.read_text())["readers"]) == ["reader"]
+
+
+def test_it_says_so_if_the_usual_configuration_cannot_tell_which_ports_are_held(
+    config, monkeypatch
+):
+    [option] = [each for each in probe.params if each.name == "config"]
+    monkeypatch.setattr(option, "default", str(config))
+    monkeypatch.setenv("XDG_STATE_HOME", str(config.parent))
+    config.write_text("[readers")
+    result = CliRunner().invoke(main, ["probe", f"tcp://{HOST}:{free_port()}"])
+    assert "to tell which ports a gateway holds" in result.stderr
