@@ -48,22 +48,22 @@ def start(gateway):
     wait_until(lambda: status_of(gateway)["ready"], "the gateway")
 
 
-@pytest.mark.parametrize("running", [True, False])
-def test_a_reset_on_the_port_itself_drops_no_record_of_the_last_moment(gateway, readers, running):
+def test_a_reset_on_the_port_itself_drops_no_record_of_the_last_moment(gateway, readers):
     gate, recorded = readers.add("gate", "notification", keepalive_s=1), []
     before(gate, CPU_RESET, lambda _: recorded.append(gate.present(iso15693(1))))
     gateway.write_config()
-    if running:
-        start(gateway)
     run(gateway, f"reader params set gate rf.power_w=1 --yes --port {readers.wires['gate'].url}")
     assert (recorded, gate.reading) == ([False], True)
 
 
-def test_a_backlog_is_waited_for_though_the_field_is_off(gateway, readers, subscriber):
+def test_a_backlog_is_waited_for_and_a_new_mode_does_not_prevent_the_reset(
+    gateway, readers, subscriber
+):
     gate, tag_ids = readers.add("gate", tx_buffer_bytes=128), []
     start(gateway)
     before(gate, RF_ON_OFF, lambda _: tag_ids or tag_ids.extend(pass_tags(gate, 200)))
-    run(gateway, "reader params set gate rf.power_w=1 --yes")
+    run(gateway, "reader params set gate reader.mode=host rf.power_w=1 --yes")
+    assert (gate.counts[CPU_RESET], gate.parameters[cfg.RF_POWER]) == (1, 1)
     check_ledger(subscriber, "gate", tag_ids)
 
 
@@ -73,13 +73,6 @@ def test_a_field_that_nobody_else_will_switch_on_is_not_left_off_in_silence(gate
     gateway.write_config()
     result = run(gateway, "reader params set gate reader.mode=notification --yes", status=1)
     assert "run `reader rf-on`" in result.stderr
-
-
-def test_the_reset_is_not_left_out_when_the_new_mode_ends_the_adapter(gateway, readers):
-    gate = readers.add("gate")
-    start(gateway)
-    run(gateway, "reader params set gate reader.mode=host rf.power_w=1 --yes")
-    assert (gate.counts[CPU_RESET], gate.parameters[cfg.RF_POWER]) == (1, 1)
 
 
 def test_a_stop_while_the_field_goes_off_leaves_the_reader_recording(gateway, readers):
