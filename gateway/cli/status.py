@@ -57,9 +57,10 @@ def why_not_running(config: Path, folder: Path) -> list[str]:
             return [f"{mistakes[0]}. If it is there, use sudo."]
         return [printable(f"No gateway runs on {folder}. First mend this:"), *mistakes]
     return [
-        printable(f"No gateway runs on {folder}, so no reader is being read."),
+        printable(f"No gateway runs on {folder}."),
         "Start it with `sudo systemctl start rfid-gateway`. "
         "`journalctl -u rfid-gateway -e` shows why it stopped.",
+        "If one runs with another state folder, name that with --state-dir.",
     ]
 
 
