@@ -36,6 +36,9 @@ _RECEIVED = re.compile(r"(?i)^\s*<\s|<<|<[-=]|←|\b(?:rx|recv|receiv\w*|respons
 _CAST = re.compile(r"\((?:byte|char|uint8_t)\)|\bChr\$?(?=\()|&(?:nbsp|gt|lt);")
 _WORDS = re.compile(r"[^\s\ufeff\u200b$#%,;:=<>|/*\[\]{}()'\"“”‘’`_.-]+")  # noqa: RUF001
 _HEX = re.compile(r"(?:0[xX]|&[hH])?((?:[0-9A-Fa-f]|xx)+?)(?:[hH]|[uU]8?)?")
+# Decimal bytes, of which Java prints those above 127 as negative.
+_DECIMAL = r"-?(?:0|[1-9]\d{0,2})(?![\w.])"
+_DECIMALS = re.compile(rf"(?<![\w.-]){_DECIMAL}(?:(?:, ?| ){_DECIMAL})+")
 _SLIP = re.compile(r"(?:0[xX])?(?=.*\d)\w{2,3}|\w?[OIl]\w?")
 
 
@@ -97,7 +100,17 @@ def _bytes_of(line: str, without_time: str) -> tuple[bytes, frozenset[int]]:
         return b"", frozenset()
     if data := with_control_names(without_time) or with_escapes(without_time):
         return data, frozenset()
-    return from_hex("".join(_runs(_WORDS.findall(_LABEL.sub(" ", _CAST.sub(" ", without_time))))))
+    text = _DECIMALS.sub(_signed_as_hex, _LABEL.sub(" ", _CAST.sub(" ", without_time)))
+    return from_hex("".join(_runs(_WORDS.findall(text))))
+
+
+def _signed_as_hex(found: re.Match[str]) -> str:
+    numbers = [int(each) for each in re.split(", ?| ", found[0])]
+    if min(numbers[1:]) >= 0 or len(numbers) < MIN_BYTES_AMONG_WORDS:
+        return found[0]
+    if not all(-128 <= each < 256 for each in numbers):
+        raise ValueError("a list of signed bytes has a number below -128 or above 255")
+    return bytes(each % 256 for each in numbers).hex(" ").upper()
 
 
 def _runs(words: list[str]) -> Iterator[str]:
