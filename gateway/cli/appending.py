@@ -2,8 +2,8 @@
 
 import json
 import os
+import secrets
 import stat
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,7 +57,9 @@ def _joined(old: bytes, text: str) -> bytes:
 @contextmanager
 def _draft(path: Path, content: bytes) -> Iterator[Path]:
     """Beside the file, with its owner and mode: the service must read it, and nobody else."""
-    descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+    descriptor = os.open(draft, flags, 0o600 if path.exists() else 0o666)
     try:
         with os.fdopen(descriptor, "wb") as file:
             if path.exists():
@@ -67,6 +69,6 @@ def _draft(path: Path, content: bytes) -> Iterator[Path]:
             file.write(content)
             file.flush()
             os.fsync(descriptor)
-        yield Path(name)
+        yield draft
     finally:
-        Path(name).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)

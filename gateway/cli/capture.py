@@ -1,11 +1,11 @@
 """`rfid-gateway reader capture`."""
 
 import asyncio
-import os
 import signal
 import sys
 from collections.abc import Generator
 from contextlib import closing, nullcontext
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TextIO
 
@@ -15,7 +15,9 @@ from adapters.interface.errors import reason
 from gateway.capture import file
 from gateway.capture.capture import HOLDS_TAG_IDS, MAX_BYTES, MAX_SECONDS, NO_BYTES
 from gateway.cli.examples import examples
+from gateway.cli.output import check_replaceable, create
 from gateway.cli.target import Target, reader_target
+from gateway.cli.unreached import refuse_if_held
 from gateway.control.capture import Progress, TakeCapture, without_service
 from gateway.control.wire import ControlError
 from gateway.logs import printable
@@ -52,14 +54,21 @@ def _check_seconds(_context: click.Context, _option: click.Parameter, seconds: f
 )
 def capture(target: Target, seconds: float, out: Path) -> None:
     """Record the bytes to and from a reader, without passwords and keys."""
-    with closing(_steps(target, seconds)) as steps:
-        last = next(steps)  # A refusal must not cost the file that is there.
-        try:
-            with nullcontext(sys.stdout) if str(out) == "-" else _create(out) as output:
+    to_file = str(out) != "-"
+    try:
+        if to_file:
+            check_replaceable(out, "capture", file.FIRST_LINE.encode())
+        with closing(_steps(target, seconds)) as steps:
+            last = next(steps)  # A refusal must not cost the file that is there.
+            with (
+                TextIOWrapper(create(out), "utf-8")
+                if to_file
+                else nullcontext(sys.stdout) as output
+            ):
                 _say(f"Recording {target.name} for {seconds:g} s; do now what goes wrong.")
                 last = _write(output, last, steps)
-        except OSError as error:
-            raise click.ClickException(f"cannot write {out}: {reason(error)}") from None
+    except OSError as error:
+        raise click.ClickException(f"cannot write {out}: {reason(error)}") from None
     _sum_up(target.name, out, last)
 
 
@@ -73,6 +82,8 @@ def _steps(target: Target, seconds: float) -> Generator[Progress, None, None]:
             )
         yield from target.service.follow(TakeCapture(target.name, seconds), Progress)
         return
+    if target.settings.port:
+        refuse_if_held(target.settings.port, target.gateway_settings)
     _say(_NO_SERVICE)
     steps = without_service(target.name, target.settings, seconds)
 
@@ -82,16 +93,6 @@ def _steps(target: Target, seconds: float) -> Generator[Progress, None, None]:
     with asyncio.Runner() as runner:
         while progress := runner.run(step()):
             yield progress
-
-
-def _create(path: Path) -> TextIO:
-    """For its owner alone, who under sudo is the one that called it."""
-    existed = os.path.lexists(path)
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-    caller = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
-    if not existed and os.geteuid() == 0 and all(map(str.isdecimal, caller)):
-        os.fchown(descriptor, *map(int, caller))
-    return os.fdopen(descriptor, "w", encoding="utf-8")
 
 
 def _write(output: TextIO, last: Progress, steps: Generator[Progress, None, None]) -> Progress:
@@ -125,7 +126,8 @@ def _sum_up(name: str, out: Path, last: Progress) -> None:
         _say(f"The capture was cut after {last.elapsed_s:.1f} s: {last.cut}.")
     if not last.bytes_seen:
         raise click.ClickException(f"{name}: no byte was sent or received; {out} says only that")
-    _say(f"Wrote {last.bytes_seen:,} bytes of traffic to {out}. Next: rfid-gateway explain {out}")
+    if str(out) != "-":
+        _say(f"Wrote {last.bytes_seen:,} bytes of traffic. Next: rfid-gateway explain {out}")
     if last.shows_bytes:
         _say(f"warning: it {HOLDS_TAG_IDS}. Passwords and keys are left out.")
     else:

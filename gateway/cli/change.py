@@ -41,12 +41,7 @@ def memory_type(target: Target) -> type[Memory]:
 
 def look(target: Target, request: Look) -> Preview:
     memory_type(target)
-    try:
-        preview = target.ask(request, Preview)
-    except ControlError as error:
-        if error.code == "refused":
-            target.note_if_not_loaded()
-        raise
+    preview = target.ask(request, Preview)
     if preview.doubt:
         _warn(preview.doubt)
     return preview
@@ -87,6 +82,12 @@ def _consent(target: Target, preview: Preview, yes: bool) -> bool:
         if not yes:
             confirm(question)
 
+    if needed := ", ".join(preview.undone):
+        _warn(
+            f"the table of {target.name} needs {needed} as it is. Reads may stop or lack "
+            "something until you change the table, or run "
+            f"`rfid-gateway reader setup {target.name}`"
+        )
     ask(f"Write this to {target.name}{' and reset it' * preview.resets}?")
     if cutting := ", ".join(each.name for each in preview.changes if each.cuts_link):
         _warn(
@@ -121,6 +122,9 @@ def _back_up(target: Target, preview: Preview, path: Path | None) -> Path:
 def _new_backup_path(target: Target) -> Path:
     folder = target.gateway_settings.gateway.state_dir / "backups"
     folder.mkdir(parents=True, exist_ok=True)
+    if os.geteuid() == 0:  # The service's user makes backups too.
+        owner = folder.parent.stat()
+        os.lchown(folder, owner.st_uid, owner.st_gid)
     stem = f"{target.name}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
     paths = (folder / f"{stem}-{number}.toml" for number in itertools.count(1))
     return next(path for path in paths if not path.exists())

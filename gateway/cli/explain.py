@@ -45,7 +45,7 @@ def explain(
     """Name the frames in a capture or in hex, and give their events.
 
     FILE is a capture, a debug log, or bytes as pasted from a forum, a log window or a hex dump.
-    Without it, or with -, standard input is read.
+    Without it, or with -, standard input is read: run it, and paste the bytes.
     """
     from adapters.interface.errors import reason
     from adapters.interface.settings import plain_word

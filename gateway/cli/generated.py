@@ -27,7 +27,9 @@ def _subcommand(command: Command) -> click.Command:
         if command not in target.model.commands:
             raise click.UsageError(f"{target.model.name} has no command {command.name}")
         arguments = _arguments(command, options)
-        target.note_if_not_loaded()
+        if target.needs_reload:  # Its adapter has logged in, and arms items, by the old one.
+            text = f"the running gateway has not loaded this table of {target.name}; reload it"
+            click.echo(f"Note: {text}.", err=True)
         if not yes:
             confirm(f"{command.warning} Go on?")
         result = target.ask(RunCommand(command=command.name, arguments=arguments), Result)

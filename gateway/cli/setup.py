@@ -40,7 +40,7 @@ def setup(target: Target, destination: str | None, yes: bool, backup: Path | Non
     except ControlError as error:
         if error.code in ("no_reply", "unsupported") and (model := _right_model(target)):
             advice = f'The reader on {target.settings.port} needs model = "{model}" in its table'
-            raise ControlError(f"{error}.\n{advice}.") from None
+            raise ControlError(f"{error}\n{advice}.") from None
         raise
     change(target, preview, yes=yes, backup=backup)
     click.echo(f"The parameters of {target.name} suit {target.settings.mode} mode.")

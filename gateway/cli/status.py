@@ -19,7 +19,8 @@ from gateway.logs import printable
 from gateway.settings import ConfigError, load
 from gateway.settings.loader import state_dir_of
 
-MAX_COLUMNS = 120
+MIN_COLUMNS = 30
+_STATE_COLUMNS = 11
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
 
@@ -67,18 +68,22 @@ def why_not_running(config: Path, folder: Path) -> list[str]:
 def _lines(found: Status) -> Iterator[str]:
     broker, journal = found.broker, found.journal
     width = max(map(len, ["journal", *found.readers])) + 2
-    columns = max(min(shutil.get_terminal_size((1000, 0)).columns, MAX_COLUMNS), width + 40)
+    # A pipe gets whole lines, which can be searched.
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+
+    def wrapped(text: str, indent: int) -> str:
+        lines = textwrap.wrap(
+            printable(text), max(columns - indent, MIN_COLUMNS), break_on_hyphens=False
+        )
+        return ("\n" + " " * indent).join(lines)
 
     def row(name: str, state: str, good: bool, text: str) -> str:
-        coloured = click.style(f"{state:<11}", fg="green" if good else "red")
-        return f"{name:<{width}}{coloured}{printable(text)}"
+        coloured = click.style(f"{state:<{_STATE_COLUMNS}}", fg="green" if good else "red")
+        return f"{name:<{width}}{coloured}{wrapped(text, width + _STATE_COLUMNS)}"
 
     def problems(texts: list[str]) -> Iterator[str]:
-        indent = " " * width
-        for text in map(printable, texts):
-            # A pipe gets whole lines, which can be searched.
-            lines = textwrap.wrap(text, columns - width - 2) if sys.stdout.isatty() else [text]
-            yield click.style(f"{indent}! " + f"\n{indent}  ".join(lines), fg="yellow")
+        for text in texts:
+            yield click.style(f"{'':<{width}}! {wrapped(text, width + 2)}", fg="yellow")
 
     about = f"{found.gateway}, version {found.version}, up for {_duration(found.uptime_s)}"
     yield row("gateway", "ready" if found.ready else "not ready", found.ready, about)

@@ -14,6 +14,7 @@ from adapters.interface.errors import reason
 from adapters.registry import MODELS
 from gateway.cli.examples import examples
 from gateway.cli.options import config_option
+from gateway.cli.output import check_replaceable, create
 from gateway.cli.parameter_file import render
 from gateway.cli.running import find_service
 from gateway.cli.target import Target
@@ -48,11 +49,10 @@ def support(config: Path, out: Path) -> None:
     parameters. Nothing is sent anywhere, and nothing in a reader is changed.
     """
     try:
-        if out.is_file() and out.stat().st_size and not zipfile.is_zipfile(out):
-            raise click.ClickException(f"{out} is there already and is no zip; name another file")
-        with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-            bundle = _Bundle(config)
-            for name, text in (files := bundle.gather()).items():
+        check_replaceable(out, "zip", b"PK")
+        files = (bundle := _Bundle(config)).gather()
+        with create(out) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, text in files.items():
                 archive.writestr(name, text.encode(errors="replace"))
     except OSError as error:
         raise click.ClickException(f"cannot write {out}: {reason(error)}") from None

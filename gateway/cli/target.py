@@ -20,7 +20,8 @@ from gateway.cli.unreached import refuse_if_held
 from gateway.control.access import Access, at_port
 from gateway.control.client import Client
 from gateway.control.operations import OPERATIONS, failures_of
-from gateway.control.requests import Runs, ToReader
+from gateway.control.requests import RunCommand, Runs, ToReader, Write
+from gateway.control.wire import ControlError
 from gateway.settings import Settings
 from gateway.settings.loader import export_reader
 from gateway.settings.mistakes import suggest
@@ -58,14 +59,17 @@ class Target:
         request = Runs(reader=self.name, table=self._configured_table)
         return self.service is not None and not self.service.ask(request, bool)
 
-    def note_if_not_loaded(self) -> None:
-        """An adapter that lends its console has logged in, and arms items, by its own table."""
-        if self.needs_reload:
-            text = f"Note: the running gateway has not loaded this table of {self.name}; reload it."
-            click.echo(text, err=True)
-
     def ask(self, request: ToReader, result: type[T]) -> T:
         request = replace(request, reader=self.name, table=self._table)
+        try:
+            return self._ask(request, result)
+        except KeyboardInterrupt:
+            if not isinstance(request, RunCommand | Write):
+                raise
+            outcome = "the gateway finishes this" if self.service else "it may be partly done"
+            raise ControlError(f"{self.name}: interrupted, but {outcome}") from None
+
+    def _ask(self, request: ToReader, result: type[T]) -> T:
         if self.service:
             return self.service.ask(request, result)
         with failures_of(self.name):

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 
 import click
 
@@ -12,7 +13,8 @@ def confirm(question: str) -> None:
     except click.Abort:
         agreed = False
     if not agreed:
-        raise click.ClickException("nothing was done; --yes answers for you")
+        hint = "" if sys.stdin.isatty() else "; --yes answers for you"
+        raise click.ClickException(f"nothing was done{hint}")
 
 
 def stop_on_signals() -> asyncio.Event:

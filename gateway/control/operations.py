@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from adapters.interface.commands.declaration import CommandError, Result
-from adapters.interface.errors import NoReplyError, ReaderError, RefusedError
+from adapters.interface.errors import NoReplyError, ReaderError
 from gateway.commands.requests import parse_arguments
 from gateway.control import parameters
 from gateway.control.access import Access, BesideAdapter
@@ -41,5 +41,5 @@ def failures_of(reader: str) -> Iterator[None]:
     except CommandError as error:
         raise ControlError(f"{reader}: {error}", error.code) from None
     except ReaderError as error:
-        code = {NoReplyError: "no_reply", RefusedError: "refused"}.get(type(error))
+        code = "no_reply" if isinstance(error, NoReplyError) else None
         raise ControlError(f"{reader}: {error}", code) from None

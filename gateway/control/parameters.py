@@ -20,10 +20,11 @@ from adapters.interface.parameters.plan import (
     write_blocks,
 )
 from adapters.interface.reports import Detail
-from adapters.links.addresses import parse_endpoint
+from adapters.links.addresses import Endpoint, parse_endpoint
 from gateway.control.access import Access, BesideAdapter
 from gateway.control.requests import Change, CountUnread, Look, Preview, Write, Written
 from gateway.readers import needs
+from gateway.settings import ReaderConfig
 
 # A turn ends with the first block that is read after this time.
 TURN_S = 0.05
@@ -42,6 +43,7 @@ async def look(access: Access, request: Look) -> Preview:
         values=values,
         missing_blocks=[block for block in blocks_of(memory.parameters) if block not in image],
         changes=_changes(access, plan),
+        undone=[] if request.setup else _undone(access, memory, values, plan),
         resets=plan.resets,
         drops_unread=plan.drops_unread,
         doubt=memory.doubt,
@@ -97,13 +99,28 @@ async def _read_image(access: Access, memory: Memory) -> Image:
 
 
 def _needed(access: Access, memory: Memory, present: Values, destination: str | None) -> Values:
-    """What the reader's table asks for."""
+    """What `setup` writes."""
     settings = access.settings
     send_to = parse_endpoint(destination) if destination else None
     if settings.listen and not send_to:
         send_to = find_destination(settings.listen, memory.link)
+    return _for_the_table(settings, memory, present, send_to)
+
+
+def _for_the_table(
+    settings: ReaderConfig, memory: Memory, present: Values, send_to: Endpoint | None
+) -> Values:
     details = [each for each in get_args(Detail) if needs.unmet(settings, each, "setup")]
     return {**memory.setup(present, send_to), **memory.supply(present, details)}
+
+
+def _undone(access: Access, memory: Memory, present: Values, plan: Plan) -> list[str]:
+    """Where notifications go is left out: behind NAT, only the user knows that."""
+    new = {change.parameter.name: change.new for change in plan.changes}
+    needed: Values = {}
+    with suppress(CommandError):  # The reader does not have the table's mode.
+        needed = _for_the_table(access.settings, memory, {**present, **new}, None)
+    return [name for name, value in new.items() if needed.get(name, value) != value]
 
 
 def _plan(memory: Memory, image: Image, wanted: Values) -> Plan:

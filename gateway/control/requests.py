@@ -78,6 +78,8 @@ class Preview(Struct):
     values: dict[str, Value]
     missing_blocks: list[str]
     changes: list[Change]
+    # The changes that `setup` would take back.
+    undone: list[str]
     resets: bool
     # Whether records that are still in the reader would be at risk.
     drops_unread: bool

@@ -16,6 +16,8 @@ from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
 from adapters.simulators.tags import iso15693
 from adapters.simulators.wire import Background, TcpWire
+from gateway.control.client import Client
+from gateway.control.requests import Write
 from tests.support.cells import CELLS
 from tests.support.command_line import run, status_of
 from tests.support.ledger import check_ledger
@@ -291,7 +293,11 @@ def test_a_new_pin_or_password_is_not_passed_over_for_the_running_ones(gateway, 
     gateway.wait_until_ready()
     gateway.config["readers"]["gate"]["password"] = "C0FFEE11"
     gateway.write_config()
-    assert "has not loaded this table" in run(gateway, "reader setup gate", status=1).stderr
+    assert "has reloaded" in run(gateway, "reader setup gate --yes").stderr
+    gateway.wait_until_ready()
+    gateway.config["readers"]["gate"]["password"] = "C0FFEE12"
+    gateway.write_config()
+    assert "login failed" in run(gateway, "reader setup gate --yes", status=1).stderr
     gateway.config["readers"]["gate"]["device_id"] = "10020002"
     gateway.write_config()
     assert "not device 10020002" in run(gateway, "reader rf-off gate", status=1).stderr
@@ -305,3 +311,20 @@ def test_a_wipe_past_the_adapter_is_announced_too(gateway, readers, subscriber):
     run(gateway, f"reader wipe-buffer gate --yes --port {readers.wires['gate'].url}")
     subscriber.wait_for_events("gate", "loss", cause="buffer_wiped")
     assert gate.counts[0x33] == 1
+
+
+def test_ctrl_c_says_that_the_gateway_finishes_the_write(gateway, readers, monkeypatch):
+    gate = readers.add("gate")
+    gateway.start()
+    gateway.wait_until_ready()
+    ask = Client.ask
+
+    def interrupted(client, request, result):
+        answer = ask(client, request, result)
+        if isinstance(request, Write):
+            raise KeyboardInterrupt
+        return answer
+
+    monkeypatch.setattr(Client, "ask", interrupted)
+    result = run(gateway, "reader params set gate relay.on_read_ms=300 --yes", status=1)
+    assert ("the gateway finishes" in result.stderr, gate.counts[WRITE]) == (True, 1)

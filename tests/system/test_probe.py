@@ -174,3 +174,10 @@ def test_it_says_so_if_the_usual_configuration_cannot_tell_which_ports_are_held(
     config.write_text("[readers")
     result = CliRunner().invoke(main, ["probe", f"tcp://{HOST}:{free_port()}"])
     assert "to tell which ports a gateway holds" in result.stderr
+
+
+def test_a_new_configuration_can_be_read_like_any_new_file(config):
+    mode, path = config.stat().st_mode, config.with_name("new.toml")
+    with Background(wire := TcpWire(ScemtecReader())):
+        assert invoke(path, "probe", wire.url, "--yes").exit_code == 0
+    assert (path.stat().st_mode, "[readers.reader]" in path.read_text()) == (mode, True)

@@ -1,4 +1,7 @@
 import os
+import subprocess
+
+import click
 
 from tests.support.command_line import run, status_of
 from tests.support.readers import pass_tags
@@ -91,3 +94,21 @@ def test_a_path_that_is_no_text_does_not_hide_the_status(gateway):
     gateway.configure(log={"level": "debug"})
     gateway.write_config()
     assert "cherei/gateway.toml has changed" in run(gateway, "status", status=None).stdout
+
+
+def test_on_a_narrow_terminal_no_line_is_longer_than_that(gateway, readers, subscriber, cleanup):
+    gate = readers.add("a-reader-with-a-long-name", rssi=True)
+    gateway.start()
+    subscriber.wait_for_tags(tags := pass_tags(gate))
+    ours, theirs = os.openpty()
+    for descriptor in (ours, theirs):
+        cleanup.callback(os.close, descriptor)
+    command = [*gateway.command, "status", "--config", gateway.folder / "gateway.toml"]
+    subprocess.run(command, stdout=theirs, env=gateway.environment | {"COLUMNS": "80"})
+    os.write(theirs, b"\0")
+    shown = b""
+    while not shown.endswith(b"\0"):
+        shown += os.read(ours, 4096)
+    lines = click.unstyle(shown.decode()).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert any(tags[0] in line for line in lines)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import tomllib
 import zipfile
 
@@ -161,3 +162,14 @@ def test_it_overwrites_nothing_but_a_zip(gateway, journalctl):
     assert "cannot write" in run(gateway, f"support --out {path}/x.zip", status=1).stderr
     assert path.read_text() == text
     assert bundle(gateway).keys() == bundle(gateway).keys()
+
+
+def test_ctrl_c_leaves_the_last_bundle(gateway, journalctl, monkeypatch):
+    gateway.write_config()
+    bundle(gateway)
+    before = (path := gateway.folder / "support.zip").read_bytes()
+    monkeypatch.setattr(
+        "gateway.support.log_lines.of_journald", lambda: signal.raise_signal(signal.SIGINT)
+    )
+    run(gateway, f"support --out {path}", status=1)
+    assert path.read_bytes() == before

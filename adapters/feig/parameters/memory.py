@@ -44,6 +44,10 @@ class FeigMemory(Memory):
         self._notes: list[str] = []
 
     async def check(self) -> None:
+        # An adapter that lends its console has logged in by the table that it was started with.
+        if (password := self.settings.password) and password != self._console.settings.password:
+            login = await self._ask(codes.LOGIN, bytes.fromhex(password.get_secret_value()))
+            _data(login, "login failed")
         reply = await self._ask(codes.READER_INFO, b"\x00")
         if reply.status not in status.DONE:
             reply = await self._ask(codes.SOFTWARE_VERSION)

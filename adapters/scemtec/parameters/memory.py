@@ -122,7 +122,7 @@ class ScemtecMemory(Memory):
         elif mode != "host":
             helpful["interface.fifo_mode"] = "off"
             helpful["interface.output_to_usb_keyboard"] = False
-            if output_to := "tcp" if destination else self._our_end(present):
+            if output_to := "tcp" if mode == "notification" else self._our_end(present):
                 helpful["interface.output_to"] = output_to
         if destination:
             needed["interface.client_address"] = destination.host

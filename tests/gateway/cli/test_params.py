@@ -1,3 +1,4 @@
+import os
 import random
 
 import pytest
@@ -233,3 +234,27 @@ def test_feig_generic_says_what_it_cannot_do(bench):
     output = bench.run("params", "dump", "gate", status=1)
     assert "assumes nothing of a reader's parameters" in output
     assert not reader.counts
+
+
+@pytest.mark.parametrize("change", ["reader.mode=host", "records.data=false", "records.blocks=2"])
+def test_a_change_that_undoes_what_the_table_needs_gets_a_warning(bench, change):
+    bench.attach(Lr1002(data_blocks=9), decode=["library"])
+    output = bench.run("params", "set", "gate", change, "relay.on_read_ms=300", "--yes")
+    assert f"the table of gate needs {change.partition('=')[0]} as it is" in output
+    assert "Warning" not in bench.run("setup", "gate", "--yes")
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a folder away")
+def test_a_folder_of_backups_that_root_makes_belongs_to_the_services_user(bench):
+    bench.attach(Lr1002())
+    bench.gateway.state_dir.mkdir()
+    os.chown(bench.gateway.state_dir, 65534, 65534)
+    bench.apply("relay.on_read_ms = 300")
+    assert bench.backups[0].parent.stat().st_uid == 65534
+
+
+def test_a_capture_overwrites_nothing_but_a_capture(bench):
+    reader = bench.attach(Lr1002())
+    bench.file.write_text("rf.power_w = 1")
+    assert "is no capture" in bench.run("capture", "gate", "--out", bench.file, status=1)
+    assert (bench.file.read_text(), dict(reader.counts)) == ("rf.power_w = 1", {})
