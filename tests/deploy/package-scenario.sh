@@ -257,4 +257,7 @@ fails rfid-gateway check 2>/dev/null
 get install python3-pip
 pip install --quiet --root-user-action ignore --no-deps --upgrade --target $plugins /home/acme
 systemctl restart rfid-gateway
+
+step "no start has logged a fault of the gateway's own"
+journalctl --unit "rfid-*" --all | fails grep "please report"
 echo "All passed."
