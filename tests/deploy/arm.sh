@@ -35,6 +35,12 @@ echo "$said"
 [[ $said == *"32-bit system (armhf)"* ]]
 
 root=$ARM_ROOTS/arm64
+# The second stage searches the list of all packages again and again, at minutes a time under qemu.
+for list in "$root"/var/lib/apt/lists/*Packages; do
+    awk 'NR == FNR { fetched[$1]; next } $2 in fetched { print $0 "\n" }' \
+        "$root/debootstrap/debpaths" RS= "$list" >"$list.new"
+    mv "$list.new" "$list"
+done
 container=lxc chroot "$root" /debootstrap/debootstrap --second-stage >/dev/null
 mount --rbind /dev "$root/dev"
 mount -t proc proc "$root/proc"
