@@ -110,6 +110,7 @@ def _store(target: str) -> Store:
         from gateway.collect.postgresql import PostgresqlStore
     except ImportError:
         raise TargetError(
-            "PostgreSQL needs psycopg: install rfid-gateway with its 'postgresql' extra"
+            "PostgreSQL needs psycopg: install rfid-gateway with its 'postgresql' extra, or beside "
+            "the package run `sudo apt install python3-psycopg`"
         ) from None
     return PostgresqlStore(f"postgresql://{rest}")

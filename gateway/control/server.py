@@ -56,9 +56,8 @@ class Server:
     async def run(self, trouble: Trouble, tried: asyncio.Event) -> None:
         """Until cancelled. Call this only while holding the state folder's lock."""
         listening = await self._listen(trouble, tried)
-        server = await asyncio.start_unix_server(
-            self._accept, sock=listening, limit=MAX_REQUEST_BYTES
-        )
+        # From Python 3.13 on, start_unix_server looks the address up, whose descriptor is gone.
+        server = await asyncio.start_server(self._accept, sock=listening, limit=MAX_REQUEST_BYTES)
         tried.set()
         try:
             await asyncio.Future()
