@@ -39,7 +39,7 @@ def status(config: Path, state_dir: Path | None, as_json: bool) -> None:
             found = service.ask(ShowStatus(), Status)
             click.echo(msgspec.json.encode(found) if as_json else "\n".join(_lines(found)))
             sys.exit(not found.ready)
-        running, problems = False, why_not_running(config, folder)
+        running, problems = False, _why_not_running(config, folder)
     except ControlError as error:
         problems = [str(error)]
     if as_json:
@@ -49,7 +49,7 @@ def status(config: Path, state_dir: Path | None, as_json: bool) -> None:
     sys.exit(1)
 
 
-def why_not_running(config: Path, folder: Path) -> list[str]:
+def _why_not_running(config: Path, folder: Path) -> list[str]:
     try:
         load(config, unseen=[])
     except ConfigError as error:
@@ -102,7 +102,7 @@ def _lines(found: Status) -> Iterator[str]:
         yield from problems([*reader.problems, *_losses(reader)])
     if not found.readers:
         yield "No readers yet. `rfid-gateway probe PORT` finds one, and offers to add it."
-    elif not (found.ready and all(each.online for each in found.readers.values())):
+    elif not found.ready:
         yield "\nTo ask for help: rfid-gateway support --out support.zip"
 
 
