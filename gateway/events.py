@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from time import monotonic
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
@@ -116,6 +116,36 @@ class Departed(_OfPresence, tag="departed", kw_only=True):
     """The tag may still be there: too many were present, or the configuration has changed."""
 
 
+class GateAlarm(Event, tag="gate_alarm", kw_only=True):
+    """An armed item has come to a security gate. Each visit gives one."""
+
+    tag: Tag
+    antennas: list[Antenna] = []
+    """Those that read it first, if the reader tells."""
+    library: Library | None = None
+
+
+class Passage(Event, tag="passage", kw_only=True):
+    """A tag has gone through a door. `time` is when it reached the far side."""
+
+    tag: Tag
+    library: Library | None = None
+    epc: Epc | None = None
+    direction: Literal["in", "out"]
+    """in is from the `outside` antennas to the `inside` ones."""
+
+
+class Visitors(Event, tag="visitors", kw_only=True):
+    """People have passed a gate's counter since the last such event."""
+
+    aisle: int
+    """Counted from 1."""
+    in_: int = msgspec.field(name="in")
+    """How many came in."""
+    out: int
+    """How many went out."""
+
+
 class Input(Event, tag="input", kw_only=True):
     """A digital input has changed."""
 
@@ -160,7 +190,10 @@ class Undecodable(Event, tag="undecodable", kw_only=True):
     """What is wrong with them, for people."""
 
 
-TYPES = (Read, Arrived, Moved, Departed, Input, Alarm, Loss, Undecodable)
+TYPES = (
+    *(Read, Arrived, Moved, Departed, GateAlarm, Passage, Visitors),
+    *(Input, Alarm, Loss, Undecodable),
+)
 
 _NAMES: dict[type[Event], str] = {kind: str(kind.__struct_config__.tag) for kind in TYPES}
 _encode = msgspec.json.Encoder().encode

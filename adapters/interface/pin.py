@@ -1,17 +1,15 @@
 """The key `device_id`, which pins a reader."""
 
-import inspect
 import re
 
 from adapters.interface.errors import WrongDeviceError
 from adapters.interface.reports import Identity
-from adapters.interface.settings import ReaderSettings
+from adapters.interface.settings import ReaderSettings, common_key
 
 
 def pin_of(settings: ReaderSettings) -> str | None:
-    """A model that declares a `device_id` of its own means something else by it."""
-    declaring = next(c for c in type(settings).__mro__ if "device_id" in inspect.get_annotations(c))
-    return settings.device_id if declaring is ReaderSettings else None
+    pin: str | None = common_key(settings, "device_id")
+    return pin
 
 
 def is_pinned(pin: str, device_id: str | None) -> bool:

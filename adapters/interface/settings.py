@@ -1,5 +1,6 @@
 """The keys that every reader has. A model adds its own in a subclass, and may change defaults."""
 
+import inspect
 import re
 from typing import Annotated, Any, Literal
 
@@ -45,6 +46,18 @@ def _device_id(text: str) -> str:
     return text
 
 
+def _antennas(value: Any) -> Any:
+    """Also one number, or several in one text, as a variable gives them."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    return [value] if isinstance(value, int) else value
+
+
+Antennas = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=255)], ...],
+    Field(max_length=255),
+    BeforeValidator(_antennas),
+]
 DeviceId = Annotated[str, AfterValidator(_device_id)]
 Word = BeforeValidator(plain_word)
 Afi = Annotated[str, PlainValidator(_afi, json_schema_input_type=str | int)]
@@ -103,6 +116,16 @@ class ReaderSettings(Table):
     """The AFI with which `set_security` arms an item."""
     afi_disarmed: Afi = "C2"
     """The AFI with which `set_security` disarms an item."""
+    security_gate: bool = False
+    """The reader reports armed items only, so each visit of one is a gate_alarm."""
+    afi_filter_confirmed: bool = False
+    """With `security_gate`: trust an AFI filter that the gateway cannot check."""
+    outside: Antennas = ()
+    """The antennas on the outer side of a door, for passage."""
+    inside: Antennas = ()
+    """The antennas on its inner side."""
+    people_counter: bool = False
+    """Ask the gate's people counter, and publish visitors."""
 
     @field_validator("read_blocks")
     @classmethod
@@ -110,3 +133,14 @@ class ReaderSettings(Table):
         if (last := info.data.get("first_block", 0) + count - 1) > 255:
             raise ValueError(f"would end at block {last}; the last that can be read is 255")
         return count
+
+
+def common_key(settings: ReaderSettings, key: str) -> Any:
+    """The value of a key that came after the first release.
+
+    A plug-in that declares a key of that name means something else by it, so the default holds.
+    """
+    declaring = next(c for c in type(settings).__mro__ if key in inspect.get_annotations(c))
+    if declaring is ReaderSettings:
+        return getattr(settings, key)
+    return ReaderSettings.model_fields[key].default

@@ -56,12 +56,15 @@ def describe_fields(cls: type, schema: Schema) -> None:
 
 @cache
 def _descriptions(module: str) -> dict[str, dict[str, str]]:
-    """By class and field. Python drops these strings, so they cost the service no memory."""
+    """By class and field, where `in_` stands for `in`.
+
+    Python drops these strings, so they cost the service no memory.
+    """
     tree = ast.parse(inspect.getsource(sys.modules[module]))
     found: dict[str, dict[str, str]] = {}
     for cls in (node for node in tree.body if isinstance(node, ast.ClassDef)):
         for pair in pairwise(cls.body):
             match pair:
                 case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                    found.setdefault(cls.name, {})[name] = " ".join(text.split())
+                    found.setdefault(cls.name, {})[name.removesuffix("_")] = " ".join(text.split())
     return found

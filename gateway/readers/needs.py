@@ -7,7 +7,7 @@ from gateway.settings import ReaderConfig
 def unmet(settings: ReaderConfig, detail: Detail, remedy: str | None) -> str | None:
     """The problem, if a key needs what the reads lack. Without a remedy, they lack nothing."""
     key, words, is_set = {
-        "data": ("decode", "tag memory", "library" in settings.decode),
+        "data": ("decode", "tag memory", settings.decodes_library),
         "rssi": ("min_rssi", "signal strength", settings.min_rssi is not None),
         "antenna": ("antenna_names", "antenna number", bool(settings.antenna_names)),
     }[detail]

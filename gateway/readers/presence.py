@@ -7,7 +7,7 @@ is judged by the times of its reads.
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 
 import msgspec
@@ -43,6 +43,9 @@ class Presence:
 
     def __len__(self) -> int:
         return len(self._stays)
+
+    def __iter__(self) -> Iterator[Stay]:
+        return iter(self._stays.values())
 
     def lose_sight(self) -> None:
         self._blind = True

@@ -44,8 +44,10 @@ class ReadProcessor:
             epc.decode(b"")  # This loads its library now, and not at the first read.
         self._stays_checked = False
         self._antenna_names = settings.antenna_names
+        self._library = settings.decodes_library
+        self._decodes = self._library or bool(settings.decode)
         filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
-        self._plain = not (filters or settings.quiet_s or settings.presence or settings.decode)
+        self._plain = not (filters or settings.quiet_s or settings.presence or self._decodes)
         usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
         too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
         self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
@@ -128,9 +130,9 @@ class ReadProcessor:
     def _event(self, writer: Writer, read: Read) -> events.Read:
         settings = self.settings
         event = writer.read(read, settings.antenna_names)
-        if not settings.decode:
+        if not self._decodes:
             return event
-        if "library" in settings.decode and read.data:
+        if self._library and read.data:
             event.library = library.decode(read.data)
             if not settings.patron_ids:
                 _withhold_patron(event, read.data)

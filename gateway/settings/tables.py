@@ -18,7 +18,7 @@ from pydantic import (
     create_model,
 )
 
-from adapters.interface.settings import ListenAddress, ReaderSettings, Table, Word
+from adapters.interface.settings import ListenAddress, ReaderSettings, Table, Word, common_key
 from adapters.links.addresses import Endpoint
 from gateway.settings.broker import BrokerUrl, parse_broker_url
 
@@ -278,6 +278,11 @@ class ReaderConfig(ReaderSettings):
     """Drop reads whose strongest signal is below this."""
     quiet_s: float = Field(0, ge=0, le=86_400)
     """Drop reads of a tag for this long after its last published one."""
+
+    @property
+    def decodes_library(self) -> bool:
+        """A gate names the item that set it off, with or without `decode`."""
+        return "library" in self.decode or common_key(self, "security_gate")
 
 
 @cache

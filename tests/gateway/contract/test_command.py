@@ -64,5 +64,5 @@ def test_asyncapi_has_each_topic_with_its_direction_and_retain_flag(everything):
         "{reader}/command": ("receive", False),
         "{reader}/reply": ("send", False),
         "{reader}/reply/{levels}": ("send", False),
-        **{f"{{reader}}/event/{kind.__name__.lower()}": ("send", False) for kind in TYPES},
+        **{f"{{reader}}/event/{kind.__struct_config__.tag}": ("send", False) for kind in TYPES},
     }

@@ -45,7 +45,7 @@ def column(page, behind, number=0):
 
 
 def fields(struct):
-    return set(struct.__struct_fields__)
+    return set(struct.__struct_encode_fields__)
 
 
 @pytest.mark.parametrize(
