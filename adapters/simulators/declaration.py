@@ -20,6 +20,7 @@ class Setup:
     source: str | None = None
     smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
     data_blocks: int = 0  # FEIG with a buffer: how much tag memory its records carry.
+    people_counter: bool = False  # FEIG with a buffer: a gate that counts who passes it.
     factory_fresh: bool = False  # Every model is delivered in host mode.
 
 

@@ -52,6 +52,10 @@ class SimulatedReader(ABC):
     def remove(self, tag: Tag) -> None:
         """A resting tag leaves, from any thread."""
 
+    def pass_aisle(self, aisle: int = 1, *, people_in: int = 0, people_out: int = 0) -> bool:
+        """People walk through a gate, from any thread. Returns whether it has a counter."""
+        return False
+
     def cut(self) -> None:
         """Drops every TCP connection, from any thread."""
         for link in list(self.links):

@@ -17,6 +17,7 @@ from adapters.simulators.feig.buffer import Buffer
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.feig.notifier import Notifier
+from adapters.simulators.feig.people_counter import PIGGYBACK, PeopleCounter
 from adapters.simulators.feig.tag_commands import EXT_ADR, ModelLimits
 from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
@@ -42,6 +43,7 @@ class Lr1002(Lr1002Control):
         max_statuses=lambda _: 250,
     )
     valid_time = cfg.VALID_TIME_100MS
+    people_counter: PeopleCounter | None = None
 
     def __init__(
         self,
@@ -164,6 +166,19 @@ class Lr1002(Lr1002Control):
                     records.Record(self._as_sent(tag), timer, antenna, rssi, self.input_active)
                 )
         self.notifier.wake()
+
+    def fit_people_counter(self, totals: tuple[int, int, int, int] = (0, 0, 0, 0)) -> PeopleCounter:
+        """Without one, the reader does not know [0x9F]."""
+        self.people_counter = counter = PeopleCounter(totals)
+        self.commands[PIGGYBACK] = Command(counter.piggyback, None)
+        return counter
+
+    def pass_aisle(self, aisle: int = 1, *, people_in: int = 0, people_out: int = 0) -> bool:
+        if self.people_counter is None:
+            return False
+        with self.lock:
+            self.people_counter.count(aisle, people_in, people_out)
+        return True
 
     def read_buffer(self, limit: int) -> Reply:
         """The answer to [0x22], which is also what a notification carries."""

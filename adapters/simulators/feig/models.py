@@ -23,14 +23,19 @@ def _with_buffer(kind: type[Lr1002], setup: Setup) -> Lr1002:
     )
 
 
+def _gate(kind: type[Lr1002], setup: Setup) -> Lr1002:
+    reader = _with_buffer(kind, setup)
+    if setup.people_counter:
+        reader.fit_people_counter()
+    return reader
+
+
 def _cpr(setup: Setup) -> cpr.Cpr:
     return cpr.Cpr(setup.mode, input_messages=setup.mode == "scan", faults=setup.faults)
 
 
 _MODES = ("buffered", "notification", "scan", "host")
 
-LR1002 = Simulator(_MODES, partial(_with_buffer, Lr1002), resting_tags=resting.long_range_tags)
-GENERIC = Simulator(
-    _MODES, partial(_with_buffer, GenericReader), resting_tags=resting.long_range_tags
-)
+LR1002 = Simulator(_MODES, partial(_gate, Lr1002), resting_tags=resting.long_range_tags)
+GENERIC = Simulator(_MODES, partial(_gate, GenericReader), resting_tags=resting.long_range_tags)
 CPR = Simulator(cpr.MODES, _cpr, resting_tags=resting.desk_tags, dials=False)
