@@ -35,10 +35,6 @@ def model_named(name: str) -> Model:
     return MODELS[name]
 
 
-def all_commands() -> list[Command]:
-    return list(dict.fromkeys(command for model in MODELS.values() for command in model.commands))
-
-
 def all_probers() -> list[type[Prober]]:
     return list(dict.fromkeys(model.prober for model in MODELS.values() if model.prober))
 

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
-from adapters.registry import all_commands
 from gateway.cli.examples import examples
 from gateway.cli.target import Target, reader_target
 from gateway.cli.terminal import confirm
+from gateway.command_table import all_commands, commands_of
 from gateway.commands.requests import parse_arguments
 from gateway.control.requests import RunCommand
 
@@ -24,7 +24,7 @@ def subcommands(group: str) -> Iterator[click.Command]:
 def _subcommand(command: Command) -> click.Command:
     @reader_target
     def run(target: Target, yes: bool = True, **options: Any) -> None:
-        if command not in target.model.commands:
+        if command not in commands_of(target.model):
             raise click.UsageError(f"{target.model.name} has no command {command.name}")
         arguments = _arguments(command, options)
         if target.needs_reload:  # Its adapter has logged in, and arms items, by the old one.

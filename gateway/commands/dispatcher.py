@@ -15,7 +15,9 @@ from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.interface.model import Model
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway import metrics
+from gateway.command_table import command_named, commands_of
 from gateway.commands.digest import Digest
+from gateway.commands.handlers import handler_of
 from gateway.commands.recent_replies import RecentReplies
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request, with_id
 from gateway.journal import Journal
@@ -120,7 +122,7 @@ class Dispatcher:
         command: Command,
         arguments: Arguments,
     ) -> None:
-        handler = MODELS[reader.settings.model].commands[command]
+        handler = handler_of(_model(reader), command, reader.settings)
         replies, key = commands.replies, str(id_)
         request = commands.running[key].request
         begun, deadline = False, time.monotonic() + MAX_WAIT_S
@@ -172,7 +174,7 @@ def _check_repeat(reader: Reader, first: Digest | None, name: str, values: dict[
     """A repeat is answered even if its command has ceased to be allowed."""
     if first is None:
         return
-    command = _model(reader).command(name)
+    command = command_named(_model(reader), name)
     with suppress(CommandError):
         if command and Digest.of(name, parse_arguments(command, values)).matches(first):
             return
@@ -191,8 +193,8 @@ def _model(reader: Reader) -> Model:
 
 def _allowed(reader: Reader, name: str) -> Command:
     model = _model(reader)
-    if (command := model.command(name)) is None:
-        advice = suggest(name[:64], [each.name for each in model.commands])
+    if (command := command_named(model, name)) is None:
+        advice = suggest(name[:64], [each.name for each in commands_of(model)])
         raise CommandError("unknown_command", f"{model.name} has no such command; {advice}")
     if name not in reader.settings.commands:
         raise CommandError("not_allowed", f"add {name} to the reader's `commands` to allow it")

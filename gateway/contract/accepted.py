@@ -13,8 +13,9 @@ from pydantic_core import core_schema
 from adapters.interface.commands.declaration import Command
 from adapters.interface.model import Model
 from adapters.interface.settings import Table
-from adapters.registry import MODELS, all_commands
+from adapters.registry import MODELS
 from gateway import history
+from gateway.command_table import all_commands, commands_of
 from gateway.contract.parts import Schema, cases, describe_fields, document, inlined, without_null
 from gateway.contract.published import of_struct
 from gateway.requests import MAX_ID_CHARS
@@ -67,7 +68,7 @@ def config() -> Schema:
 def _request(command: Command) -> Schema:
     schema = _model(command.arguments)
     head = {"id": _REQUEST_ID, "command": {"type": "string", "const": command.name}}
-    models = ", ".join(name for name, model in MODELS.items() if command in model.commands)
+    models = ", ".join(name for name, model in MODELS.items() if command in commands_of(model))
     return schema | {
         "title": command.name,
         "description": " ".join(filter(None, [command.summary, command.warning, f"For {models}."])),
@@ -91,7 +92,7 @@ def _reader(model: Model) -> Schema:
     keys = schema["properties"]
     keys["mode"]["enum"] = list(model.modes)
     for form in keys["commands"]["anyOf"]:
-        form.get("items", form)["enum"] = [command.name for command in model.commands]
+        form.get("items", form)["enum"] = [command.name for command in commands_of(model)]
     links: dict[str, Schema] = {
         "listen": {"required": ["listen"]},
         "port": {"required": ["port"], "propertyNames": {"not": {"enum": ["listen", "source"]}}},

@@ -6,6 +6,8 @@ from typing import Any
 
 from adapters.interface.commands.declaration import CommandError, Result
 from adapters.interface.errors import NoReplyError, ReaderError
+from gateway.command_table import command_named
+from gateway.commands.handlers import handler_of
 from gateway.commands.requests import parse_arguments
 from gateway.control import parameters
 from gateway.control.access import Access, BesideAdapter
@@ -15,9 +17,10 @@ from gateway.control.wire import ControlError
 
 async def _run_command(access: Access, request: RunCommand) -> Result:
     model = access.model
-    if (command := model.command(request.command)) is None:
+    if (command := command_named(model, request.command)) is None:
         raise CommandError("unknown_command", f"{model.name} has no such command")
-    handler, arguments = model.commands[command], parse_arguments(command, request.arguments)
+    handler = handler_of(model, command, access.settings)
+    arguments = parse_arguments(command, request.arguments)
     if command.empties_buffer and not isinstance(access, BesideAdapter) and access.has_buffer:
         await access.announce_dropped()
     try:

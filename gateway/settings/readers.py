@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from adapters.interface.model import Model
 from adapters.interface.settings import GATEWAY_KEYS, plain_word
 from adapters.registry import FAILED_PLUGINS, MODELS
+from gateway.command_table import commands_of
 from gateway.settings.mistakes import ConfigError, Mistakes, with_suggestion
 from gateway.settings.secrets import Files
 from gateway.settings.tables import ReaderConfig, Settings, check_name, reader_table
@@ -116,7 +117,7 @@ def _check_afis(reader: Reader, mistakes: Mistakes) -> None:
 
 
 def _check_commands(reader: Reader, model: Model, mistakes: Mistakes) -> None:
-    known = [command.name for command in model.commands]
+    known = [command.name for command in commands_of(model)]
     for name in reader.table.commands:
         if name not in known:
             text = with_suggestion(f'{model.name} has no command "{name}"', name, known)

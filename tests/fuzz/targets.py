@@ -24,7 +24,7 @@ from adapters.feig.settings import CprSettings, Lr1002Settings
 from adapters.interface.commands.declaration import CommandError
 from adapters.interface.errors import DecodeError
 from adapters.interface.traffic import Chunk
-from adapters.registry import MODELS, all_commands
+from adapters.registry import MODELS
 from adapters.scemtec.operations import queries
 from adapters.scemtec.protocol import fifo, records, text
 from adapters.scemtec.protocol import frames as stx
@@ -32,6 +32,7 @@ from adapters.scemtec.protocol import replies as stx_replies
 from adapters.scemtec.protocol.families import FAMILIES
 from gateway.capture import explanation, file, listing
 from gateway.capture.recorder import Stream, concealer_for
+from gateway.command_table import all_commands
 from gateway.commands import requests
 from gateway.decode import danish, epc, library
 from gateway.requests import request_id

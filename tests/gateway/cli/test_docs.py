@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 import pytest
 
-from adapters.registry import all_commands
 from gateway.cli import main
+from gateway.command_table import all_commands
 
 PAGE = (Path(__file__).parents[3] / "docs" / "reference" / "command-line.md").read_text()
 # These have reference pages of their own.

@@ -6,8 +6,8 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from adapters.registry import all_commands
 from gateway.cli import main
+from gateway.command_table import all_commands
 from gateway.commands.requests import parse_arguments
 from tests.support.gateway import CHECKOUT
 

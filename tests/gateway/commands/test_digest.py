@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.registry import all_commands
+from gateway.command_table import all_commands
 from gateway.commands.digest import Digest
 from gateway.commands.requests import parse_arguments
 

@@ -1,7 +1,8 @@
 from typing import get_args
 
 from adapters.interface.commands.declaration import Code
-from adapters.registry import MODELS, all_commands
+from adapters.registry import MODELS
+from gateway.command_table import all_commands, commands_of
 from tests.support.gateway import CHECKOUT
 
 PAGE = (CHECKOUT / "docs" / "reference" / "commands.md").read_text()
@@ -10,7 +11,7 @@ PAGE = (CHECKOUT / "docs" / "reference" / "commands.md").read_text()
 def row(command):
     fields = command.arguments.model_fields
     arguments = [f"**{name}**" if each.is_required() else name for name, each in fields.items()]
-    models = [name.removeprefix("feig-") for name, m in MODELS.items() if command in m.commands]
+    models = [name.removeprefix("feig-") for name, m in MODELS.items() if command in commands_of(m)]
     cells = [
         f"`{command.name}`" + " †" * bool(command.warning),
         command.summary.removesuffix("."),

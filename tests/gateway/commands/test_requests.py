@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError
-from adapters.registry import all_commands
+from gateway.command_table import all_commands
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request
 from gateway.requests import request_id
 

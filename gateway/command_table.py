@@ -1,0 +1,42 @@
+"""Which commands a model has: its own, and those that the gateway builds from them.
+
+The gateway's own need what no adapter may import, such as the decoders. Their handlers are in
+`gateway/commands/`, and are named here as text, so that none is loaded before it is used.
+"""
+
+from dataclasses import dataclass
+
+from adapters.interface.commands.declaration import Command
+from adapters.interface.model import Model
+from adapters.registry import MODELS
+
+
+@dataclass(frozen=True)
+class Built:
+    """A command of the gateway's own."""
+
+    # As "module:name", of an `async def (steps: Steps, arguments) -> Result`.
+    handler: str
+    # A model is offered the command if it has all of these.
+    needs: tuple[Command, ...]
+
+
+BUILT: dict[Command, Built] = {}
+
+
+def commands_of(model: Model) -> list[Command]:
+    """A model's own command takes the place of the gateway's of that name."""
+    offered = [
+        command
+        for command, built in BUILT.items()
+        if not model.command(command.name) and all(each in model.commands for each in built.needs)
+    ]
+    return [*model.commands, *offered]
+
+
+def command_named(model: Model, name: str) -> Command | None:
+    return next((command for command in commands_of(model) if command.name == name), None)
+
+
+def all_commands() -> list[Command]:
+    return list(dict.fromkeys(each for model in MODELS.values() for each in commands_of(model)))
