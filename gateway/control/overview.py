@@ -74,7 +74,7 @@ def _where_to_look(reader: Reader) -> str | None:
 def _why_no_item(reader: Reader, read: dict[str, Any]) -> str | None:
     """Too little memory looks like a blank tag, so the reader's own status does not claim this."""
     size = len(read.get("data", "")) // 2
-    if not size or "library" not in reader.settings.decode or read.keys() & {"library", "epc"}:
+    if not size or not reader.settings.decodes_library or read.keys() & {"library", "epc"}:
         return None
     return (
         f"its last read gave no item id, from {size} bytes of tag memory. "

@@ -18,7 +18,7 @@ USAGES = {
 class Library(msgspec.Struct, omit_defaults=True, frozen=True):
     """What a library tag says. Whatever it does not hold is left out."""
 
-    format: Literal["iso28560-2", "iso28560-3"]
+    format: Literal["iso28560-2", "iso28560-3", "3m"]
     """The encoding. The Danish model counts as iso28560-3."""
     item_id: str | None = None
     """The item's number. Left out for a patron card, unless `patron_ids` is set."""

@@ -133,17 +133,9 @@ class ReadProcessor:
         if not self._decodes:
             return event
         if self._library and read.data:
-            event.library = library.decode(read.data)
-            if not settings.patron_ids:
-                _withhold_patron(event, read.data)
+            event.library, withhold_data = library.publishable(read.data, settings)
+            if withhold_data:
+                event.data = None
         if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
             event.epc = epc.decode(read.tag_id)
         return event
-
-
-def _withhold_patron(event: events.Read, data: bytes) -> None:
-    """A card that is damaged or cut short still has the id among its bytes."""
-    if event.library and event.library.is_patron:
-        event.library, event.data = event.library.anonymous(), None
-    elif not event.library and library.may_be_patron(data):
-        event.data = None

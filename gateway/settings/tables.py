@@ -144,7 +144,7 @@ Text = Annotated[str, AfterValidator(_text)]
 Topic = Annotated[Text, AfterValidator(_topic_prefix)]
 Name = Annotated[str, AfterValidator(str.strip), AfterValidator(check_name)]
 AntennaName = Annotated[str, Field(max_length=MAX_NAME_CHARS), AfterValidator(_text)]
-Decoder = Annotated[Literal["library", "epc"], Word]
+Decoder = Annotated[Literal["library", "3m", "epc"], Word]
 Prefix = Annotated[str, PlainValidator(_id_prefix, json_schema_input_type=str)]
 Prefixes = Annotated[tuple[Prefix, ...], Field(max_length=MAX_ENTRIES), BeforeValidator(_listed)]
 CommandName = Annotated[str, Word, AfterValidator(lambda word: word.replace("-", "_"))]
@@ -282,7 +282,8 @@ class ReaderConfig(ReaderSettings):
     @property
     def decodes_library(self) -> bool:
         """A gate names the item that set it off, with or without `decode`."""
-        return "library" in self.decode or common_key(self, "security_gate")
+        named = "library" in self.decode or "3m" in self.decode
+        return named or common_key(self, "security_gate")
 
 
 @cache

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from adapters.simulators import books
 from gateway.decode import compaction, danish
-from gateway.decode.library import Library, decode, may_be_patron
+from gateway.decode.library import Library, decode, may_be_patron, publishable
+from gateway.settings import ReaderConfig
 from tests.benchmarks.false_ids import TRIALS, count
 from tests.support.samples import samples
 
@@ -31,6 +32,7 @@ FRAGMENTS = {
     "7bit": compaction.seven_bit,
     "crc16": lambda data: f"{danish.crc(data):04X}",
 }
+THREE_M = b"\x04\x12\x00\x01" + b"4711".ljust(16, b"\0")
 ids = st.text("0123456789ABCXYZabc-", min_size=4, max_size=16) | st.integers(256, 10**15).map(str)
 
 
@@ -159,3 +161,22 @@ def test_any_bytes_give_a_printable_id_or_nothing(start, rest):
 @pytest.mark.parametrize("trial", TRIALS)
 def test_noise_and_damaged_danish_memory_give_no_wrong_id(trial):
     assert count(trial, 1000).wrong == 0
+
+
+@pytest.mark.parametrize(
+    ("memory", "keys", "item_id", "withheld"),
+    [
+        (basic(), {}, "4711", False),
+        (basic(b"\x81\x01\x01"), {}, None, True),
+        (basic(b"\x81\x01\x01")[:20], {}, None, True),
+        (basic(b"\x81\x01\x01"), {"patron_ids": True}, "4711", False),
+        (THREE_M, {"decode": ["library"]}, None, False),
+        (THREE_M, {"decode": ["3M"]}, "4711", False),
+        (basic(), {"decode": ["3m"]}, "4711", False),
+    ],
+)
+def test_a_readers_keys_decide_what_is_published(memory, keys, item_id, withheld):
+    reader = ReaderConfig(model="any", mode="host", **keys)
+    item, withhold_data = publishable(memory, reader)
+    assert (item and item.item_id, withhold_data) == (item_id, withheld)
+    assert reader.decodes_library == ("decode" in keys)
