@@ -40,6 +40,8 @@ class Banks:
         return len(self.content(bank)) // 2
 
     def read(self, bank: int, word: int) -> bytes:
+        if self._tag.unreadable:
+            raise TagError(None)
         self._check(bank, word, lockable=bank == RESERVED)
         return self.content(bank)[2 * word : 2 * word + 2]
 

@@ -18,6 +18,8 @@ def check(tag: Tag, block: int) -> None:
 
 
 def read(tag: Tag, block: int) -> bytes:
+    if tag.unreadable:
+        raise TagError(None)
     check(tag, block)
     return tag.blocks(block, 1)[0]
 

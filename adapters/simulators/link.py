@@ -7,6 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import cast
 
 from adapters.simulators.faults import CommandCode, Faults
@@ -15,8 +16,18 @@ from adapters.simulators.tags import Tag
 BYTE_GAP_S = 0.001
 # Beyond this a host that does not read loses frames, as it would on a serial line.
 MAX_BACKLOG_BYTES = 1 << 20
+MAX_SOUNDINGS = 1000
 
 Listener = Callable[[bytes], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Sounding:
+    """An output that a reader switched by itself, because it found a tag."""
+
+    output: str
+    tag_id: str
+    duration_s: float | None  # None where the manual only says "short".
 
 
 class SimulatedReader(ABC):
@@ -26,6 +37,7 @@ class SimulatedReader(ABC):
         self.faults = faults or Faults()
         self.links: set[Link] = set()
         self.lock = threading.RLock()  # Tests act on a reader from their own thread.
+        self.soundings: deque[Sounding] = deque(maxlen=MAX_SOUNDINGS)
 
     @property
     def baud(self) -> int | None:

@@ -24,6 +24,7 @@ class Tag:
     block_count: int = 256
     locked: frozenset[int] = frozenset()  # Blocks.
     killed: bool = False
+    unreadable: bool = False  # It gives its id, and is silent when asked for a block.
     # ISO 15693
     locked_registers: frozenset[str] = frozenset()  # Of "afi" and "dsfid".
     eas: bool = False
@@ -40,6 +41,14 @@ class Tag:
     def hex(self) -> str:
         """The id as an event gives it."""
         return self.id.hex().upper()
+
+    def matches_afi(self, asked: int) -> bool:
+        """ISO 15693-3: 00 asks for every tag, X0 for a whole family, and the rest for one value."""
+        return asked in (0, self.afi, self.afi & 0xF0)
+
+    def has_blocks(self, first: int, count: int) -> bool:
+        """Whether a reader that asks for these gets them all."""
+        return not self.unreadable and first + count <= self.block_count
 
     def blocks(self, first: int, count: int) -> list[bytes]:
         """Memory that was never written reads as zeros."""

@@ -15,7 +15,9 @@ from adapters.simulators.feig.frames import Reply, Request, Status
 from adapters.simulators.feig.parameters import Parameters
 from adapters.simulators.feig.reader import TagReader, dispatch
 from adapters.simulators.feig.tag_commands import CARD_INFO, ModelLimits, TagCommand
+from adapters.simulators.link import Sounding
 from adapters.simulators.presence import Presence
+from adapters.simulators.tags import Tag
 
 # Notification is no setting of the reader: the host asks for it with each inventory.
 MODES = ("host", "notification", "scan")
@@ -48,6 +50,9 @@ class Cpr(TagReader):
         max_statuses=lambda size: 128 // size,
     )
     valid_time = cfg.LOCK_TIME_100MS
+    drivers = cfg.DRIVERS
+    afi_filter = cfg.AFI_FILTER
+    afis = (cfg.AFI,)
     rx_buffer_bytes = tx_buffer_bytes = 256
     page_size = 4
     device_id = 0x0C02_0001
@@ -167,6 +172,11 @@ class Cpr(TagReader):
         if self._waiting_until is not None and (reply := self._notification(self._waiting_until)):
             self._send_reply(0xB0, reply)
 
+    def _signal(self, tag: Tag) -> None:
+        for output, bits in cfg.TAG_DETECT_BITS.items():
+            if self.parameters[cfg.TAG_DETECT] & bits:
+                self.soundings.append(Sounding(output, tag.hex, None))
+
     def _send_reply(self, command: int, reply: Reply) -> None:
         self._send_unasked(frames.encode(self.address, command, reply, advanced=False), command)
 
@@ -205,7 +215,7 @@ class Cpr(TagReader):
                 return Reply(Status.RF_ERROR)
             presences = presences[:1]
             self.field.select(presences[0])
-        self.inventory.start(presences, self._data_set, self.tags_in_time)
+        self._start_inventory(presences, self._data_set)
         return self._next_page()
 
     def _data_set(self, presence: Presence) -> bytes:

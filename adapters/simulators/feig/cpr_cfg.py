@@ -34,6 +34,16 @@ SCAN = Field("SCAN-E", 1, 13, bit=0)
 SCAN_TO_DATA_CLOCK = Field("SCAN-IF", 1, 13, bit=1)
 MESSAGE_ON_ACTIVE = Field("IN_MSG", 2, 5, bit=6)
 MESSAGE_ON_INACTIVE = Field("IN_MSG", 2, 5, bit=7)
+TAG_DETECT = Field("SIGNAL-EVENTS", 2, 1)
+TAG_DETECT_BITS = {"buzzer": 0x40, "red": 0x0C, "green": 0x03}
+DRIVERS = {
+    "iso15693": Field("TAG-DRV D", 3, 1, bit=3),
+    "iso14443a": Field("TAG-DRV E", 3, 1, bit=4),
+    "iso14443b": Field("TAG-DRV F", 3, 1, bit=5),
+    "jewel": Field("TAG-DRV I", 3, 0, bit=0),
+}
+AFI_FILTER = Field("AFI", 4, 4, bit=5)
+AFI = Field("ISO15693-AFI", 4, 5)
 OPTIONAL_INFO = Field("OPTI", 3, 13, bit=4)
 ONLY_NEW_TAGS = Field("ONT", 5, 11, bit=0)
 ANTICOLLISION = Field("ACOLL", 5, 11, bit=2)

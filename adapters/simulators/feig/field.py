@@ -1,6 +1,6 @@
 """The tags in front of a reader's antenna, and the state that the reader has put them in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from adapters.simulators.presence import Presence
@@ -20,7 +20,11 @@ class CardSession:
 class TagField:
     """A passing tag stays until the round after the one that reported it, so it can be read."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self, in_reach: Callable[[Presence], bool], passes_filter: Callable[[Tag], bool]
+    ) -> None:
+        self._in_reach = in_reach
+        self._passes_filter = passes_filter
         self.selected: Presence | None = None
         self.session = CardSession()
         self.antenna: int | None = None  # The one that has power, where there is a choice.
@@ -31,7 +35,12 @@ class TagField:
 
     def powered(self) -> Iterator[Presence]:
         alive = (each for each in self._presences.values() if not each.tag.killed)
-        return (each for each in alive if self.antenna in (None, each.antenna))
+        chosen = (each for each in alive if self.antenna in (None, each.antenna))
+        return filter(self._in_reach, chosen)
+
+    def answers(self, presence: Presence) -> bool:
+        """Whether the reader's settings let an inventory find it. Other commands have no filter."""
+        return self._in_reach(presence) and self._passes_filter(presence.tag)
 
     def __len__(self) -> int:
         return len(self._presences)
@@ -74,6 +83,8 @@ class TagField:
     def start_round(self, *, quiet_too: bool = False) -> list[Presence]:
         """The tags that answer a new inventory."""
         self.select(None)
-        for presence in [each for each in self if each.passing and each.reported]:
-            self.leave(presence.tag)
-        return [each for each in self if quiet_too or not each.quiet]
+        for each in list(self._presences.values()):
+            if each.passing and (each.reported or not self.answers(each)):
+                self.leave(each.tag)
+        awake = (each for each in self if quiet_too or not each.quiet)
+        return [each for each in awake if self._passes_filter(each.tag)]

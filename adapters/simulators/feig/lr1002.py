@@ -19,6 +19,7 @@ from adapters.simulators.feig.lr1002_control import Lr1002Control
 from adapters.simulators.feig.notifier import Notifier
 from adapters.simulators.feig.people_counter import PIGGYBACK, PeopleCounter
 from adapters.simulators.feig.tag_commands import EXT_ADR, ModelLimits
+from adapters.simulators.link import Sounding
 from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
@@ -44,6 +45,9 @@ class Lr1002(Lr1002Control):
     )
     valid_time = cfg.VALID_TIME_100MS
     people_counter: PeopleCounter | None = None
+    drivers = cfg.DRIVERS
+    afi_filter = cfg.AFI_FILTER
+    afis = cfg.AFIS
 
     def __init__(
         self,
@@ -59,6 +63,9 @@ class Lr1002(Lr1002Control):
         first_block: int = 0,
         lsb_first: bool = False,
         valid_time_s: float = 0.0,
+        afi: int | None = None,  # Turns the filter on.
+        relay_s: float = 0.0,
+        multiplexer: bool | None = None,  # None: every antenna is seen, whatever CFG15 says.
         persistence_s: float | None = 0.2,  # None: only [0x69] wakes a tag.
         buffer_size: int = 1000,
         tx_buffer_bytes: int = 4096,
@@ -95,6 +102,10 @@ class Lr1002(Lr1002Control):
             cfg.DATA_LENGTH: 4 * (data_blocks or 1),
             cfg.PERSISTENCE_5MS: cfg.NEVER if persistence_s is None else round(persistence_s * 200),
             cfg.VALID_TIME_100MS: round(valid_time_s * 10),
+            cfg.AFI_FILTER: int(afi is not None),
+            cfg.AFIS[0]: afi or 0,
+            cfg.RELAY_100MS: round(relay_s * 10),
+            cfg.MULTIPLEXING: int(bool(multiplexer)),
             cfg.ACKNOWLEDGE: int(acknowledge),
             cfg.KEEPALIVE: int(keepalive_s > 0),
             cfg.KEEPALIVE_S: keepalive_s or self.parameters[cfg.KEEPALIVE_S],
@@ -107,6 +118,7 @@ class Lr1002(Lr1002Control):
             self.parameters[cfg.SCAN_INTERFACE] = cfg.RS232
 
         self.tx_buffer_bytes = tx_buffer_bytes
+        self._obeys_multiplexer = multiplexer is not None
         self.buffer = Buffer(buffer_size)
         self.notifier = Notifier(
             self,
@@ -125,7 +137,14 @@ class Lr1002(Lr1002Control):
     @classmethod
     def factory_fresh(cls, *, faults: Faults | None = None) -> Self:
         """A reader whose every parameter is as delivered."""
-        return cls("host", timer=False, valid_time_s=5.5, acknowledge=False, faults=faults)
+        return cls(
+            "host",
+            timer=False,
+            valid_time_s=5.5,
+            multiplexer=False,
+            acknowledge=False,
+            faults=faults,
+        )
 
     def _own_commands(self) -> dict[int, Command]:
         return {
@@ -146,18 +165,18 @@ class Lr1002(Lr1002Control):
 
     def present(self, tag: Tag, *, antenna: int = 1, rssi: int = 70, age_s: float = 0.0) -> bool:
         """A tag passed `age_s` ago. Returns whether the reader took note of it."""
+        self._check(tag, antenna, rssi)
+        presence = Presence(tag, antenna, rssi)
         with self.lock:
+            self._check_eas([presence])
             if not self._buffering:
                 return super().present(tag, antenna=antenna, rssi=rssi)
-            if not self._due(tag):
-                return False
-            self.fill([tag], antenna=antenna, rssi=rssi, age_s=age_s)
-            return True
+            return self.reading and self.field.answers(presence) and self._record(presence, age_s)
 
     def fill(
         self, tags: Iterable[Tag], *, antenna: int = 1, rssi: int = 70, age_s: float = 0.0
     ) -> None:
-        """Makes one record for each tag, all with one time, whatever the mode and valid time."""
+        """Makes one record for each tag, all with one time, whatever the mode and the filters."""
         with self.lock:
             timer = self.timer.read(age_s)
             for tag in tags:
@@ -182,8 +201,7 @@ class Lr1002(Lr1002Control):
 
     def read_buffer(self, limit: int) -> Reply:
         """The answer to [0x22], which is also what a notification carries."""
-        fields = (cfg.TR_DATA1, cfg.TR_DATA2, cfg.FIRST_BLOCK, cfg.BLOCK_COUNT)
-        layout = records.Layout(*(self.parameters[field] for field in fields))
+        layout = self._layout
         room_bytes = self.tx_buffer_bytes - _FRAME_OVERHEAD_BYTES - len(layout.header(0))
         sent = self.buffer.send(layout, limit, room_bytes)
         status = self._buffer_status()
@@ -197,16 +215,65 @@ class Lr1002(Lr1002Control):
     def _buffering(self) -> bool:
         return self.mode in ("buffered", "notification")
 
+    @property
+    def _layout(self) -> records.Layout:
+        fields = (cfg.TR_DATA1, cfg.TR_DATA2, cfg.FIRST_BLOCK, cfg.BLOCK_COUNT)
+        return records.Layout(*(self.parameters[field] for field in fields))
+
+    def _record(self, presence: Presence, age_s: float = 0.0) -> bool:
+        """With the plain antenna field all antennas share one record and one valid time (10.4)."""
+        tag, antenna, layout = presence.tag, presence.antenna, self._layout
+        key = tag.id if layout.tr_data1 & records.ANTENNA else (tag.id, antenna)
+        if earlier := self._recent.running(key, self._valid_s, age_s):
+            if earlier.record:
+                earlier.record.joined |= 1 << antenna - 1
+            return False
+        self._signal(tag)
+        if not layout.can_read(tag):
+            return False  # The relay has sounded all the same (5.3).
+        as_read = replace(self._as_sent(tag), memory=tag.memory.copy())  # It may be written.
+        timer = self.timer.read(age_s)
+        record = records.Record(as_read, timer, antenna, presence.rssi, self.input_active)
+        self._recent.start(key, record, age_s)
+        self.buffer.add(record)
+        self.notifier.wake()
+        return True
+
+    def _in_reach(self, presence: Presence) -> bool:
+        """Only the automatic modes switch the multiplexer (5.14)."""
+        switching = self.mode != "host" and self.parameters[cfg.MULTIPLEXING]
+        last = max(1, self.parameters[cfg.OUTPUT_CHANNELS]) if switching else 1
+        wired = presence.antenna <= last or not self._obeys_multiplexer
+        return wired and super()._in_reach(presence)
+
+    @property
+    def _asks_for_eas(self) -> bool:
+        return self.mode != "host" and bool(self.parameters[cfg.TR_DATA1] & records.EAS)
+
+    def _check_eas(self, presences: Iterable[Presence]) -> None:
+        """The EAS command has no AFI, and its answer has no id to put in a record."""
+        for each in presences if self.reading and self._asks_for_eas else ():
+            if each.tag.eas and self._in_reach(each):
+                self._switch_relay(each.tag)
+
+    def _signal(self, tag: Tag) -> None:
+        if not self._asks_for_eas or (self.parameters[cfg.ALARM_ON_ID] and not tag.eas):
+            self._switch_relay(tag)
+
+    def _switch_relay(self, tag: Tag) -> None:
+        if time_100ms := self.parameters[cfg.RELAY_100MS]:
+            self.soundings.append(Sounding("relay", tag.hex, time_100ms / 10))
+
     def _step(self) -> None:
         if self.mode == "host" or not (self.reading and self.field):
             return
+        self._check_eas(self.field)
         presences = self._start_round()
         for presence in presences:
             presence.quiet = presence.reported = True
         if self._buffering:
             for each in presences:
-                as_read = replace(each.tag, memory=each.tag.memory.copy())  # It may be written.
-                self.present(as_read, antenna=each.antenna, rssi=each.rssi)
+                self._record(each)
         else:
             self._scan(presences)
 
@@ -236,10 +303,9 @@ class Lr1002(Lr1002Control):
             layout = (
                 inventory.antenna_data_set if mode & _WITH_ANTENNA else inventory.plain_data_set
             )
-            self.inventory.start(
+            self._start_inventory(
                 self._start_round() if antennas & 1 else [],
                 lambda each: layout(replace(each, tag=self._as_sent(each.tag))),
-                self.tags_in_time,
             )
         return self._next_page()
 

@@ -8,7 +8,7 @@ FACTORY = {
     0: "",
     1: "00 00 08 01 00 00 01 2C 00 00 00 02 95 00",
     2: "80 AB",
-    3: "00 08 04",
+    3: "02 08 04",  # Of a reader that has the driver for ISO 18000-3M3.
     4: "00 00 00 00 0B 00 00 00 00 00 00 00 00 04",
     5: "00 00 00 00 00 00 00 00 00 00 02 04",
     6: "",
@@ -43,12 +43,20 @@ BAUD = Field("BAUD", 1, 2, of_interface=True, allowed=BAUD_RATES)
 PARITY = Field("TRANS-FORM", 1, 3, of_interface=True, allowed=range(3))
 SCAN_INTERFACE = Field("SCAN-INTERFACE", 1, 11)
 MODE = Field("READER-MODE", 1, 13, allowed=MODES.values())
+RELAY_100MS = Field("REL1-TIME", 2, 6, 2)
+DRIVERS = {
+    "iso15693": Field("TAG-DRV D", 3, 1, bit=3),
+    "iso18000-3m3": Field("TAG-DRV J", 3, 0, bit=1),
+}
 RF_POWER = Field("RF-POWER", 3, 2, after_reset=True, allowed=range(1, 6))
+AFI_FILTER = Field("AFI", 4, 4, bit=5)
+AFIS = tuple(Field(f"AFI{number}", 4, at) for number, at in enumerate((5, 8, 9, 10), 1))
 TR_DATA1 = Field("TR-DATA-1", 11, 0)
 TR_DATA2 = Field("TR-DATA-2", 11, 1)
 PREFIX = Field("COM-Prefix", 11, 2, bit=0)
 FIRST_BLOCK = Field("DB-ADR", 11, 4, 2, allowed=range(256))
 BLOCK_COUNT = Field("DB-N", 11, 8, 2, allowed=range(1, 33))
+ALARM_ON_ID = Field("ALARM-MODE", 11, 10, bit=6)
 DATA_START = Field("D-START", 11, 11)
 DATA_LENGTH = Field("D-LGT", 11, 12, 2)
 VALID_TIME_100MS = Field("VALID-TIME", 12, 0, 2, after_reset=True)
@@ -59,6 +67,8 @@ END = Field("END-CHAR", 13, 3, allowed=scan.CHARACTER_CODES)
 USER_END = Field("END-USR", 13, 4, 3)
 USER_HEADER = Field("HEADER-USR", 13, 8, 4)
 USER_LENGTHS = Field("LEN-USR", 13, 13)
+MULTIPLEXING = Field("Multiplexing", 15, 0, bit=0)
+OUTPUT_CHANNELS = Field("OUTPUT-CHANNELS", 15, 1)
 PERSISTENCE_5MS = Field("PER-RESET-TIME", 16, 2, 2)
 ACKNOWLEDGE = Field("ACK", 49, 0, bit=7)
 KEEPALIVE = Field("KEEP-ALIVE", 49, 4, bit=0)

@@ -4,7 +4,7 @@ import asyncio
 import time
 from abc import abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from adapters.simulators.faults import CommandCode, Faults
@@ -13,10 +13,11 @@ from adapters.simulators.feig.addressing import Arguments
 from adapters.simulators.feig.base import Command, FeigReader
 from adapters.simulators.feig.field import MAX_TAGS, TagField
 from adapters.simulators.feig.frames import Reply, Status
-from adapters.simulators.feig.inventory import Inventory
+from adapters.simulators.feig.inventory import DataSet, Inventory
 from adapters.simulators.feig.outputs import Output
 from adapters.simulators.feig.parameters import Field, Parameters
 from adapters.simulators.feig.tag_commands import ModelLimits, TagCommand, TagCommands
+from adapters.simulators.feig.valid_time import ValidTime
 from adapters.simulators.presence import Presence
 from adapters.simulators.tags import Tag
 
@@ -36,10 +37,13 @@ class TagReader(FeigReader):
     page_size: int  # The most tags in one reply to an inventory.
     passes_tag_crc = True
     valid_time: Field  # In steps of 100 ms.
+    drivers: Mapping[str, Field]  # By protocol. One that is not listed is always on.
+    afi_filter: Field
+    afis: tuple[Field, ...]  # Each but the first counts only if it is not zero.
 
     def __init__(self, parameters: Parameters, address: Field, faults: Faults | None) -> None:
         super().__init__(parameters, address, faults)
-        self.field = TagField()
+        self.field = TagField(self._in_reach, self._passes_filter)
         self.inventory = Inventory(self.page_size)
         self.reading = True  # [0x6A] stops and resumes the automatic modes.
         self.rf_on = True  # As [0x6A] left it. A tag command has the field on while it runs.
@@ -48,7 +52,7 @@ class TagReader(FeigReader):
         self.tags_in_time: int | None = None  # How many an inventory finds before its time is up.
         self.line_gap_s = 0.1  # Between scan lines that have no end character.
         self.tag_counts: Counter[int] = Counter()  # [0xB0] requests by their first byte.
-        self._recent = scan.ValidTime()
+        self._recent = ValidTime()
         self._lines: deque[bytes] = deque()
         self._line_busy_at = 0.0
         self.tag_commands = TagCommands(self.field, self.limits).table() | {0x01: self._inventory}
@@ -78,6 +82,10 @@ class TagReader(FeigReader):
         """None if the tag gives no output."""
 
     @abstractmethod
+    def _signal(self, tag: Tag) -> None:
+        """Notes in `soundings` what the model switches by itself when it has read an id."""
+
+    @abstractmethod
     def _step(self) -> None:
         """What the model does unasked, at each tick."""
 
@@ -87,7 +95,7 @@ class TagReader(FeigReader):
         presence = Presence(tag, antenna, rssi, passing=True)
         with self.lock:
             if self.mode == "host":
-                return self.field.enter(presence)
+                return self.field.answers(presence) and self.field.enter(presence)
             return self._scan([presence])
 
     def place(self, tag: Tag, *, antenna: int = 1, rssi: int = 70) -> None:
@@ -124,18 +132,39 @@ class TagReader(FeigReader):
         if not (1 <= antenna <= 8 and 0 <= rssi <= 255):
             raise ValueError(f"no read has antenna {antenna} with RSSI {rssi}")
 
-    def _due(self, tag: Tag) -> bool:
-        """Whether an automatic mode reads this tag now."""
-        return self.reading and self._recent.allows(tag, self.parameters[self.valid_time] / 10)
+    def _in_reach(self, presence: Presence) -> bool:
+        driver = self.drivers.get(presence.tag.protocol)
+        return driver is None or bool(self.parameters[driver])
+
+    def _passes_filter(self, tag: Tag) -> bool:
+        if tag.protocol != "iso15693" or not self.parameters[self.afi_filter]:
+            return True
+        first, *others = (self.parameters[field] for field in self.afis)
+        return any(map(tag.matches_afi, (first, *filter(None, others))))
+
+    @property
+    def _valid_s(self) -> float:
+        return self.parameters[self.valid_time] / 10
 
     def _scan(self, presences: list[Presence]) -> bool:
+        data_sets = []
+        for each in filter(self.field.answers, presences if self.reading else ()):
+            if self._recent.running(each.tag.id, self._valid_s):
+                continue
+            self._signal(each.tag)
+            if fields := self._scan_fields(each):
+                self._recent.start(each.tag.id)
+                data_sets.append(fields)
         output = self._scan_format()
-        if output is None or len(self._lines) >= MAX_TAGS:
+        if output is None or not data_sets or len(self._lines) >= MAX_TAGS:
             return False
-        due = (self._scan_fields(each) for each in presences if self._due(each.tag))
-        if data_sets := [fields for fields in due if fields]:
-            self._lines.append(output.encode(data_sets))
-        return bool(data_sets)
+        self._lines.append(output.encode(data_sets))
+        return True
+
+    def _start_inventory(self, presences: list[Presence], data_set: DataSet) -> None:
+        self.inventory.start(presences, data_set, self.tags_in_time)
+        for presence in presences[: self.tags_in_time]:
+            self._signal(presence.tag)
 
     def _send_lines(self) -> None:
         output = self._scan_format() if self._lines else None

@@ -10,6 +10,7 @@ from adapters.simulators.tags import Tag
 # TR-DATA1
 ID = 0x01
 DATA = 0x02
+EAS = 0x04
 LSB_FIRST = 0x08
 ANTENNA = 0x10
 TIMER = 0x20
@@ -44,6 +45,7 @@ class Record:
     antenna: int
     rssi: int
     inputs: int
+    joined: int = 0  # A bit for each antenna that saw the tag later in its valid time.
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +61,9 @@ class Layout:
         flags = (self.tr_data1, self.tr_data2) if self.tr_data1 & EXTENSION else (self.tr_data1,)
         return bytes(flags) + count.to_bytes(2)
 
+    def can_read(self, tag: Tag) -> bool:
+        return not self.tr_data1 & DATA or tag.has_blocks(self.first_block, self.block_count)
+
     def encode(self, record: Record) -> bytes:
         tag, first = record.tag, self.tr_data1
         second = self.tr_data2 if first & EXTENSION else 0
@@ -70,7 +75,7 @@ class Layout:
         if first & TIMER:
             fields += record.timer
         if first & ANTENNA:
-            fields += bytes((1 << record.antenna - 1,))
+            fields += bytes((1 << record.antenna - 1 | record.joined,))
         if second & INPUT:
             fields += bytes((record.inputs, 0))
         if second & RSSI:

@@ -1,7 +1,5 @@
-"""Scan mode's output (LR1002 3.5 and 5.12; CPR 2.3 and 4.8), and the filter in front of it."""
+"""Scan mode's output (LR1002 3.5 and 5.12; CPR 2.3 and 4.8)."""
 
-import time
-from collections import OrderedDict
 from dataclasses import dataclass
 
 from adapters.simulators.feig.families import sent_blocks
@@ -33,7 +31,7 @@ def characters(code: int, *, user: bytes, tab: bytes) -> bytes:
 def data_field(tag: Tag, block: int, start: int, length: int, *, lsb_first: bool) -> bytes | None:
     """D-LGT bytes from D-START on. None where the tag lacks them: then nothing is sent at all."""
     count = -(-(start + length) // tag.block_size)
-    if block + count > tag.block_count:
+    if not tag.has_blocks(block, count):
         return None
     return b"".join(sent_blocks(tag, block, count, lsb_first=lsb_first))[start : start + length]
 
@@ -56,22 +54,3 @@ class Format:
 
     def _field(self, value: bytes) -> bytes:
         return value.hex().upper().encode() if self.as_text else value
-
-
-class ValidTime:
-    """Keeps a tag from being read twice in VALID-TIME, which a CPR calls SCAN-LOCK-TIME."""
-
-    def __init__(self) -> None:
-        self._read_at: OrderedDict[bytes, float] = OrderedDict()
-
-    def allows(self, tag: Tag, valid_s: float) -> bool:
-        now, read_at = time.monotonic(), self._read_at
-        while read_at and next(iter(read_at.values())) + valid_s <= now:
-            read_at.popitem(last=False)
-        if tag.id in read_at:
-            return False
-        read_at[tag.id] = now
-        return True
-
-    def clear(self) -> None:
-        self._read_at.clear()

@@ -5,11 +5,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from adapters.simulators.faults import Faults
-from adapters.simulators.link import SimulatedReader
+from adapters.simulators.link import SimulatedReader, Sounding
+from adapters.simulators.presence import Presence
 from adapters.simulators.scemtec import settings
 from adapters.simulators.scemtec.field import TagField
 from adapters.simulators.scemtec.frames import Answer, Command, Error, RefusedError
+from adapters.simulators.scemtec.peripherals import OUTPUTS
 from adapters.simulators.scemtec.settings import Settings
+from adapters.simulators.tags import Tag
 
 POWER_ON, SOFTWARE_RESET = 0x10, 0x20  # Causes of a reset (101F).
 SERIAL_NUMBER = 0x0001E240
@@ -103,6 +106,24 @@ class BaseReader(SimulatedReader):
             raise RefusedError(error)
         self.air.carrier |= command.uses_field  # F000 holds only until a tag function.
         return command.run(*match.groups())
+
+    def passes_filters(self, presence: Presence) -> bool:
+        """Those of the ISO 15693 settings (16.4), which only an inventory has."""
+        tag, iso = presence.tag, self.iso15693
+        return tag.protocol != "iso15693" or (
+            tag.matches_afi(iso[settings.AFI])
+            and (not iso[settings.DSFID_FILTER] or tag.dsfid == iso[settings.DSFID_VALUE])
+            and presence.rssi >= iso[settings.MIN_RSSI]
+        )
+
+    def signal(self, tag: Tag) -> None:
+        """The Tag Detect event (3.2)."""
+        ports = self.system[settings.TAG_DETECT_PORTS]
+        outputs = [f"output{index + 1}" for index in range(OUTPUTS) if ports >> index & 1]
+        if self.system[settings.RELAY_USAGE] == settings.RELAY_ON_TAG:
+            outputs.append("relay")
+        if duration_s := self.system[settings.TAG_DETECT_MS] / 1000:
+            self.soundings.extend(Sounding(each, tag.hex, duration_s) for each in outputs)
 
     def _carrier_error(self) -> Error | None:
         if self.swr * 1000 > self.system[settings.SWR_ERROR]:

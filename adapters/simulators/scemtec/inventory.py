@@ -61,6 +61,8 @@ class Inventory:
             self.flush()
         self._reset_tags(mode, settings.RESET_AT_START)
         seen = [each for each in reader.air.scan(self._name) if self._answers(each)]
+        for each in seen:
+            reader.signal(each.tag)
         self._reset_tags(mode, settings.RESET_AT_END)
         found = list({each.tag.id: each for each in self._found + seen}.values())
         self._found = found[: reader.inventory_size]
@@ -75,13 +77,8 @@ class Inventory:
             reader.air.power_cycle()
 
     def _answers(self, presence: Presence) -> bool:
-        tag, iso = presence.tag, self._reader.iso15693
-        return self._name != "iso15693" or (
-            not presence.quiet
-            and iso[settings.AFI] in (0, tag.afi)
-            and (not iso[settings.DSFID_FILTER] or tag.dsfid == iso[settings.DSFID_VALUE])
-            and presence.rssi >= iso[settings.MIN_RSSI]
-        )
+        quiet = presence.quiet and self._name == "iso15693"
+        return not quiet and self._reader.passes_filters(presence)
 
     def _create(self, mode: str) -> str:
         return f"{self._scan(mode)}{len(self._found):04X}"

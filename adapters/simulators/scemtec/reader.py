@@ -177,12 +177,16 @@ class ScemtecReader(BaseReader):
         with self.lock:
             if presence.tag.protocol not in self.families or presence.tag.killed:
                 return False
+            if presence.passing and not self.passes_filters(presence):
+                return False
             if self.standalone.line is None:
                 return self.air.add(presence)
             if not presence.passing:
                 self.air.add(presence)
-            if self._carrier_error():
+            if self._carrier_error() or not self.passes_filters(presence):
                 return False
+            if self.standalone.running:
+                self.signal(presence.tag)
             return self.standalone.smartread(presence.tag, presence.antenna, presence.rssi)
 
 
