@@ -8,7 +8,7 @@ import click
 import msgspec
 
 from gateway.cli.examples import examples
-from gateway.decode import danish, epc, library
+from gateway.decode import danish, elements, epc, library
 
 MAX_CHARS = 65_536
 
@@ -18,7 +18,10 @@ _SEPARATORS = re.compile(r"""[\s\ufeff\u200b:;,.'"“”‘’`\[\]{}()_-]+""") 
 @click.command(epilog=examples("decode 3034257BF400B7800004CB2F"))
 @click.argument("words", metavar="HEX", nargs=-1)
 @click.option("--patron-ids", is_flag=True, help="Show a patron card's id too.")
-def decode(words: tuple[str, ...], patron_ids: bool) -> None:
+@click.option(
+    "--3m", "with_3m", is_flag=True, help="Try 3M's layout too. It cannot tell a patron card."
+)
+def decode(words: tuple[str, ...], patron_ids: bool, with_3m: bool) -> None:
     """Decode a library tag's memory, or an EPC.
 
     HEX is an event's `data` or `tag.id`, in either case, with or without 0x, spaces, colons,
@@ -27,7 +30,7 @@ def decode(words: tuple[str, ...], patron_ids: bool) -> None:
     """
     data = _bytes(_piped() if words in ((), ("-",)) else " ".join(words))
     meaning: dict[str, object]
-    if item := library.decode(data):
+    if item := library.decode(data, with_3m=with_3m):
         if item.is_patron and not patron_ids:
             item = item.anonymous()
             click.echo("This is a patron card; --patron-ids shows its id.", err=True)
@@ -69,14 +72,21 @@ def _bytes(text: str) -> bytes:
 
 
 def _why_not(data: bytes) -> str:
-    if len(set(data)) == 1 and data[0] in (0x00, 0xFF):
+    if library.is_blank(data):
         return "this memory is blank"
+    if library.decode(data, with_3m=True):
+        return 'this may be 3M\'s layout; if your tags have it, give --3m, and put "3m" in `decode`'
     if len(data) == 8 and data[0] == 0xE0:
         return "this is an ISO 15693 tag's id; the item id is in its memory, an event's `data`"
     if danish.begins(data):
         if len(data) < danish.SHORTEST:
             return f"this begins like ISO 28560-3, which needs 32 or 34 bytes; it has {len(data)}"
         return "this begins like ISO 28560-3, but fails its CRC or has no item id"
+    if elements.ends_before_usage(data):
+        return (
+            "this begins like ISO 28560-2, but ends before its type of usage, "
+            "and so may be a patron card; read more blocks"
+        )
     if rest := epc.behind_pc_word(data):
         return (
             f"this is no GS1 EPC, but may be a PC word and the EPC {rest.hex().upper()}; "

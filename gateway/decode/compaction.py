@@ -5,7 +5,9 @@ from string import ascii_lowercase, ascii_uppercase, digits
 
 APPLICATION_DEFINED = 0
 NUMBERS = (1, 2)
-OCTETS = 6
+OCTETS, UTF_8 = 6, 7
+# By scheme: after so many bytes, a character ends where a byte does.
+_GROUP_BYTES = {3: 5, 4: 3, 5: 7}
 LONGEST_INTEGER = 8
 
 # An ISIL's three sets, each with its width in bits. The four codes after a set's characters are
@@ -71,6 +73,13 @@ SCHEMES: dict[int, Callable[[bytes], str]] = {
     6: lambda data: data.decode("latin-1"),
     7: lambda data: data.decode("utf-8"),
 }
+
+
+def whole_characters(scheme: int, start: bytes) -> bytes:
+    """Of the start of a text, as much as can be unpacked without the rest."""
+    if scheme == UTF_8:
+        return start.rstrip(bytes(range(0x80, 0x100)))
+    return start[: len(start) - len(start) % _GROUP_BYTES.get(scheme, 1)]
 
 
 def bits_of(data: bytes) -> str:

@@ -4,6 +4,7 @@ import re
 from binascii import crc_hqx
 from collections.abc import Iterator
 from functools import reduce
+from itertools import takewhile
 from operator import xor
 from typing import Any
 
@@ -20,19 +21,22 @@ NO_ISIL = (b"\x02", b"\x03")
 
 END, FILLER = 0, 1
 BLOCK_HEAD = 4  # length, id (2), checksum
-LIBRARY_BLOCK = 1
-TEXT_BLOCKS = {2: ("supplier", "product_id", "order_number", "invoice_number"), 3: ("title",)}
+LIBRARY_BLOCK, LOAN_BLOCK = 1, 5
+# The fields of each block, in order. One without a name is not published.
+TEXT_BLOCKS: dict[int, tuple[str, ...]] = {
+    2: ("supplier", "product_id", "order_number", "invoice_number"),
+    3: ("shelf", "", "onix_media_format"),
+    4: ("title",),
+}
 
 MOST_USUAL_PARTS = 16
 _USUAL_ID = re.compile(rb"[0-9A-Za-z-]*\0*")
 
 
 def decode(data: bytes) -> Library | None:
-    if len(data) < SHORTEST or (usage := _usage(data[0])) is None:
+    if len(data) < SHORTEST or (usage := _usage(data[0])) is None or not has_sound_crc(data):
         return None
-    basic = data[:BASIC_SIZE].ljust(BASIC_SIZE, b"\0")
-    if crc(basic[: CRC.start] + basic[CRC.stop :]) != int.from_bytes(basic[CRC], "little"):
-        return None
+    basic = data[:BASIC_SIZE]
     fields = _extensions(data[BASIC_SIZE:])
     fields.update(_owner(basic[OWNER]), **usage_fields(usage))
     if basic[ITEM_ID].startswith(ELSEWHERE):
@@ -47,6 +51,20 @@ def decode(data: bytes) -> Library | None:
 
 def crc(data: bytes) -> int:
     return crc_hqx(data, 0xFFFF)
+
+
+def has_sound_crc(data: bytes) -> bool:
+    basic = data[:BASIC_SIZE].ljust(BASIC_SIZE, b"\0")
+    stored = int.from_bytes(basic[CRC], "little")
+    return crc(basic[: CRC.start] + basic[CRC.stop :]) == stored
+
+
+def names_borrower(data: bytes) -> bool:
+    """Whether any of the text of an interlibrary loan's block is there, sound or not."""
+    return any(
+        _block_id(block) == LOAN_BLOCK and any(block[BLOCK_HEAD:])
+        for block in _blocks(data[BASIC_SIZE:])
+    )
 
 
 def begins(data: bytes) -> bool:
@@ -88,20 +106,26 @@ def _owner(field: bytes) -> dict[str, str | None]:
 
 def _extensions(data: bytes) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    for block_id, body in _blocks(data):
+    for block in takewhile(_is_sound, _blocks(data)):
+        block_id, body = _block_id(block), block[BLOCK_HEAD:]
         names = TEXT_BLOCKS.get(block_id, ())
         if block_id == LIBRARY_BLOCK and body:
             fields["media_format"], body = body[0], body[1:]
             names = ("alternative_item_id", "owner")
         fields.update(zip(names, map(_text, body.split(b"\0")), strict=False))
+    fields.pop("", None)
     return fields
 
 
-def _blocks(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each extension block's id and body, up to the first that is cut short or damaged."""
+def _blocks(data: bytes) -> Iterator[bytes]:
     while (data := data.lstrip(bytes([FILLER]))) and data[0] != END:
-        length = data[0]
-        block, data = data[:length], data[length:]
-        if not BLOCK_HEAD <= length == len(block) or reduce(xor, block):
-            return
-        yield int.from_bytes(block[1:3], "little"), block[BLOCK_HEAD:]
+        yield data[: data[0]]
+        data = data[data[0] :]
+
+
+def _is_sound(block: bytes) -> bool:
+    return BLOCK_HEAD <= block[0] == len(block) and not reduce(xor, block)
+
+
+def _block_id(block: bytes) -> int:
+    return int.from_bytes(block[1:3], "little")

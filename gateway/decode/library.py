@@ -9,6 +9,8 @@ from gateway.decode.item import Library
 __all__ = ["Library", "Publishable", "decode", "may_be_patron", "publishable"]
 
 BLOCK_SIZE = 4
+# What a new tag is filled with. 3M's have 55.
+BLANK_BYTES = b"\x00\x55\xff"
 
 
 class Settings(Protocol):
@@ -36,7 +38,9 @@ def publishable(data: bytes, settings: Settings) -> Publishable:
     if item is None:
         # A card that is damaged or cut short still has the id among its bytes.
         return Publishable(None, may_be_patron(data))
-    return Publishable(item.anonymous(), True) if item.is_patron else Publishable(item, False)
+    if item.is_patron:
+        return Publishable(item.anonymous(), True)
+    return Publishable(item, item.format == "iso28560-3" and _names_borrower(data))
 
 
 def decode(data: bytes, *, with_3m: bool = False) -> Library | None:
@@ -53,6 +57,16 @@ def may_be_patron(data: bytes) -> bool:
     # A few bytes may be either the start of a Danish book, or a patron's whole id.
     surely_danish = len(data) > 3 * BLOCK_SIZE and danish.begins(data)
     return not surely_danish and elements.may_be_patron(data)
+
+
+def is_blank(data: bytes) -> bool:
+    return not data.strip(BLANK_BYTES)
+
+
+def _names_borrower(data: bytes) -> bool:
+    if len(data) <= danish.BASIC_SIZE + danish.BLOCK_HEAD:
+        return False
+    return danish.names_borrower(data if danish.has_sound_crc(data) else turned(data))
 
 
 def turned(data: bytes) -> bytes:

@@ -26,6 +26,12 @@ def noise(random):
     return None, random.randbytes(random.choice(SIZES))
 
 
+def likely_noise(random):
+    """The one in 256 that begins as ISO 28560-2 does: with an id's precursor and a short length."""
+    start = bytes([random.randrange(16) << 4 | 1, random.randrange(16)])
+    return None, start + random.randbytes(random.choice(SIZES) - len(start))
+
+
 def changed_bytes(random):
     item_id, memory = _book(random)
     for place in random.sample(range(34), random.randint(1, 3)):
@@ -50,7 +56,7 @@ def one_block_blank(random):
     return item_id, memory
 
 
-TRIALS = (noise, changed_bytes, cut_short, half_written, one_block_blank)
+TRIALS = (noise, likely_noise, changed_bytes, cut_short, half_written, one_block_blank)
 
 
 def count(trial, times):
