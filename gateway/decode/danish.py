@@ -38,7 +38,7 @@ def decode(data: bytes) -> Library | None:
         return None
     basic = data[:BASIC_SIZE]
     fields = _extensions(data[BASIC_SIZE:])
-    fields.update(_owner(basic[OWNER]), **usage_fields(usage))
+    fields.update(owner_fields(basic[OWNER]), **usage_fields(usage))
     if basic[ITEM_ID].startswith(ELSEWHERE):
         item_id = fields.pop("alternative_item_id", None)
     else:
@@ -94,7 +94,7 @@ def _text(field: bytes) -> str | None:
     return text if text and text.isprintable() else None
 
 
-def _owner(field: bytes) -> dict[str, str | None]:
+def owner_fields(field: bytes) -> dict[str, str | None]:
     if field[2:3] in NO_ISIL:
         return {"alternative_owner": _text(field[3:])}
     prefix, unit = _text(field[:2]), _text(field[2:])
