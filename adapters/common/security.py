@@ -5,6 +5,10 @@ from typing import Any
 from adapters.interface.commands.catalogue import Byte, Security
 from adapters.interface.commands.declaration import Handler, Result
 
+POLLED_GATE = (
+    "in this mode the reader looks only when asked, so it sounds only while the gateway runs"
+)
+
 
 def by_afi(write_afi: Handler) -> Handler:
     """Makes `set_security` from a model's `write_afi`. Its console must have `settings`."""

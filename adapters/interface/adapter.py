@@ -89,7 +89,14 @@ class Sink(Protocol):
     def lacks(self, detail: Detail, remedy: str | None) -> None:
         """Say that reads come without this, and how to mend that; with None, that they have it.
 
-        It is a problem only while a key such as `decode` needs it.
+        It is a problem only while a key such as `decode` needs it. For "order", which is the
+        order in which antennas saw a tag, the remedy begins with the cause.
+        """
+
+    def selects(self, afis: Sequence[int] | None, remedy: str) -> None:
+        """For `security_gate`: say for which AFIs the reader asks, and how to change that.
+
+        None says that it cannot tell, and an empty list that it has no filter.
         """
 
     def timer_wraps(self, after_s: float) -> None:

@@ -87,7 +87,7 @@ class Identity:
 
 Fault: TypeAlias = Literal["checksum", "timeout", "damaged_line", "stranger"]
 Gap: TypeAlias = Literal["not_listening", "line_damaged"]
-Detail: TypeAlias = Literal["data", "rssi", "antenna"]
+Detail: TypeAlias = Literal["data", "rssi", "antenna", "order"]
 Measurement: TypeAlias = Literal[
     "buffer_records",
     "buffer_capacity_records",

@@ -40,6 +40,11 @@ def _afi(value: object) -> str:
     return digits.zfill(2)
 
 
+def afi_matches(asked: int, afi: int) -> bool:
+    """Whether a tag answers an inventory: 00 asks for all, and X0 for a family (ISO 15693-3)."""
+    return asked in (0, afi, afi & 0xF0)
+
+
 def _device_id(text: str) -> str:
     if not 0 < len(text := text.strip()) <= MAX_DEVICE_ID_CHARS or not text.isprintable():
         raise ValueError("must be the reader's device id in quotes, as `probe` prints it")

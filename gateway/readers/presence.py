@@ -7,15 +7,16 @@ is judged by the times of its reads.
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
+from typing import Protocol
 
 import msgspec
 
 from gateway import clock, events
 from gateway.events import Antenna, Writer
 from gateway.readers import stays
-from gateway.readers.stays import Stay
+from gateway.readers.stays import Stay, Visit
 
 MAX_TAGS = 10_000
 # A tag has moved once another antenna has had it so often in a row, and for so long.
@@ -29,11 +30,23 @@ RECONNECT_S = 15
 NOTE_EVERY_S = 60
 
 
+class Follower(Protocol):
+    """Makes events of its own from a tag's visits. What it must remember it keeps in the stay."""
+
+    def see(self, writer: Writer, stay: Stay, visit: Visit) -> bool:
+        """Returns whether the stay must be stored."""
+
+    def end(self, writer: Writer, stay: Stay) -> None: ...
+
+
 class Presence:
     """Changes are tentative until `commit`, since the journal may refuse their events."""
 
-    def __init__(self, state: Mapping[str, bytes]) -> None:
+    def __init__(self, state: Mapping[str, bytes], followers: Sequence[Follower] = ()) -> None:
         self.depart_after_s = 0.0
+        # Whether stays give events of their own, or serve the followers alone.
+        self.publishes = True
+        self._followers = followers
         self._stays: dict[str, Stay] = {}
         self._arrange(stays.load(state))
         self._noted_at = -math.inf
@@ -56,12 +69,11 @@ class Presence:
         while self._stays and self._overdue(oldest := next(iter(self._stays.values())), until):
             self._depart(writer, oldest)
 
-    def see(
-        self, writer: Writer, sighting: events.Sighting, at: float, *, telling: bool, save: bool
-    ) -> bool:
+    def see(self, writer: Writer, visit: Visit, *, telling: bool, save: bool) -> bool:
         """Returns whether the tag has arrived. `telling` means that a gap before this read is the
         tag's absence, and not our own."""
         self._regain_sight()
+        sighting, at = visit.sighting, visit.at
         tag_id = sighting.tag.id
         if telling and (stay := self._stays.get(tag_id)) and self._overdue(stay, at):
             self._depart(writer, stay)
@@ -71,12 +83,21 @@ class Presence:
                 self._depart(writer, next(iter(self._stays.values())), forced=True)
             place = [_strongest(sighting.antennas)] if sighting.antennas else []
             stay = Stay(msgspec.structs.replace(sighting, antennas=place), at, at, held_at=at)
-            self._tell(writer, events.Arrived, stay, at)
+            stay.silent = save = True
         else:
+            # An outage excuses the stay. But a dated read shows a gap as it was.
+            if visit.read.read_at is not None and at - stay.seen_at > self.depart_after_s:
+                self._end_visit(writer, stay)
+                save = True
             if sighting.library:
                 stay.sighting = msgspec.structs.replace(stay.sighting, library=sighting.library)
             if sighting.antennas:
                 self._follow(writer, stay, sighting.antennas, at)
+        if stay.silent and self.publishes:
+            stay.silent, arrived = False, True
+            self._tell(writer, events.Arrived, stay, at)
+        for follower in self._followers:
+            save |= follower.see(writer, stay, visit)
         stay.seen_at, stay.excused_at, stay.reads = max(stay.seen_at, at), 0, stay.reads + 1
         self._stays[tag_id] = stay
         if save or stay.until:
@@ -92,6 +113,13 @@ class Presence:
         """Make the tags depart for whose id `ends` holds, though they may still be there."""
         for tag_id in list(filter(ends, self._stays)):
             self._depart(writer, self._stays[tag_id], forced=True)
+
+    def fall_silent(self, writer: Writer) -> None:
+        """End what was published of each stay, and go on following it."""
+        for tag_id in [tag_id for tag_id, stay in self._stays.items() if not stay.silent]:
+            self._before.setdefault(tag_id, copy(stay := self._stays[tag_id]))
+            self._tell_departed(writer, stay, forced=True)
+            stay.silent = True
 
     def changes(self) -> dict[str, bytes | None]:
         epoch, changes = clock.epoch(), dict[str, bytes | None]()
@@ -152,6 +180,14 @@ class Presence:
 
     def _depart(self, writer: Writer, stay: Stay, *, forced: bool = False) -> None:
         self._take(stay.sighting.tag.id)
+        self._end_visit(writer, stay)
+        self._tell_departed(writer, stay, forced=forced)
+
+    def _end_visit(self, writer: Writer, stay: Stay) -> None:
+        for follower in self._followers:
+            follower.end(writer, stay)
+
+    def _tell_departed(self, writer: Writer, stay: Stay, *, forced: bool) -> None:
         seen_at, dwell_s = stay.end()
         self._tell(
             writer,
@@ -166,7 +202,8 @@ class Presence:
     def _tell(
         self, writer: Writer, kind: type[events.Event], stay: Stay, at: float, **fields: object
     ) -> None:
-        writer.add(kind, at, **msgspec.structs.asdict(stay.sighting), **fields)
+        if not stay.silent:
+            writer.add(kind, at, **msgspec.structs.asdict(stay.sighting), **fields)
         self._unsaved.add(stay.sighting.tag.id)
 
 

@@ -8,8 +8,11 @@ from adapters.interface.reports import Read
 from gateway import events, side_jobs
 from gateway.decode import epc, library
 from gateway.events import Writer
+from gateway.readers.door import CROSSING_S, Door
 from gateway.readers.filters import QuietTimes, Reason, unwanted, unwanted_id
+from gateway.readers.gate import Gate
 from gateway.readers.presence import Presence
+from gateway.readers.stays import Visit
 from gateway.settings import ReaderConfig
 
 # Assumed of a reader that does not tell its own: FEIG's factory setting.
@@ -30,7 +33,9 @@ class Watched:
 
 class ReadProcessor:
     def __init__(self, settings: ReaderConfig, state: Mapping[str, bytes]) -> None:
-        self.presence = Presence(state)
+        # A change of their keys restarts the reader, so `configure` leaves them be.
+        self.gate, self.door = Gate(settings, state), Door(settings)
+        self.presence = Presence(state, (self.gate, self.door))
         self.on_sighting: OnSighting | None = None
         self._sightings: list[tuple[Read, float]] = []
         self._quiet = QuietTimes()
@@ -47,11 +52,15 @@ class ReadProcessor:
         self._library = settings.decodes_library
         self._decodes = self._library or bool(settings.decode)
         filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
-        self._plain = not (filters or settings.quiet_s or settings.presence or self._decodes)
+        self.presence.publishes = settings.presence
+        self.follows_tags = settings.presence or self.gate.enabled or self.door.enabled
+        self._plain = not (filters or settings.quiet_s or self.follows_tags or self._decodes)
         usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
+        usual_s = max(usual_s, CROSSING_S * self.door.enabled)
         too_short = wanted_s is not None and valid_s is not None and wanted_s <= valid_s
         self.presence.depart_after_s = (valid_s or 0) + 1 if too_short else wanted_s or usual_s
-        if not (too_short and settings.presence):
+        self.gate.polled = valid_s == 0
+        if not (too_short and self.follows_tags):
             return None
         return (
             f"`depart_after_s` must be longer than the reader's valid time of {valid_s:g} s; "
@@ -72,7 +81,7 @@ class ReadProcessor:
         at = writer.received_at if read.read_at is None else read.read_at
         # An undated read that the reader has held may be of any age.
         telling = read.read_at is not None or not held
-        if settings.presence and telling:
+        if self.follows_tags and telling:
             self.presence.watched(writer, at)
         if reason := unwanted(read, settings):
             return reason
@@ -82,14 +91,16 @@ class ReadProcessor:
         if not reason:
             writer.emit(event)
         news = not reason
-        if settings.presence and (sighting := event.sighting()):
-            news = self.presence.see(writer, sighting, at, telling=telling, save=not reason)
+        if self.follows_tags and (sighting := event.sighting()):
+            visit = Visit(read, sighting, at, held)
+            arrived = self.presence.see(writer, visit, telling=telling, save=not reason)
+            news = arrived if settings.presence else news
         if news and self.on_sighting:
             self._sightings.append((read, writer.received_at))
         return reason
 
     def watch(self, writer: Writer, watch: Watched) -> None:
-        if not self.settings.presence:
+        if not self.follows_tags:
             return
         if watch.until is None:
             self.presence.lose_sight()
@@ -97,8 +108,9 @@ class ReadProcessor:
         for read in watch.resting:
             if not unwanted(read, self.settings) and (seen := self._event(writer, read).sighting()):
                 at = writer.received_at
-                arrived = self.presence.see(writer, seen, at, telling=False, save=False)
-                if arrived and self.on_sighting:
+                visit = Visit(read, seen, at, held=False)
+                arrived = self.presence.see(writer, visit, telling=False, save=False)
+                if arrived and self.on_sighting and self.settings.presence:
                     self._sightings.append((read, at))
         self.presence.watched(writer, min(watch.until, time.monotonic()))
 
@@ -107,15 +119,17 @@ class ReadProcessor:
         if not self._stays_checked:
             self._stays_checked, settings = True, self.settings
             self.presence.end(
-                writer, lambda id_: not settings.presence or unwanted_id(id_, settings)
+                writer, lambda id_: not self.follows_tags or unwanted_id(id_, settings)
             )
+            if not settings.presence:
+                self.presence.fall_silent(writer)
 
     def changes(self) -> dict[str, bytes | None]:
         """What must be stored with the events."""
-        return self.presence.changes()
+        return self.presence.changes() | self.gate.changes()
 
     def settle(self, *, stored: bool) -> None:
-        for part in (self.presence, self._quiet):
+        for part in (self.presence, self._quiet, self.gate):
             if stored:
                 part.commit()
             else:

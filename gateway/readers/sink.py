@@ -48,6 +48,7 @@ class JournalSink:
         self._reader_state = reader_state
         self._committer = Committer(gateway, name, settings, journal, tell_loss)
         self._processor = self._committer.processor
+        self._gate = self._processor.gate
         self._outages = self._committer.outages
         self._first_device_id = self._committer.device_id
         self._field_off_alarms = _FIELD_OFF_ALARMS if settings.model in BUILT_IN else frozenset()
@@ -100,7 +101,9 @@ class JournalSink:
         self._outages.watched(until)
         if self._outages.due:
             self._committer.catch_up()
-        if self._processor.settings.presence and (resting or self._processor.presence):
+        self._gate.watched(until)
+        self._save_gate()
+        if self._processor.follows_tags and (resting or self._processor.presence):
             self._committer.watch(Watched(until, resting))
 
     def keeps_copy(self, keeps: bool) -> None:
@@ -119,6 +122,11 @@ class JournalSink:
     def lacks(self, detail: Detail, remedy: str | None) -> None:
         self._remedies[detail] = remedy
         self._show_needs()
+
+    def selects(self, afis: Sequence[int] | None, remedy: str) -> None:
+        self._gate.selects(afis, remedy)
+        self._show_gate()
+        self._save_gate()
 
     def repeats_after(self, valid_time_s: float) -> None:
         self._processor.valid_time_s = valid_time_s
@@ -143,6 +151,7 @@ class JournalSink:
         if not self._reader_state.online:
             self._outages.online()
             self._committer.store_what_is_due()
+            self._show_gate()
         self._reader_state.set_online()
 
     def offline(self, why: str) -> None:
@@ -178,7 +187,18 @@ class JournalSink:
     async def run(self) -> None:
         await self._committer.run()
 
+    def _show_gate(self) -> None:
+        if self._gate.enabled:
+            obstacle = self._gate.obstacle
+            self._reader_state.set_alarming(not obstacle)
+            self.problem("gate", obstacle and f"no `gate_alarm` is published, since {obstacle}")
+
+    def _save_gate(self) -> None:
+        if self._gate.has_changed:
+            self._committer.catch_up()
+
     def _show_needs(self) -> None:
+        self._processor.door.ordered = not self._remedies.get("order")
         for detail, remedy in self._remedies.items():
             self.problem(f"lacks/{detail}", needs.unmet(self._processor.settings, detail, remedy))
 

@@ -6,6 +6,7 @@ import structlog
 from msgspec import Struct
 
 from adapters.interface.reports import Identity
+from adapters.interface.settings import common_key
 from gateway import metrics
 from gateway.settings import ReaderConfig
 
@@ -29,6 +30,8 @@ class ReaderStatus(Struct, omit_defaults=True, kw_only=True):
     """The version of the reader's firmware."""
     device_id: str | None = None
     """The number by which the reader identifies itself."""
+    alarming: bool | None = None
+    """Only with `security_gate`: whether an armed item would give a gate_alarm now."""
     problems: list[str]
     """What is wrong now, in sentences for people."""
 
@@ -45,6 +48,7 @@ class ReaderState:
         self._problems = {"offline": _CONNECTING}
         self._unready: set[str] = set()
         self._was_online = False
+        self._alarming = False if common_key(settings, "security_gate") else None
 
     @property
     def obstacles(self) -> list[str]:
@@ -70,6 +74,7 @@ class ReaderState:
             product=self.identity.product,
             firmware=self.identity.firmware,
             device_id=self.identity.device_id,
+            alarming=self._alarming and self.ready,
             problems=list(dict.fromkeys(self._problems.values())),
         )
 
@@ -101,6 +106,11 @@ class ReaderState:
     def set_identity(self, identity: Identity) -> None:
         if identity != self.identity:
             self.identity = identity
+            self.publish()
+
+    def set_alarming(self, alarming: bool) -> None:
+        if alarming != self._alarming:
+            self._alarming = alarming
             self.publish()
 
     def set_problem(self, key: str, text: str | None, *, unready: bool = False) -> None:

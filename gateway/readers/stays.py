@@ -7,13 +7,33 @@ under. Within that boot they give the monotonic times back, however the clock wa
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Literal, NamedTuple
 
 import msgspec
 
+from adapters.interface.reports import Read
 from gateway import clock, events
 
 PREFIX = "stay/"
 ALL_SEEN_KEY = "all_seen"
+
+
+class Visit(NamedTuple):
+    """One read of a tag, as presence, gates and doors take it."""
+
+    read: Read
+    sighting: events.Sighting
+    at: float
+    # Whether the read has waited in the reader.
+    held: bool
+
+
+class SideRead(NamedTuple):
+    """A read on one side of a door, so long after the tag has arrived."""
+
+    side: int
+    rssi: int | None
+    after_s: float
 
 
 class Stay(msgspec.Struct, omit_defaults=True):
@@ -31,6 +51,10 @@ class Stay(msgspec.Struct, omit_defaults=True):
     # needed, since a machine may boot with its clock far off.
     since: float = 0
     until: float = 0
+    # It is followed for a gate or a door alone, and has had no `arrived`.
+    silent: bool = False
+    alarm: Literal["", "due", "given"] = ""
+    sides: tuple[SideRead, ...] = ()
     # On disk only.
     boot: str = ""
     epoch: float = 0
@@ -44,7 +68,9 @@ class Stay(msgspec.Struct, omit_defaults=True):
 
     def shifted(self, by_s: float) -> "Stay":
         times = self.arrived_at + by_s, self.seen_at + by_s
-        return Stay(self.sighting, *times, self.reads, since=self.since, until=self.until)
+        stay = Stay(self.sighting, *times, self.reads, since=self.since, until=self.until)
+        stay.silent, stay.alarm, stay.sides = self.silent, self.alarm, self.sides
+        return stay
 
 
 class _AllSeen(msgspec.Struct):

@@ -1,10 +1,11 @@
 """The `[readers.NAME]` tables, each by itself: its name, its model, and what its mode needs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from adapters.interface.model import Model
-from adapters.interface.settings import GATEWAY_KEYS, plain_word
+from adapters.interface.settings import GATEWAY_KEYS, afi_matches, common_key, plain_word
 from adapters.registry import FAILED_PLUGINS, MODELS
 from gateway.command_table import commands_of
 from gateway.settings.mistakes import ConfigError, Mistakes, with_suggestion
@@ -13,6 +14,8 @@ from gateway.settings.tables import ReaderConfig, Settings, check_name, reader_t
 from gateway.settings.validation import Checked, check_table, known_keys
 
 MAX_READERS = 1000
+# They hold the basic block of ISO 28560-3.
+LIBRARY_BLOCKS = 9
 
 Reader: TypeAlias = Checked[ReaderConfig]
 
@@ -71,7 +74,8 @@ def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mis
         _check_mode(reader, model, mistakes)
         _check_commands(reader, model, mistakes)
         _check_afis(reader, mistakes)
-        return reader
+        _check_door(reader, mistakes)
+        return _with_gate_blocks(reader)
     if word in FAILED_PLUGINS:
         # Only the plug-in could judge its keys. Its reader stays offline, and the others run.
         values = {name: values[name] for name in values.keys() & {"model", "mode", *GATEWAY_KEYS}}
@@ -110,10 +114,37 @@ def _check_mode(reader: Reader, model: Model, mistakes: Mistakes) -> None:
 
 
 def _check_afis(reader: Reader, mistakes: Mistakes) -> None:
-    afi = reader.table.afi_armed
-    if afi == reader.table.afi_disarmed and reader.wrong.isdisjoint({"afi_armed", "afi_disarmed"}):
-        text = f"is {afi}, and so is `afi_armed`; the two must differ"
+    if not reader.wrong.isdisjoint({"afi_armed", "afi_disarmed"}):
+        return
+    armed, disarmed = reader.table.afi_armed, reader.table.afi_disarmed
+    if armed == disarmed:
+        text = f"is {armed}, and so is `afi_armed`; the two must differ"
         mistakes.add((*reader.key, "afi_disarmed"), text)
+    elif common_key(reader.table, "security_gate") and afi_matches(
+        int(armed, 16), int(disarmed, 16)
+    ):
+        text = f"a gate that asks for {armed} also gets {disarmed}, which is `afi_disarmed`"
+        mistakes.add((*reader.key, "afi_armed"), text)
+
+
+def _check_door(reader: Reader, mistakes: Mistakes) -> None:
+    if not reader.wrong.isdisjoint({"outside", "inside"}):
+        return
+    outside, inside = (common_key(reader.table, side) for side in ("outside", "inside"))
+    if both := set(outside) & set(inside):
+        mistakes.add((*reader.key, "inside"), f"antenna {min(both)} is in `outside` too")
+    elif bool(outside) != bool(inside):
+        text = "is missing; a door needs antennas on both sides"
+        mistakes.add((*reader.key, "inside" if outside else "outside"), text)
+
+
+def _with_gate_blocks(reader: Reader) -> Reader:
+    """A gate names its items. In the other modes `setup` has the reader send their memory."""
+    table = reader.table
+    chosen = not table.model_fields_set.isdisjoint({"first_block", "read_blocks"})
+    if chosen or table.mode != "host" or not common_key(table, "security_gate"):
+        return reader
+    return replace(reader, table=table.model_copy(update={"read_blocks": LIBRARY_BLOCKS}))
 
 
 def _check_commands(reader: Reader, model: Model, mistakes: Mistakes) -> None:

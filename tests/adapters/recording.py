@@ -47,7 +47,7 @@ class RecordingSink:
         self.watched_until = 0
         self.problems = {}
         self.unready = set()  # The keys of those problems that fail the readiness check.
-        self.holds = None
+        self.holds = self.afis = None
         self.gaps = []
         self.lacking = {}
         self.faults = Counter()
@@ -104,6 +104,9 @@ class RecordingSink:
         self.lacking.pop(detail, None)
         if remedy:
             self.lacking[detail] = remedy
+
+    def selects(self, afis, remedy):
+        self.afis = afis
 
     def timer_wraps(self, after_s):
         pass

@@ -90,13 +90,18 @@ def test_so_do_those_of_one_that_calls(gateway, subscriber):
 
 
 @pytest.mark.parametrize("kind", ["str", "int"])
-def test_its_own_device_id_pins_nothing_and_its_alarms_fail_no_check(gateway, subscriber, kind):
+def test_its_own_keys_of_our_names_do_nothing_and_its_alarms_fail_no_check(
+    gateway, subscriber, kind
+):
     reports = "[Alarm('temperature', True), Read(bytes([int(self.settings.device_id)]))]"
     code = running(f"self.sink.online(); await self.sink.store({reports}); await asyncio.Future()")
-    install(gateway, code.replace("    protocol: str", f"    device_id: {kind}\n    protocol: str"))
-    gateway.configure(readers={"door": DOOR | {"device_id": 7}})
+    keys = dict.fromkeys(("device_id", "security_gate", "inside", "people_counter"), 7)
+    fields = "".join(f"    {key}: {kind}\n" for key in keys)
+    install(gateway, code.replace("    protocol: str", f"{fields}    protocol: str"))
+    gateway.configure(readers={"door": DOOR | keys})
     gateway.start()
     subscriber.wait_for_tags(["07"])
+    subscriber.wait_for_status("door", problems=["alarm: temperature"], alarming=None)
     assert not gateway.causes()
 
 

@@ -5,6 +5,7 @@ A filter, a trigger or a single tag driver may well be meant, and so gives no wa
 
 from adapters.feig.operations.asking import Asker
 from adapters.feig.operations.contents import Contents
+from adapters.feig.operations.gate import GateAudit
 from adapters.feig.operations.remedies import MAKERS_TOOLS, run_setup, with_params
 from adapters.feig.protocol import codes, replies, status
 from adapters.feig.protocol.scan import formats
@@ -39,6 +40,7 @@ class Audit:
         self._settings = asker.settings
         self._contents = contents
         self._sink = sink
+        self._gate = GateAudit(name, self._settings, self._block, sink)
         self._blocks: dict[int, bytes | None] = {}
         self._obstacles: set[str] = set()
         self._runs = 0
@@ -64,6 +66,7 @@ class Audit:
         mode, self.mode = self.mode, self._mode(cfg1) if cfg1 else None
         mistaken = self.mode not in (None, self._settings.mode)
         self._obstacle("mode", self.wrong_mode() if mistaken else None)
+        await self._gate.check_filter(family)
         if self._runs % REVIEW_EVERY == 0 or mode != self.mode:
             await self._review(family)
         if self._settings.mode == "scan":
@@ -93,7 +96,10 @@ class Audit:
         if (where := _VALID_TIMES.get((family, self.mode))) and (
             block := await self._block(where[0])
         ):
-            self._sink.repeats_after(int.from_bytes(block[where[1] :][:2]) / 10)
+            valid_time_s = int.from_bytes(block[where[1] :][:2]) / 10
+            self._sink.repeats_after(valid_time_s)
+            self._contents.of_valid_time(valid_time_s)
+        await self._gate.review(family)
         if family != "lr1002":
             return
         if self._settings.mode == "scan":

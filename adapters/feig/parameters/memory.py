@@ -5,8 +5,9 @@ from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from typing import ClassVar
 
+from adapters.common.security import POLLED_GATE
 from adapters.feig.operations.console import Console
-from adapters.feig.parameters import cpr, lr1002
+from adapters.feig.parameters import cpr, gate, lr1002
 from adapters.feig.protocol import codes, replies, status
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.records import EXTENDED, MAX_BLOCKS, in_force
@@ -27,6 +28,11 @@ LEAST_LIBRARY_BLOCKS = 8
 BLOCK_BYTES = 4
 # A [0x63] leaves the communication interface as it is (7.3).
 _INTERFACE_BLOCKS = frozenset({"CFG1", "CFG33", "CFG40", "CFG41"})
+_FILTER_BLOCK = "CFG4"
+_GATE_BLOCKS = (
+    f"the reader sends {LEAST_LIBRARY_BLOCKS} blocks of each tag, since one that lacks a block "
+    "would give no alarm; if alarms do not name their items, set read_blocks = 9 or more"
+)
 
 
 def _number(block: str) -> int:
@@ -91,6 +97,8 @@ class FeigMemory(Memory):
                     await console.relearn()
 
     async def _write(self, block: str, data: bytes, location: int) -> None:
+        if block == _FILTER_BLOCK:  # Notifications may come before `changing` has looked again.
+            self._console.sink.selects([], "it is being changed")
         payload = bytes([location | _number(block)]) + data
         reply = await self.session.request(codes.WRITE_CONFIGURATION, payload)
         if reply is None:
@@ -102,6 +110,10 @@ class FeigMemory(Memory):
     ) -> tuple[int, int] | None:
         """The first block and the count, unless the table leaves the reader its own choice."""
         first, count = self.settings.first_block, self.settings.read_blocks
+        if self.settings.security_gate and not count:
+            # A tag that lacks a block gives no record (5.3), and a gate must miss none.
+            self._notes = [_GATE_BLOCKS]
+            return 0, LEAST_LIBRARY_BLOCKS
         if not count and ("data" not in details or (on and usable)):
             return None
         if "data" in details and (first or not count):
@@ -198,6 +210,10 @@ class Lr1002Memory(FeigMemory):
                 "notification.address": destination.host,
                 "notification.port": destination.port,
             }
+        if self.settings.security_gate:
+            wanted |= gate.lr1002_gate(self.settings, present)
+        if self.settings.outside:
+            wanted |= gate.lr1002_door(self.settings, present)
         return wanted
 
     def supply(self, present: Values, details: Collection[Detail]) -> Values:
@@ -219,9 +235,8 @@ class Lr1002Memory(FeigMemory):
             wanted |= (
                 {"scan.data_start": 0, "scan.data_bytes": count * BLOCK_BYTES} if scans else {}
             )
-        if not scans and (
-            "rssi" in details or ("antenna" in details and present.get("records.rssi"))
-        ):
+        extended = {"rssi", "order"} & set(details)
+        if not scans and (extended or ("antenna" in details and present.get("records.rssi"))):
             wanted |= {"records.rssi": True, "records.antenna": False}
         elif "antenna" in details:
             wanted |= {"records.rssi": False, "records.antenna": True}
@@ -235,6 +250,8 @@ class Lr1002Memory(FeigMemory):
             ]
         if self.settings.mode in ("scan", "host"):
             notes += ["in this mode the reader keeps no copy of a read; buffered mode loses none"]
+        if self.settings.mode == "host" and self.settings.security_gate:
+            notes += [POLLED_GATE]
         return notes
 
     def conflicts(self, values: Values, changed: Sequence[str]) -> list[str]:
@@ -287,10 +304,11 @@ class CprMemory(FeigMemory):
         return None
 
     def setup(self, present: Values, destination: Endpoint | None) -> Values:
-        if self.settings.mode == "scan":
-            return {"reader.mode": "scan", "scan.interface": "serial", "scan.id": True}
         # A CPR notifies from its host mode.
-        return {"reader.mode": "host"}
+        wanted: dict[str, Value] = {"reader.mode": "host"}
+        if self.settings.mode == "scan":
+            wanted = {"reader.mode": "scan", "scan.interface": "serial", "scan.id": True}
+        return {**wanted, **gate.cpr_gate(self.settings)} if self.settings.security_gate else wanted
 
     def supply(self, present: Values, details: Collection[Detail]) -> Values:
         if self.settings.mode != "scan":
@@ -303,4 +321,5 @@ class CprMemory(FeigMemory):
 
     def advice(self) -> list[str]:
         no_buffer = "a CPR has no buffer: tags that pass while the gateway is down are not read"
-        return [*self._notes, no_buffer]
+        polled_gate = self.settings.security_gate and self.settings.mode != "scan"
+        return [*self._notes, no_buffer, *[POLLED_GATE] * polled_gate]

@@ -156,6 +156,21 @@ def lan_address(cfg40: bytes) -> tuple[str, int]:
     return ".".join(map(str, cfg40[:4])), int.from_bytes(cfg40[8:10])
 
 
+def afi_filter(cfg4: bytes, *, several: bool) -> list[int]:
+    """The AFIs that inventories ask for. An LR1002 has three more, where 0 means unused (5.5)."""
+    if not cfg4[4] & 0x20:
+        return []
+    return [cfg4[5], *(filter(None, cfg4[8:11]) if several else ())]
+
+
+def multiplexed_antennas(cfg15: bytes) -> set[int]:
+    """With two inputs, output 1 goes with 8, 2 with 7, and so on (5.14)."""
+    if not cfg15[0] & 0x01:
+        return {1}
+    outputs = set(range(1, cfg15[1] + 1))
+    return outputs | {9 - each for each in outputs} if cfg15[13] == 2 else outputs
+
+
 def lr1002_mode(cfg1: bytes) -> str:
     if cfg1[13] & 0x80:
         return "notification" if cfg1[13] & 0x40 else "buffered"

@@ -45,7 +45,7 @@ class BufferedAdapter(Adapter[ScemtecSettings]):
         details.tell_unpolled(self.sink, settings)
         async with self.links.line(settings) as line:
             session = Session(line, settings.timeout_s, self.sink)
-            queries = Queries(session, self.sink, settings.health_interval_s)
+            queries = Queries(session, self.sink, settings)
             buffer = _Buffer(queries, self.sink, settings, self.name)
             await queries.introduce()
             async with Console(queries, settings, self.sink).attending() as console:

@@ -19,6 +19,9 @@ def tell_polled(sink: Sink, settings: ScemtecSettings, families: Collection[Fami
         no_data = "only ISO 15693 tags are asked for their memory; see `tags`"
     no_antenna = None if settings.antennas else "list the multiplexer's ports in `antennas`"
     _tell(sink, settings, no_data, no_antenna)
+    unpolled = {*settings.outside, *settings.inside} - set(settings.antennas)
+    text = f"antenna {min(unpolled, default=0)} is never read; add it to `antennas`"
+    sink.lacks("order", text if unpolled and settings.antennas else None)
 
 
 def tell_unpolled(sink: Sink, settings: ScemtecSettings) -> None:

@@ -35,7 +35,7 @@ class HostAdapter(HostModeAdapter[ScemtecSettings]):
         settings = self.settings
         async with self.links.line(settings) as line:
             self._session = session = Session(line, settings.timeout_s, self.sink)
-            self._queries = queries = Queries(session, self.sink, settings.health_interval_s)
+            self._queries = queries = Queries(session, self.sink, settings)
             await self._introduce()
             # Not before, when a reply to the last connection's request may still have come.
             session.overhear, session.on_debris = self._overhear, self._see_debris

@@ -61,7 +61,7 @@ class Output:
             self.session.handshake = False
         else:
             self.session.on_debris = self._see_debris
-        self.queries = Queries(self.session, sink, settings.health_interval_s)
+        self.queries = Queries(self.session, sink, settings)
         self.queries.iso = iso or IsoFormat()
         self.console = Console(self.queries, settings, sink)
         self._autoexec = AutoExec(self.console)

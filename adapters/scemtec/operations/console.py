@@ -219,6 +219,6 @@ async def open_console(settings: ScemtecSettings, line: Line) -> Console:
     sink = NullSink(settings.device_id)
     text = settings.mode in ("scan", "notification") and settings.output == "smartread"
     session = Session(line, settings.timeout_s, sink, queries.FUNCTIONS if text else ())
-    console = Console(Queries(session, sink, settings.health_interval_s), settings, sink)
+    console = Console(Queries(session, sink, settings), settings, sink)
     await console.queries.introduce()
     return console

@@ -7,11 +7,13 @@ from contextlib import suppress
 from adapters.interface.adapter import Sink
 from adapters.interface.errors import DecodeError, NoReplyError, RefusedError
 from adapters.interface.reports import Identity
+from adapters.scemtec.operations import gate
 from adapters.scemtec.protocol import codes, replies
 from adapters.scemtec.protocol.families import ISO15693, Family
 from adapters.scemtec.protocol.frames import Frame
 from adapters.scemtec.protocol.records import IsoFormat
 from adapters.scemtec.session import Session
+from adapters.scemtec.settings import ScemtecSettings
 
 ATTEMPTS = 5
 MAX_AUTOEXEC_LINES = 64
@@ -24,20 +26,22 @@ PRIMARY_ANTENNAS = 8
 FUNCTIONS = frozenset(
     {codes.VERSION, codes.INTERFACE_TEST, codes.SERIAL_NUMBER, codes.FIELD_ANALYSIS}
     | {codes.TEMPERATURE, codes.INPUTS, codes.HANDSHAKE[0], codes.KEEPS_CONNECTION[0]}
+    | {codes.ISO_AFI[0]}
 )
 _STARTING = "the reader is not ready; it may be starting"
 
 
 class Queries:
-    def __init__(self, session: Session, sink: Sink, health_interval_s: float) -> None:
+    def __init__(self, session: Session, sink: Sink, settings: ScemtecSettings) -> None:
         self.session = session
         self._sink = sink
-        self._health_interval_s = health_interval_s
+        self._is_gate = settings.security_gate
+        self._health_interval_s = settings.health_interval_s
         self._health_due_at = 0.0
         # False at first, and again once a command may have changed the reader's settings.
         self.introduced = False
         self.identity: Identity | None = None
-        self.recheck_s = RECHECK_INTERVALS * health_interval_s
+        self.recheck_s = RECHECK_INTERVALS * settings.health_interval_s
         self._recheck_at = 0.0
         self._timeouts = 0
         self._facts: dict[tuple[str, str], str] = {}
@@ -80,6 +84,10 @@ class Queries:
         self.identity = identity
         self.session.handshake = await self._flag(*codes.HANDSHAKE)
         self.session.delays_ack = await self._flag(*codes.DELAYED_ACK)
+        if self._is_gate:
+            await gate.check_filter(self.session, self._sink)
+            signals = await self.number(*codes.RELAY_USE), await self.number(*codes.OUTPUTS_ON_TAG)
+            gate.tell_signal(self._sink, *signals)
         self.introduced, self._timeouts = True, self.session.timeouts
         self._recheck_at = time.monotonic() + self.recheck_s
         return True
@@ -161,5 +169,7 @@ class Queries:
         for function, parameters in requests:
             if function not in self.session.unsupported:
                 await self.session.request(function, parameters)
+        if due and self._is_gate:
+            await gate.check_filter(self.session, self._sink)
         await self.session.health.report()
         return due

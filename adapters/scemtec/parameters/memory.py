@@ -5,6 +5,7 @@ import re
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
+from adapters.common.security import POLLED_GATE
 from adapters.interface.commands.declaration import CommandError
 from adapters.interface.errors import (
     DecodeError,
@@ -27,6 +28,7 @@ from adapters.scemtec.protocol.frames import Frame
 from adapters.scemtec.settings import ScemtecSettings
 
 FREEZE = "E002"
+TAG_SIGNAL_MS = 2000
 # For each group of settings, the function that asks and the one that edits.
 _FUNCTIONS = {
     "system": ("1010", "1011"),
@@ -62,6 +64,7 @@ class ScemtecMemory(Memory):
     def __init__(self, console: Console, settings: ScemtecSettings) -> None:
         super().__init__(console, settings)
         self._console = console
+        self._notes: list[str] = []
 
     @property
     def link(self) -> Link:
@@ -130,10 +133,32 @@ class ScemtecMemory(Memory):
             helpful["interface.client_keeps_connection"] = True
         if missing := [name for name in needed if name not in present]:
             raise CommandError("unsupported", f"{mode} mode needs {missing[0]}, which it lacks")
+        if self.settings.security_gate:
+            needed |= self._gate(present)
         return needed | {name: value for name, value in helpful.items() if name in present}
 
     def advice(self) -> list[str]:
-        return list(_ADVICE[self.settings.mode])
+        return [*_ADVICE[self.settings.mode], *self._notes]
+
+    def _gate(self, present: Values) -> Values:
+        """The relay's setting is deprecated, so the first output is set as well (3.2)."""
+        if "iso15693.afi" not in present:
+            raise CommandError("unsupported", "`security_gate` needs iso15693.afi, which it lacks")
+        wanted: dict[str, Value] = {"iso15693.afi": int(self.settings.afi_armed, 16)}
+        self._notes = []
+        if "system.relay_use" in present:
+            wanted["system.relay_use"] = "tag"
+        if present.get("system.outputs_on_tag") == "0000":
+            wanted["system.outputs_on_tag"] = "0001"
+        if present.keys().isdisjoint({"system.relay_use", "system.outputs_on_tag"}):
+            self._notes += ["this reader has no setting that makes it sound for a tag"]
+        if present.get("system.tag_signal_ms") == 0:
+            wanted["system.tag_signal_ms"] = TAG_SIGNAL_MS
+        if self.settings.mode == "host":
+            self._notes += [POLLED_GATE]
+            if list(self.settings.tags) != ["iso15693"]:
+                self._notes += ['set tags = ["iso15693"], or other kinds of tag make it sound']
+        return wanted
 
     def _our_end(self, present: Values) -> str | None:
         """The reader's interface that `port` leads to. None if a device server may be between."""

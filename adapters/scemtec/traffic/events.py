@@ -49,7 +49,7 @@ class Events:
         self._sink = sink = ReportSink()
         session = Session(_NoLink(""), settings.timeout_s, sink)
         self._health = session.health
-        self._queries = Queries(session, sink, settings.health_interval_s)
+        self._queries = Queries(session, sink, settings)
         self._autoexec = AutoExec(Console(self._queries, settings, sink))
         self._rounds = Rounds(settings, lambda read: read.protocol == ISO15693.name)
         # Who has been asked for in this round: by function and antenna.

@@ -42,10 +42,20 @@ def test_three_keys_make_a_reader(settings, reader):
         ({"address": "true"}, "address: must be a number"),
         ({"password": '"123"'}, "password: a reader's password (READER-ID) is 8 hex digits"),
         ({"password": "0x00BC614E"}, "password: must be text in quotes"),
+        ({"outside": "[1]"}, "inside: is missing; a door needs antennas on both sides"),
+        ({"outside": "[1, 2]", "inside": 2}, "inside: antenna 2 is in `outside` too"),
+        ({"outside": "[0]", "inside": 2}, "outside"),
+        ({"security_gate": "true", "afi_armed": '"C0"'}, "afi_armed: a gate that asks for C0 also"),
     ],
 )
 def test_one_slip_in_a_reader_gives_one_mistake(mistake, reader, keys, start):
     assert mistake(reader(**keys)).startswith(f"readers.gate.{start}")
+
+
+@pytest.mark.parametrize("typed", ["[1, 3]", '"1, 3"', '["1", "3"]'])
+def test_a_doors_antennas_are_taken_as_people_type_them(settings, reader, typed):
+    gate = settings(reader(outside=typed, inside=2)).readers["gate"]
+    assert (gate.outside, gate.inside) == ((1, 3), (2,))
 
 
 @pytest.mark.parametrize("name", ['"a/b"', '"+"', '"tür"', '""', "status", "a" * 65])

@@ -74,6 +74,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         if self.settings.port:
             await race(super().run(), self._control.run())
         else:
+            self.sink.selects(None, "")
             await super().run()
 
     async def serve(self, link: Link, caller: Caller) -> None:

@@ -65,6 +65,8 @@ class ScanAdapter(Adapter[FeigSettings]):
             try:
                 if self.settings.scan_receive_only or self._source is None:
                     self._use(None)
+                if self.settings.scan_receive_only:
+                    self.sink.selects(None, "")
                 with ExitStack() as self._attendance:
                     await self._watch()
             except WrongDeviceError:

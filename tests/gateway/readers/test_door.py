@@ -1,0 +1,94 @@
+import pytest
+
+from gateway.readers import door
+from tests.benchmarks import walks
+
+DOOR = {"outside": [1, 3], "inside": [2]}
+# Capitals are strong reads, and small letters weak ones. 1 and 2 have no signal strength.
+READS = {
+    "O": [(1, 70)],
+    "I": [(2, 70)],
+    "o": [(1, 40)],
+    "i": [(2, 40)],
+    "1": [1],
+    "2": [2],
+    "3": [3],
+    "x": [(4, 90)],
+    "=": [(1, 70), (2, 68)],
+    ">": [(1, 50), (2, 70)],
+}
+
+
+def walk(b, steps, start_s=0, step_s=0.2):
+    return [b.read("0A", start_s + n * step_s, *READS[step]) for n, step in enumerate(steps)]
+
+
+def passages(b):
+    return [event["direction"] for event in b.events if event["type"] == "passage"]
+
+
+async def test_a_passage_is_judged_by_both_ends_of_a_visit(running):
+    expected = {
+        "in": ["OI", "12", "32", "Oi", "OOIOII", "OOOIIIo", "iOOOIII", "O=I", "O>", "OxI", "11222"],
+        "out": ["IO", "21", "IIIooo", "I" * 30 + "O" * 30],
+        None: ["O", "OOO", "OIO", "121", "OOIIIO", "OOOi", "1111112", "OOIIoo", "O=", "Ox", "=="],
+    }
+    async with running(**DOOR, depart_after_s=3) as b:
+        start_s = 0
+        for direction, visits in expected.items():
+            for steps in visits:
+                b.events.clear()
+                await b.sink.store(walk(b, steps, start_s := start_s + 100, 0.1))
+                await b.watched(start_s + 50)
+                assert passages(b) == ([direction] if direction else []), steps
+                assert {event["type"] for event in b.events} <= {"read", "passage"}
+
+
+async def test_a_backlog_gives_each_passage_with_its_own_time(running):
+    async with running(**DOOR) as b:
+        b.sink.repeats_after(0.1)
+        await b.sink.store([*walk(b, "OOII"), *walk(b, "IIOO", 5), *walk(b, "OO", 10)])
+        await b.sink.store(walk(b, "II", 600))
+        await b.watched(700)
+        assert passages(b) == ["in", "out"]
+        reads = [event["time"] for event in b.events if event["type"] == "read"]
+        times = [event["time"] for event in b.events if event["type"] == "passage"]
+        assert reads[1] < times[0] < reads[3] < reads[5] < times[1] < reads[7]
+
+
+async def test_a_tag_that_comes_to_rest_within_range_has_passed_once(running):
+    async with running(**DOOR, depart_after_s=3) as b:
+        resting = "I" * 10 * door.REST_S
+        await b.sink.store(walk(b, "OO" + resting))
+        assert passages(b) == ["in"]
+        await b.sink.store(walk(b, resting + "OO", len(resting) * 0.2 + 0.4))
+        await b.watched(1000)
+        assert passages(b) == ["in", "out"]
+
+
+@pytest.mark.parametrize(("rest", "told"), [("II", ["in"]), ("IIOO", [])])
+async def test_a_restart_in_the_middle_of_a_walk_changes_nothing(running, rest, told):
+    async with running(**DOOR, depart_after_s=3) as b:
+        start = b.start
+        await b.sink.store(walk(b, "OO"))
+    async with running(**DOOR, depart_after_s=3) as b:
+        b.start = start
+        await b.sink.store(walk(b, rest, 0.4))
+        await b.watched(100)
+        assert passages(b) == told
+
+
+async def test_a_reader_that_hides_the_order_gives_no_passage_and_says_so(running):
+    async with running(**DOOR, depart_after_s=3) as b:
+        b.sink.online()
+        b.sink.lacks("order", "its valid time is long; run setup")
+        await b.sink.store(walk(b, "OI"))
+        await b.watched(100)
+        assert not passages(b)
+        assert b.state.status.problems == [
+            "no `passage` is published, since its valid time is long; run setup"
+        ]
+
+
+def test_seeded_walks_without_missed_or_stray_reads_are_all_judged_right():
+    assert walks.outcomes(walks.DOORS["Clean"], 90) == {(kind, "right"): 30 for kind in walks.KINDS}
