@@ -5,7 +5,9 @@ from binascii import crc_hqx
 from adapters.simulators.tags import Tag, iso15693
 
 BLOCKS = 12  # Enough for each tag here.
-IN_STOCK_AFI = 0x07
+TAG_BLOCKS = 28  # The memory of an ICODE SLIX.
+IN_STOCK_AFI, ON_LOAN_AFI = 0x07, 0xC2
+DSFID_DANISH, DSFID_ELEMENTS = 0x3E, 0x06
 CIRCULATION, PATRON = 1, 8
 TITLES = ("Moby-Dick", "Middlemarch", "Frankenstein", "Persuasion", "Buddenbrooks", "Kalevala")
 
@@ -29,15 +31,35 @@ def elements(item_id: str, *, usage: int = CIRCULATION, title: str = "") -> byte
     return first + content_map + b"\x05" + _counted(bytes([usage << 4])) + last + b"\0"
 
 
+def item_id(serial: int) -> str:
+    return str(300_000_000 + serial % 100_000_000)
+
+
+def title(serial: int) -> str:
+    """Only a book with an even serial number has it on its tag."""
+    return TITLES[serial // 2 % len(TITLES)]
+
+
+def blank(serial: int) -> Tag:
+    tag = iso15693(serial)
+    tag.block_count = TAG_BLOCKS
+    return tag
+
+
+def book(serial: int, *, lent: bool = False) -> Tag:
+    """In both formats by turns."""
+    tag, id_ = blank(serial), item_id(serial)
+    tag.store(0, danish(id_) if serial % 2 else elements(id_, title=title(serial)))
+    tag.dsfid = DSFID_DANISH if serial % 2 else DSFID_ELEMENTS
+    tag.afi = ON_LOAN_AFI if lent else IN_STOCK_AFI
+    return tag
+
+
 def stock(serial: int) -> Tag:
-    """Books in both formats by turns, and now and then a patron's card."""
-    item_id = str(300_000_000 + serial % 100_000_000)
+    """Books, and now and then a patron's card."""
     if serial % 7 == 0:
-        return iso15693(serial, danish(item_id, usage=PATRON))
-    title = TITLES[serial // 2 % len(TITLES)]
-    book = iso15693(serial, danish(item_id) if serial % 2 else elements(item_id, title=title))
-    book.afi = IN_STOCK_AFI
-    return book
+        return iso15693(serial, danish(item_id(serial), usage=PATRON))
+    return book(serial)
 
 
 def _counted(data: bytes) -> bytes:

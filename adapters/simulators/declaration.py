@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-from adapters.simulators import resting
+from adapters.simulators import books, resting
 from adapters.simulators.faults import Faults
 from adapters.simulators.link import SimulatedReader
-from adapters.simulators.tags import Tag, iso15693
+from adapters.simulators.tags import Tag
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Setup:
     smartread: bool = False  # Scemtec: lines of text in place of AutoExec replies.
     data_blocks: int = 0  # FEIG with a buffer: how much tag memory its records carry.
     people_counter: bool = False  # FEIG with a buffer: a gate that counts who passes it.
+    gate_afi: int | None = None  # It reports only tags with this AFI, and sounds for each.
+    door: bool = False  # It has two antennas, and tells which of them has read a tag.
     factory_fresh: bool = False  # Every model is delivered in host mode.
 
 
@@ -28,11 +30,14 @@ class Setup:
 class Simulator:
     modes: tuple[str, ...]  # The first is the default.
     build: Callable[[Setup], SimulatedReader]
-    make_tag: Callable[[int], Tag] = iso15693
+    make_tag: Callable[[int], Tag] = books.stock
     resting_tags: Callable[[], dict[str, Tag]] = resting.vicinity_tags
     dials: bool = True  # In notification mode it calls `listen`; else it notifies on `port`.
-    keys: Callable[[Setup], dict[str, str]] = lambda _: {}  # What a gateway cannot ask it.
+    keys: Callable[[Setup], dict[str, object]] = lambda _: {}  # What a gateway cannot ask it.
     smartread_modes: tuple[str, ...] = ()
+    door_modes: tuple[str, ...] = ()
+    sends_memory: bool = False  # Whether its records can carry `data_blocks`.
+    counts_people: bool = False  # Whether it can have a people counter.
 
     def needs_destination(self, mode: str) -> bool:
         return self.dials and mode == "notification"

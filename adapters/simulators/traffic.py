@@ -20,6 +20,7 @@ async def pass_tags(
     rate_per_s: float,
     count: int | None = None,
     seed: int = 0,
+    antennas: int = 4,
 ) -> None:
     """Presents tags with consecutive serial numbers. One seed always gives the same reads."""
     random = Random(seed)
@@ -30,4 +31,4 @@ async def pass_tags(
         if wait_s > 0 or index % _BURST == 0:
             await asyncio.sleep(wait_s)
         tag = make_tag(first_serial + index)
-        reader.present(tag, antenna=random.randint(1, 4), rssi=random.randint(40, 90))
+        reader.present(tag, antenna=random.randint(1, antennas), rssi=random.randint(40, 90))

@@ -14,13 +14,14 @@ from typing import Any
 
 import click
 
+from adapters.simulators import scenes
 from adapters.simulators.declaration import Setup
 from adapters.simulators.faults import Faults
 from adapters.simulators.traffic import MAX_RATE_PER_S, pass_tags
 from adapters.simulators.wire import PtyWire, TcpWire, Wire
 from gateway.cli.examples import examples
 from gateway.cli.terminal import stop_on_signals
-from gateway.demo.config import reader_table
+from gateway.demo.config import reader_table, scene_keys, set_up_for
 from gateway.demo.simulators import SIMULATED, simulator_of
 
 Address = tuple[str, int]
@@ -58,6 +59,7 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
     epilog=examples(
         "simulate feig-lr1002 --listen 127.0.0.1:10001",
         "simulate scemtec --mode scan --pty --rate 5",
+        "simulate feig-lr1002 --scene gate",
     )
 )
 @click.argument("model", type=click.Choice(SIMULATED, case_sensitive=False))
@@ -85,11 +87,16 @@ _chance = partial(click.option, type=_Number(0, 1), default=0.0, metavar="CHANCE
     help="Lay a few tags with memory on the reader. Others pass only with --count.",
 )
 @click.option(
+    "--scene",
+    type=click.Choice([*scenes.MOVING, *scenes.RESTING], case_sensitive=False),
+    help="Put the reader at this place in a library, with its books and visitors.",
+)
+@click.option(
     "--rate",
     type=_Number(0, MAX_RATE_PER_S, min_open=True),
     default=1.0,
     show_default=True,
-    help="Tags a second.",
+    help="Tags a second. At a gate or door, each also takes its time to pass.",
 )
 @click.option("--count", type=click.IntRange(0), help="Present this many tags, then only answer.")
 @click.option("--seed", default=0, show_default=True, help="Decides the tags and the faults.")
@@ -108,6 +115,7 @@ def simulate(
     smartread: bool,
     factory_fresh: bool,
     resting: bool,
+    scene: str | None,
     rate: float,
     count: int | None,
     seed: int,
@@ -118,12 +126,17 @@ def simulate(
     The reader runs until Ctrl-C. Paste the table that it prints into the gateway's configuration.
     """
     simulator = simulator_of(model)
-    mode = (mode or ("host" if factory_fresh else simulator.modes[0])).lower()
+    usual_mode = "host" if factory_fresh or scene in scenes.RESTING else simulator.modes[0]
+    mode = (mode or usual_mode).lower()
     if factory_fresh and mode != "host":
         raise click.UsageError("a factory-fresh reader is in host mode. Leave out --mode")
     if pty and listen:
         raise click.UsageError("--listen and --pty exclude each other")
     _check_mode(model, mode, notify, smartread=smartread)
+    if resting and scene:
+        raise click.UsageError("--resting and --scene exclude each other")
+    if scene == "door":
+        _check_door(model, None if factory_fresh else mode)
     source = _source_towards(notify)
     setup = Setup(
         mode,
@@ -133,15 +146,18 @@ def simulate(
         smartread=smartread,
         factory_fresh=factory_fresh,
     )
+    setup = set_up_for(scene, model, setup)
     reader = simulator.build(setup)
-    if resting:
+    if resting or scene in scenes.RESTING:
         count = count or 0
-        for description, tag in simulator.resting_tags().items():
+        for description, tag in scenes.RESTING.get(scene or "", simulator.resting_tags)().items():
             reader.place(tag)
-            click.echo(f"# {tag.hex}: {description}", err=True)
-    traffic = partial(
-        pass_tags, reader, simulator.make_tag, rate_per_s=rate, count=count, seed=seed
-    )
+            _say(f"{tag.hex}: {description}")
+    if scene in scenes.MOVING:
+        traffic = partial(scenes.play, scene, reader, _say, pause_s=1 / rate)
+    else:
+        antennas = 1 if factory_fresh else 4  # A new reader has its multiplexer off.
+        traffic = partial(pass_tags, reader, simulator.make_tag, rate_per_s=rate, antennas=antennas)
     with ExitStack() as cleanup:
         wire: Wire
         if pty:
@@ -150,7 +166,22 @@ def simulate(
         else:
             host, port = listen or ("127.0.0.1", 0)
             wire = TcpWire(reader, host=host, port=port)
-        asyncio.run(_serve(wire, partial(reader_table, "simulated", model, setup, wire), traffic))
+        keys = scene_keys(scene, model, setup)
+        table = partial(reader_table, "simulated", model, setup, wire, keys)
+        asyncio.run(_serve(wire, table, partial(traffic, count=count, seed=seed)))
+
+
+def _say(text: str) -> None:
+    """As a comment, so that it does no harm when it is pasted with the table."""
+    click.echo(f"# {text}", err=True)
+
+
+def _check_door(model: str, mode: str | None) -> None:
+    modes = simulator_of(model).door_modes
+    if not modes:
+        raise click.UsageError(f"{model} reads with one antenna, and a door needs two")
+    if mode and mode not in modes:
+        raise click.UsageError(f"at a door, {model} needs --mode {' or '.join(modes)}")
 
 
 def _check_mode(model: str, mode: str, notify: Address | None, *, smartread: bool) -> None:
@@ -191,7 +222,7 @@ async def _serve(
         raise click.ClickException(f"cannot serve {wire.url}: {cause}") from None
     try:
         click.echo(table())
-        click.echo("# The reader is running. Ctrl-C stops it.", err=True)
+        _say("The reader is running. Ctrl-C stops it.")
         async with asyncio.TaskGroup() as tasks:
             tags = tasks.create_task(traffic())
             await stop.wait()

@@ -18,7 +18,7 @@ from adapters.simulators.declaration import Setup
 from adapters.simulators.wire import TcpWire
 from gateway import logs
 from gateway.demo import backend, mqtt
-from gateway.demo.config import reader_table, toml_string
+from gateway.demo.config import reader_table, toml_value
 from gateway.demo.mqtt import HOST
 from gateway.demo.simulators import simulator_of
 from gateway.demo.visits import visit
@@ -73,7 +73,7 @@ class Demo:
             tables = [await self._start_reader(n, *reader) for n, reader in enumerate(READERS)]
             http_port = _free_port(http_port)
             configuration = _CONFIGURATION.format(
-                state_dir=toml_string(folder / "state"),
+                state_dir=toml_value(folder / "state"),
                 host=HOST,
                 mqtt_port=mqtt_port,
                 http_port=http_port,
@@ -107,9 +107,7 @@ class Demo:
         visits = visit(reader, antennas=len(doors), seed=seed)
         self._parts.callback(asyncio.create_task(visits).cancel)
         keys = [reader_table(name, model, setup, wire), _LIBRARY_KEYS]
-        keys += [
-            f"antenna_names.{port} = {toml_string(door)}" for port, door in enumerate(doors, 1)
-        ]
+        keys += [f"antenna_names.{port} = {toml_value(door)}" for port, door in enumerate(doors, 1)]
         if mode == "host":
             keys.append(f"read_blocks = {books.BLOCKS}")
         return "\n".join(keys)

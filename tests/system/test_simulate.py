@@ -16,7 +16,8 @@ from adapters.simulators.declaration import Setup
 from adapters.simulators.feig.frames import checksum
 from adapters.simulators.wire import TcpWire
 from gateway.cli import main
-from gateway.demo.config import reader_table
+from gateway.decode.library import decode
+from gateway.demo.config import reader_table, scene_keys, set_up_for
 from gateway.demo.simulators import SIMULATED, simulator_of
 
 READ_BUFFER = bytes.fromhex("02 0009 FF 22 0005")
@@ -47,6 +48,8 @@ def test_the_printed_serial_port_delivers_the_tags_and_is_removed_on_ctrl_c():
             while reply.count(b"\x03\x00\x08\xe0\x04\x01") != 3:
                 line.write(READ_BUFFER + checksum(READ_BUFFER))
                 reply = line.read(int.from_bytes(line.read(3)[1:]) - 3)
+    blocks = reply.partition(b"\x00\x0c\x04")[2]  # Twelve of four bytes, each turned round.
+    assert decode(b"".join(blocks[at : at + 4][::-1] for at in range(0, 48, 4))).item_id
     assert not Path(table["port"]).parent.exists()
 
 
@@ -92,11 +95,21 @@ def test_a_smartread_reader_prints_how_its_lines_look():
 def test_the_table_of_every_model_and_mode_passes_check(model, mode, smartread, tmp_path):
     destination = ("127.0.0.1", 10005) if simulator_of(model).needs_destination(mode) else None
     setup = Setup(mode, destination=destination, smartread=smartread)
-    wire = TcpWire(simulator_of(model).build(setup), port=10001)
     path = tmp_path / "gateway.toml"
-    path.write_text(reader_table("simulated", model, setup, wire))
-    result = CliRunner().invoke(main, ["check", "--config", str(path)])
-    assert result.exit_code == 0, result.output
+    for scene in (
+        None,
+        "gate",
+        "desk",
+        "shelf",
+        *["door"] * (mode in simulator_of(model).door_modes),
+    ):
+        there = set_up_for(scene, model, setup)
+        wire = TcpWire(simulator_of(model).build(there), port=10001)
+        path.write_text(
+            reader_table("simulated", model, there, wire, scene_keys(scene, model, there))
+        )
+        result = CliRunner().invoke(main, ["check", "--config", str(path)])
+        assert result.exit_code == 0, result.output
 
 
 @pytest.mark.parametrize(
@@ -109,6 +122,8 @@ def test_the_table_of_every_model_and_mode_passes_check(model, mode, smartread, 
         ("--listen 127.0.0.1:70000", "between 0 and 65535"),
         ("--listen 127.0.0.1:0 --pty", "exclude each other"),
         ("--smartread", "needs scemtec"),
+        ("--scene shelf --resting", "exclude each other"),
+        ("--scene door --mode host", "needs --mode buffered or notification"),
         ("--rate 0", "--rate"),
         ("--rate nan", "not a number"),
         ("--drop 2", "--drop"),

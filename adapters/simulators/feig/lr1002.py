@@ -44,7 +44,6 @@ class Lr1002(Lr1002Control):
         max_statuses=lambda _: 250,
     )
     valid_time = cfg.VALID_TIME_100MS
-    people_counter: PeopleCounter | None = None
     drivers = cfg.DRIVERS
     afi_filter = cfg.AFI_FILTER
     afis = cfg.AFIS

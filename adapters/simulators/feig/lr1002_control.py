@@ -4,12 +4,13 @@ import struct
 from functools import partial
 
 from adapters.simulators.faults import Faults
-from adapters.simulators.feig import gen2, outputs, records
+from adapters.simulators.feig import gen2, outputs, reader_info, records
 from adapters.simulators.feig import lr1002_cfg as cfg
 from adapters.simulators.feig.base import Command, answer_by_mode
 from adapters.simulators.feig.dna import DnaCommands
 from adapters.simulators.feig.frames import Reply, Status
 from adapters.simulators.feig.parameters import Parameters
+from adapters.simulators.feig.people_counter import PeopleCounter
 from adapters.simulators.feig.reader import TagReader, dispatch
 from adapters.simulators.feig.tag_commands import TagCommand
 
@@ -23,6 +24,7 @@ class Lr1002Control(TagReader):
     page_size = 255
     device_id = 0x1002_0001
     software_type = 45
+    people_counter: PeopleCounter | None = None
 
     def __init__(self, faults: Faults | None) -> None:
         super().__init__(Parameters(cfg.FACTORY), cfg.ADDRESS, faults)
@@ -87,17 +89,12 @@ class Lr1002Control(TagReader):
         return Reply()
 
     def _reader_info(self, data: bytes) -> Reply:
-        firmware = (0x0201, 0, 0, self.software_type, 0x0208)
         sizes = (self.rx_buffer_bytes, self.tx_buffer_bytes)
-        blocks = struct.pack(">HQ", 64, sum(1 << 63 - number for number in cfg.FACTORY))
-        answers = {
-            0x00: struct.pack(">HBBBHHH", *firmware, *sizes),
-            0x10: struct.pack(">7xB3x", 0x15),  # RS232, LAN and USB.
-            0x40: blocks,
-            0x41: blocks,
-            0x80: struct.pack(">I12x", self.device_id),
-        }
-        return answer_by_mode(answers, data[0])
+        firmware = struct.pack(">HBBBHHH", 0x0201, 0, 0, self.software_type, 0x0208, *sizes)
+        peripherals = int(self.people_counter is not None)
+        return reader_info.answer(
+            data[0], firmware, self.parameters, device_id=self.device_id, peripherals=peripherals
+        )
 
     def _diagnostic(self, data: bytes) -> Reply:
         answers = {0x01: self.flags, 0x03: b"\xff" * 8, 0x04: bytes(2), 0x05: bytes(3)}
