@@ -136,7 +136,10 @@ class Passage(Event, tag="passage", kw_only=True):
 
 
 class Visitors(Event, tag="visitors", kw_only=True):
-    """People have passed a gate's counter since the last such event."""
+    """People have passed a gate's counter since the last such event.
+
+    `time` is when the gateway learnt of them, and is uncertain if that may be a minute too late.
+    """
 
     aisle: int
     """Counted from 1."""
@@ -169,7 +172,7 @@ class Alarm(Event, tag="alarm", kw_only=True):
 
 
 class Loss(Event, tag="loss", kw_only=True):
-    """Reads were lost."""
+    """Reads were lost, or with the cause visitors_uncounted, visitors."""
 
     cause: str
     """Such as not_listening, reader_overflow, journal_full, journal_damaged or event_too_large."""

@@ -16,6 +16,7 @@ from prometheus_client.registry import Collector
 
 from adapters.interface.commands.declaration import Code
 from adapters.interface.reports import Fault, Measurement
+from adapters.interface.settings import AISLES
 from gateway import __version__, clock, events, history, stderr
 from gateway.histogram import BulkHistogram
 
@@ -35,6 +36,7 @@ LOSS_CAUSES = (
     "line_damaged",
     "buffer_shared",
     "journal_restored",
+    "visitors_uncounted",
 )
 Problem: TypeAlias = Literal[
     "volatile_journal",
@@ -115,6 +117,7 @@ LOST = _counter(
     "events_lost", "Events lost. A loss of unknown size counts as one.", "reader", "cause"
 )
 FILTERED = _counter("reads_filtered", "Reads that a filter dropped.", "reader", "reason")
+_VISITORS = _counter("visitors", "People who passed a gate.", "reader", "aisle", "direction")
 SET_ASIDE = _counter("events_set_aside", "Events too large for the broker.", "reader")
 
 COMMANDS = _counter("commands", "Commands over MQTT, by how they ended.", "reader", "outcome")
@@ -169,6 +172,17 @@ def add_reader(name: str, model: str, mode: str) -> None:
         FILTERED.labels(name, reason)
     for cause in LOSS_CAUSES:
         LOST.labels(name, cause)
+
+
+def add_people_counter(reader: str) -> None:
+    """Its series must be seen at zero too. Other readers have none, as nobody counts there."""
+    for aisle in range(1, AISLES + 1):
+        count_visitors(reader, aisle, 0, 0)
+
+
+def count_visitors(reader: str, aisle: int, came: int, left: int) -> None:
+    _VISITORS.labels(reader, aisle, "in").inc(came)
+    _VISITORS.labels(reader, aisle, "out").inc(left)
 
 
 def note_read(reader: str) -> None:

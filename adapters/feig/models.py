@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from adapters.feig.commands import table
@@ -31,8 +32,15 @@ _CPR_MODES: dict[str, type[Adapter[Any]]] = {
     "host": HostAdapter,
 }
 _SIMULATORS = "adapters.simulators.feig.models"
-_TRAFFIC = Traffic(FeigConcealer, explain, ("pc_word", "model_confirmed", *ScanKeys.model_fields))
-_feig = partial(Model, console=open_console, prober=FeigProber, traffic=_TRAFFIC)
+_KEYS = ("pc_word", "model_confirmed", "swap_aisles", "reversed_aisles", *ScanKeys.model_fields)
+_TRAFFIC = Traffic(FeigConcealer, explain, _KEYS)
+_feig = partial(
+    Model,
+    console=open_console,
+    prober=FeigProber,
+    traffic=_TRAFFIC,
+    asks_people_counter=attrgetter("asks_people_counter"),
+)
 
 LR1002 = _feig(
     "feig-lr1002",

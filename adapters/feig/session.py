@@ -27,6 +27,8 @@ PAUSE_S = 0.2
 MAX_REPLY_S = 30
 # For a request that may be repeated. A reader that is busy with a tag can miss one (3.5).
 TRIES = 3
+# For how many timeouts a reader may stay busy with a request whose reply we have not waited for.
+BUSY_TIMEOUTS = 3
 
 # Every reader answers at least one of these, if only to refuse it. They alternate, so that the
 # late reply to one fence is not taken for the next.
@@ -54,6 +56,9 @@ class Session:
         self._kinds = settings.frame_kinds
         self._in_step = False
         self._echo_due = False
+        # The request of `request_briefly` while its reply may yet come, and that reply.
+        self._overdue: Frame | None = None
+        self._late: Frame | None = None
         # Frames of a [0x22] that nobody here had sent.
         self.foreign_reads = 0
 
@@ -94,6 +99,35 @@ class Session:
             if reply := await self.request(command, payload):
                 return reply
         return None
+
+    async def request_briefly(self, command: int, payload: bytes, wait_s: float) -> Frame | None:
+        """Like `request`, for one that the reader may ignore, which then costs only `wait_s`.
+
+        The fence follows at once. A reader that was only slow sends its reply ahead of the fence's.
+        Only a fence that goes unanswered counts as a fault of the link.
+        """
+        if not self._in_step:
+            await self.fence()
+        self._in_step = False
+        request = self._overdue = Frame(self._address, command, payload, self.advanced)
+        self._late = None
+        try:
+            reply = await self._exchange(request, wait_s, in_step=True)
+            if reply is None:
+                await self._fence_when_free()
+        finally:
+            self._overdue = None
+        self._in_step = True
+        return reply or self._late
+
+    async def _fence_when_free(self) -> None:
+        until = time.monotonic() + BUSY_TIMEOUTS * self.settings.timeout_s
+        while True:
+            try:
+                return await self.fence()
+            except NoReplyError:
+                if time.monotonic() >= until:
+                    raise
 
     async def fence(self) -> None:
         self._in_step = False
@@ -149,7 +183,7 @@ class Session:
         if self._parser.errors:
             self._count("checksum", self._parser.errors)
             self._parser.errors = 0
-        if reply is None:
+        if reply is None and request is not self._overdue:
             self._count("timeout", 1)
         return reply
 
@@ -167,6 +201,8 @@ class Session:
                     if follow is None or (extra_s := follow(frame)) is None:
                         return frame
                     deadline = time.monotonic() + timeout_s + extra_s
+                elif self._overdue and frame != self._overdue and answers(self._overdue, frame):
+                    self._late = frame
             if not data and time.monotonic() >= deadline:
                 return None
 

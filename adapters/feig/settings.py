@@ -153,6 +153,12 @@ class FeigSettings(ScanKeys, ReaderSettings):
         return receive_only
 
     @property
+    def asks_people_counter(self) -> bool:
+        only_receives = self.mode == "scan" and self.scan_receive_only
+        can_ask = self.port is not None and not only_receives and self.family != "cpr"
+        return self.people_counter and can_ask
+
+    @property
     def dialect(self) -> Dialect:
         return Dialect("iso18000-3m3" if self.family == "lr1002" else "epc-gen2", self.pc_word)
 

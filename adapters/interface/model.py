@@ -31,6 +31,8 @@ class Model:
     simulator: str | None = None
     # For captures, the debug log and `explain`. Without it they show sizes and times, and no byte.
     traffic: Traffic | None = None
+    # Whether its adapter asks a people counter under these settings.
+    asks_people_counter: Callable[[Any], bool] | None = None
 
     def command(self, name: str) -> Command | None:
         return next((command for command in self.commands if command.name == name), None)

@@ -66,7 +66,17 @@ class Undecodable:
     reason: str
 
 
-Report: TypeAlias = Read | Input | Alarm | Loss | Undecodable
+@dataclass(frozen=True, slots=True)
+class PeopleTotals:
+    """What a people counter shows. `store` it as often as it is known: only the rise goes out."""
+
+    # In and out of each aisle. Each starts over after 32 bits.
+    aisles: tuple[tuple[int, int], ...]
+    # When the last totals were read that this adapter has had stored.
+    previous_at: Moment | None = None
+
+
+Report: TypeAlias = Read | Input | Alarm | Loss | Undecodable | PeopleTotals
 
 
 def bound_age(reports: Iterable[Report], empty_at: float | None) -> None:

@@ -18,6 +18,8 @@ from pydantic import (
 from adapters.links.addresses import Endpoint, Port, parse_endpoint, parse_ip, parse_port
 
 MAX_DEVICE_ID_CHARS = 64
+# Of a people counter.
+AISLES = 2
 # The keys that the gateway adds to a reader's table, and that a model therefore cannot have.
 GATEWAY_KEYS = frozenset(
     {"commands", "presence", "depart_after_s", "antenna_names", "decode", "patron_ids"}
@@ -61,6 +63,11 @@ def _antennas(value: Any) -> Any:
 Antennas = Annotated[
     tuple[Annotated[int, Field(ge=1, le=255)], ...],
     Field(max_length=255),
+    BeforeValidator(_antennas),
+]
+Aisles = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=AISLES)], ...],
+    Field(max_length=AISLES),
     BeforeValidator(_antennas),
 ]
 DeviceId = Annotated[str, AfterValidator(_device_id)]
@@ -131,6 +138,10 @@ class ReaderSettings(Table):
     """The antennas on its inner side."""
     people_counter: bool = False
     """Ask the gate's people counter, and publish visitors."""
+    swap_aisles: bool = False
+    """With `people_counter`: the counter's second aisle is aisle 1, and its first aisle 2."""
+    reversed_aisles: Aisles = ()
+    """With `people_counter`: the aisles in which the counter takes in for out."""
 
     @field_validator("read_blocks")
     @classmethod

@@ -17,6 +17,7 @@ from gateway.cli.running import find_service
 from gateway.control.status import ShowStatus, Status
 from gateway.control.wire import ControlError
 from gateway.journal.durability import why_volatile
+from gateway.readers.needs import counter_unasked
 from gateway.settings import ConfigError, ReaderConfig, Settings
 from gateway.settings.certificates import UNVERIFIED, date_fault
 from gateway.settings.readers import check_removal
@@ -79,6 +80,9 @@ def _warnings(settings: Settings) -> Iterator[str]:
         yield f"mqtt.cert_file: {mqtt.cert_file} {fault}"
     if not mqtt.verify:
         yield UNVERIFIED
+    for name, reader in settings.readers.items():
+        if unasked := counter_unasked(reader):
+            yield f"readers.{name}: {unasked}"
 
 
 def _describe(reader: ReaderConfig) -> str:

@@ -1,5 +1,6 @@
 """Reports on their way into one journal entry. Nothing outside changes until that is stored."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,17 +8,38 @@ from itertools import groupby
 from operator import attrgetter
 from typing import cast
 
-from adapters.interface.reports import Alarm, Antenna, Input, Loss, Read, Report, Undecodable
+import structlog
+
+from adapters.interface.reports import (
+    Alarm,
+    Antenna,
+    Input,
+    Loss,
+    PeopleTotals,
+    Read,
+    Report,
+    Undecodable,
+)
 from gateway import events, metrics, side_jobs
 from gateway.journal import Entry
+from gateway.readers import device
 from gateway.readers.processor import ReadProcessor, Watched
 
+log = structlog.get_logger()
+
+# The totals of a people counter, up to which its visitors are stored.
+PEOPLE_KEY = "people"
 _ON = b"1"
 
 
 class Batch:
     def __init__(
-        self, gateway: str, reader: str, state: Mapping[str, bytes], processor: ReadProcessor
+        self,
+        gateway: str,
+        reader: str,
+        state: Mapping[str, bytes],
+        processor: ReadProcessor,
+        stream: str = "",
     ) -> None:
         self.drafts: list[events.Draft] = []
         self.changes: dict[str, bytes | None] = {}
@@ -30,6 +52,9 @@ class Batch:
         self.filtered: list[str] = []
         self._antennas: list[Antenna] = []
         self._losses: list[Loss] = []
+        self._stream = stream
+        self._visitors: list[tuple[int, int, int]] = []
+        self._why_uncounted = ""
 
     @property
     def entry(self) -> Entry:
@@ -66,7 +91,7 @@ class Batch:
 
     def remember(self, key: str, value: bytes | None) -> bool:
         """Returns whether the value is a new one."""
-        if self.changes.get(key, self._state.get(key)) == value:
+        if self._recall(key) == value:
             return False
         self.changes[key] = value
         return True
@@ -83,8 +108,15 @@ class Batch:
             metrics.FILTERED.labels(self._reader, reason).inc(count)
         for loss in self._losses:
             metrics.LOST.labels(self._reader, loss.cause).inc(loss.count or 1)
+        for visitors in self._visitors:
+            metrics.count_visitors(self._reader, *visitors)
+        if self._why_uncounted:
+            log.warning(f"visitors may be uncounted: {self._why_uncounted}", reader=self._reader)
         if "read" in types or self.filtered:
             metrics.note_read(self._reader)
+
+    def _recall(self, key: str) -> bytes | None:
+        return self.changes.get(key, self._state.get(key))
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
         for outcome in self._processor.reads(writer, reads, held=held):
@@ -103,9 +135,31 @@ class Batch:
             writer.loss(report)
             self._losses.append(report)
             self.perishable += 1
+        elif isinstance(report, PeopleTotals):
+            self._add_visitors(report, writer.received_at)
         elif isinstance(report, Undecodable):
             writer.add(events.Undecodable, raw=report.raw.hex().upper(), reason=report.reason)
             self.perishable += 1
+
+    def _add_visitors(self, totals: PeopleTotals, at: float) -> None:
+        """They cannot perish: the next totals include them."""
+        from gateway.readers import visitors
+
+        device_id = (self._recall(device.STATE_KEY) or b"").decode(errors="replace")
+        outcome = visitors.judge(
+            self._recall(PEOPLE_KEY), totals, at, device_id=device_id, stream=self._stream
+        )
+        if outcome.note is None:
+            return
+        self.remember(PEOPLE_KEY, outcome.note)
+        if outcome.loss:
+            self.announce(outcome.loss)
+            self._why_uncounted = outcome.why
+        writer = self.writer(at)
+        writer.uncertain = (-math.inf, math.inf) if outcome.late else None
+        for aisle, came, left in outcome.aisles(self._processor.settings):
+            writer.add(events.Visitors, at, aisle=aisle, in_=came, out=left)
+            self._visitors.append((aisle, came, left))
 
     def _level(self, writer: events.Writer, level: Input | Alarm) -> None:
         """What has never been reported counts as not active."""

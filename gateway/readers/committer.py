@@ -139,7 +139,7 @@ class Committer:
 
     async def _commit(self, calls: list[_Call]) -> bool:
         """One journal entry: losses that are due, then the reports, and their checkpoint."""
-        batch = Batch(self._gateway, self._name, self._state, self.processor)
+        batch = Batch(self._gateway, self._name, self._state, self.processor, self._journal.stream)
         self._lost.add_to(batch)
         self.restarts.add_to(batch)
         self.outages.add_loss(batch)

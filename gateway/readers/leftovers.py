@@ -1,14 +1,18 @@
-"""Ends the stays, alarms and inputs of a reader that is gone, or is of another kind now."""
+"""Ends the stays, alarms and inputs of a reader that is gone, or is of another kind now.
+
+A people counter's totals go when nobody is to count, or all who pass meanwhile would count later.
+"""
 
 import asyncio
 import time
 from collections.abc import Mapping
 
 from adapters.common.tasks import finish
+from adapters.interface.settings import common_key
 from gateway import events
 from gateway.journal import Journal
 from gateway.readers import loss_count
-from gateway.readers.batch import Batch
+from gateway.readers.batch import PEOPLE_KEY, Batch
 from gateway.readers.processor import ReadProcessor
 from gateway.settings import ReaderConfig
 
@@ -22,6 +26,8 @@ _LEVELS = {"input": events.Input, "alarm": events.Alarm}
 
 def end_due(batch: Batch, state: Mapping[str, bytes], processor: ReadProcessor) -> None:
     """Call this before the batch takes its reports, which may begin them anew."""
+    if PEOPLE_KEY in state and not common_key(processor.settings, "people_counter"):
+        batch.remember(PEOPLE_KEY, None)
     if _ORIGIN in state and state[_ORIGIN] != _origin(processor.settings):
         _end_all(batch, state, processor)
     elif processor.presence:
@@ -48,7 +54,7 @@ async def _store_end(gateway: str, reader: str, journal: Journal) -> bool:
     lost.add_to(batch)
     _end_all(batch, state, processor)
     batch.changes |= processor.presence.changes()
-    for key in (_ORIGIN, loss_count.STATE_KEY):
+    for key in (_ORIGIN, PEOPLE_KEY, loss_count.STATE_KEY):
         batch.remember(key, None)
     if not (stored := batch.empty or await journal.submit(batch.entry)):
         lost.hand_over(state)

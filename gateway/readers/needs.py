@@ -1,7 +1,8 @@
-"""The keys of a reader's table that do nothing unless its reads have a certain detail."""
+"""The keys of a reader's table that do nothing unless the reader gives what they need."""
 
 from adapters.interface.reports import Detail
 from adapters.interface.settings import common_key
+from adapters.registry import MODELS
 from gateway.settings import ReaderConfig
 
 _WORDS = {"data": "tag memory", "rssi": "signal strength", "antenna": "antenna number"}
@@ -29,3 +30,21 @@ def _effect(settings: ReaderConfig, detail: Detail) -> str | None:
         case "antenna" if settings.antenna_names:
             return "`antenna_names` has no effect"
     return None
+
+
+def counts_visitors(settings: ReaderConfig) -> bool:
+    if not common_key(settings, "people_counter"):
+        return False
+    asks = MODELS[settings.model].asks_people_counter
+    return asks is not None and asks(settings)
+
+
+def counter_unasked(settings: ReaderConfig) -> str | None:
+    """The problem, if the key is set for a reader whose adapter does nothing with it."""
+    if not common_key(settings, "people_counter") or counts_visitors(settings):
+        return None
+    return (
+        "no visitors are counted: the gateway cannot ask this reader for a people counter. That "
+        "takes a model that can have one, and a `port` that carries requests; "
+        "see docs/how-to/count-visitors.md, or take `people_counter` out"
+    )

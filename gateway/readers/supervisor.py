@@ -16,7 +16,7 @@ from adapters.links.pool import Links
 from adapters.registry import BUILT_IN, model_named
 from gateway import metrics
 from gateway.journal import Journal
-from gateway.readers import leftovers
+from gateway.readers import leftovers, needs
 from gateway.readers.checked_sink import CheckedSink
 from gateway.readers.device import PinnedSink
 from gateway.readers.loss_count import TellLoss, tell_nobody
@@ -48,6 +48,9 @@ class Reader:
 
     def start(self, tasks: asyncio.TaskGroup) -> None:
         metrics.add_reader(self.name, self.settings.model, self.settings.mode)
+        if needs.counts_visitors(self.settings):
+            metrics.add_people_counter(self.name)
+        self.sink.problem("counter_unasked", needs.counter_unasked(self.settings))
         self.state.publish()
         self.started_at, self._tasks = time.monotonic(), tasks
         self._committing = tasks.create_task(self.sink.run())

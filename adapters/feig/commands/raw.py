@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from adapters.feig.operations import outcome
 from adapters.feig.operations.console import Console
-from adapters.feig.protocol import codes, status
+from adapters.feig.protocol import codes, people_counter, status
 from adapters.interface.commands.catalogue import Raw
 from adapters.interface.commands.declaration import CommandError, Hex, Result
 
@@ -58,6 +58,13 @@ def _check(console: Console, command: int, payload: bytes) -> None:
         raise CommandError(
             "refused",
             f"[0x{command:02X}] could cost reads under a running gateway; {_GUARDED[command]}",
+        )
+    counting = console.settings.people_counter
+    if counting and command == codes.PIGGYBACK and people_counter.may_set_totals(payload):
+        raise CommandError(
+            "refused",
+            "this [0x9F] could set the people counter, from whose totals the gateway counts "
+            "visitors; take `people_counter` out first",
         )
     if len(payload) > _MAX_STANDARD_PAYLOAD and not console.session.advanced:
         raise CommandError(

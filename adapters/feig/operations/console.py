@@ -69,6 +69,11 @@ class Console:
         self._resumes_lost = 0
         self._resume_at = 0.0
         self._backoff = Backoff(cap_s=60)
+        self._counter = None
+        if self.settings.asks_people_counter and not direct:
+            from adapters.feig.operations.people_counter import PeopleCounter
+
+            self._counter = PeopleCounter(self.session, sink)
 
     @property
     def automatic(self) -> bool:
@@ -79,6 +84,8 @@ class Console:
     async def attend(self) -> bool:
         """For the adapter, between its steps. Returns whether a command ran."""
         await self.keep_reading()
+        if self._counter:
+            await self._counter.poll()
         return await self.sink.mailbox.serve(self)
 
     async def keep_reading(self) -> None:
@@ -101,7 +108,8 @@ class Console:
 
     async def rest(self, duration_s: float) -> None:
         """Sleep, but no longer than until `attend` has work."""
-        await self.sink.mailbox.rest(min(duration_s, self._resume_at - time.monotonic()))
+        due_at = min(self._resume_at, self._counter.due_at) if self._counter else self._resume_at
+        await self.sink.mailbox.rest(min(duration_s, due_at - time.monotonic()))
 
     async def ask(self, command: int, payload: bytes = b"") -> Frame:
         """The reply to a request that does no harm if it is carried out twice."""

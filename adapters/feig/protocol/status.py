@@ -7,6 +7,7 @@ WRITE_FAILED = 0x03
 OUT_OF_RANGE = 0x11
 LOGIN_NEEDED = 0x13
 READ_PROTECTED = 0x15
+UNREACHABLE = 0x20  # In neither manual.
 UNKNOWN_COMMAND = 0x80
 WRONG_LENGTH = 0x81
 NOT_AVAILABLE = 0x82
@@ -44,6 +45,7 @@ MEANINGS = {
     READ_PROTECTED: "the parameter block cannot be read",
     0x16: "the parameter block cannot be written",
     0x17: "the reader's firmware has not been activated",
+    UNREACHABLE: "the device behind the reader cannot be reached",
     UNKNOWN_COMMAND: "the reader does not know the command",
     WRONG_LENGTH: "the request has the wrong length",
     NOT_AVAILABLE: "the command is not available in the reader's present mode",

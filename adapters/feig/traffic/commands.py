@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from adapters.common.explaining import Fields, parameter_values
 from adapters.feig.parameters import cpr, lr1002
-from adapters.feig.protocol import codes, replies, status, tag_commands
-from adapters.feig.protocol.frames import Frame, FrameParser
+from adapters.feig.protocol import codes, people_counter, replies, status, tag_commands
+from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.tags import Dialect
 from adapters.feig.settings import FeigSettings
 from adapters.feig.traffic import tag_fields as tag
@@ -23,11 +23,13 @@ OfReply: TypeAlias = Callable[[Fields, bytes, Dialect], object]
 
 BLOCK_NUMBER = 0x3F
 BLOCK_BYTES = 14
-PIGGYBACK = 0x9F
 # Neither manual describes these, and another model may keep a key in them.
 _UNKNOWN_BLOCKS = frozenset({*range(42, 49), *range(50, 63)})
 _PARAMETERS = {"lr1002": lr1002.PARAMETERS, "cpr": cpr.PARAMETERS}
-_COUNTER_COMMANDS = {0x77: "get people counters", 0x78: "set people counters"}
+_COUNTER_COMMANDS = {
+    people_counter.GET_TOTALS: "get people counters",
+    people_counter.SET_TOTALS: "set people counters",
+}
 
 
 def _plain(*layout: tuple[str, int]) -> Callable[..., None]:
@@ -124,9 +126,7 @@ def _timer(fields: Fields, *_: object) -> None:
 
 
 def _inner_frame(fields: Fields, *_: object) -> None:
-    inner = next(iter(FrameParser().feed(fields.data[fields.at :])), None)
-    if not inner or inner.encode() != fields.data[fields.at :]:
-        raise DecodeError("the data is no whole frame")
+    inner = people_counter.inner_frame(fields.data[fields.at :])
     if inner.command not in _COUNTER_COMMANDS:
         fields.secret("inner frame")
         return
@@ -134,8 +134,8 @@ def _inner_frame(fields: Fields, *_: object) -> None:
         "inner head", 5 if inner.advanced else 3, lambda _: _COUNTER_COMMANDS[inner.command]
     )
     fields.take("inner mode or status", min(1, len(inner.payload)))
-    while fields.remaining >= 6:
-        fields.number("counter", 4)
+    for index in range((fields.remaining - 2) // 4):
+        fields.number(f"aisle {index // 2 + 1} {'out' if index % 2 else 'in'}", 4)
     fields.rest("inner CRC16")
 
 
@@ -198,7 +198,7 @@ _COMMANDS = {
     0x88: Command("get date and time", reply=_data),
     0x8A: _closed("read configuration, newer form", _plain(("DATA", 6)), SECRET_DATA),
     0x8B: _closed("write configuration, newer form", SECRET_DATA),
-    PIGGYBACK: _closed("piggyback", _piggyback, _inner_frame),
+    codes.PIGGYBACK: _closed("piggyback", _piggyback, _inner_frame),
 }
 _GROUPS = {
     codes.TAG_COMMAND: "Host Command",

@@ -6,7 +6,7 @@ from contextlib import suppress
 from adapters.common.explaining import ReportSink, Rounds, counted
 from adapters.feig.modes.notification.acknowledgement import Acknowledgement, Verdict
 from adapters.feig.operations.inputs import Inputs
-from adapters.feig.protocol import codes, records, replies, status, tag_commands
+from adapters.feig.protocol import codes, people_counter, records, replies, status, tag_commands
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.repeats import DecodedFrame, RecordDecoder
 from adapters.feig.protocol.tag_commands import Tag
@@ -14,7 +14,7 @@ from adapters.feig.protocol.timer import ReaderTimer
 from adapters.feig.settings import FeigSettings
 from adapters.feig.traffic import tag_fields
 from adapters.interface.errors import DecodeError
-from adapters.interface.reports import Read, Undecodable
+from adapters.interface.reports import PeopleTotals, Read, Undecodable
 from adapters.interface.traffic import Entry
 
 _CFG49 = bytes([49])
@@ -80,6 +80,8 @@ class Events:
         elif command == codes.GET_INPUT and data:
             taking = self._inputs.take(data[0], change_flags=self._kind == "cpr")
             entry.reports += self._sink.after(taking)
+        elif command == codes.PIGGYBACK:
+            entry.reports.append(PeopleTotals(people_counter.totals(data)))
         elif command == codes.DIAGNOSTIC and request in (b"", b"\x01"):
             entry.reports += replies.alarms(data, known=self._kind == "lr1002")
         elif (command, request) == (codes.READ_CONFIGURATION, _CFG49) and self._kind == "lr1002":

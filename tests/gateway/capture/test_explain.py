@@ -189,3 +189,10 @@ def test_the_fuzz_targets_hold_for_damaged_seeds(target, data):
         at = data.draw(st.integers(OPTION_BYTES - 2, len(seed)))
         seed[at : at + data.draw(st.integers(0, 2))] = data.draw(st.binary(max_size=2))
     TARGETS[target](bytes(seed))
+
+
+def test_real_replies_of_a_people_counter_are_named_and_give_their_visitors():
+    replies = [each["hex"] for each in samples("feig-frames") if each["command"] == "0x9F"]
+    output = run("\n".join(replies), "--set", "reversed_aisles=1").output
+    assert "00 06 C4 EF  443631" in next(line for line in output.split("\n") if "1 in" in line)
+    assert '"aisle":1,"in":114,"out":118' in output.replace(" ", "")
