@@ -138,6 +138,23 @@ tests:
         eval_time: 3m
         exp_samples: [{labels: '{alertname="RfidReadsMissed", instance="bad"}', value: 1}]
 
+  - name: a people counter that keeps jumping, and not one that was zeroed
+    interval: 1m
+    input_series:
+      - series: rfid_events_lost_total{instance="bad",reader="gate",cause="visitors_uncounted"}
+        values: 0 1 2 4 6
+      - series: rfid_events_lost_total{instance="good",reader="gate",cause="visitors_uncounted"}
+        values: 0 1 1 1 1
+      - series: rfid_reader_up{instance="bad",reader="gate"}
+        values: 1x4
+      - series: rfid_reader_up{instance="good",reader="gate"}
+        values: 1x4
+    promql_expr_test:
+      - {expr: *firing, eval_time: 1m}
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: [{labels: '{alertname="RfidVisitorsUncounted", instance="bad"}', value: 1}]
+
   - name: a broker that stays away
     interval: 1m
     input_series:

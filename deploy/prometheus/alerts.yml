@@ -57,8 +57,8 @@ groups:
       # A loss that is found at the start is counted before the first scrape, so nothing increases.
       - alert: RfidEventsLost
         expr: >-
-          increase(rfid_events_lost_total{cause!~"not_listening|line_damaged"}[1h]) > 0
-          or rfid_events_lost_total{cause!~"not_listening|line_damaged"} > 0
+          increase(rfid_events_lost_total{cause!~"not_listening|line_damaged|visitors_uncounted"}[1h]) > 0
+          or rfid_events_lost_total{cause!~"not_listening|line_damaged|visitors_uncounted"} > 0
           and on (instance) rfid_uptime_seconds < 3600
         labels: {severity: critical}
         annotations:
@@ -74,6 +74,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps missing reads of {{ $labels.reader }}: {{ $labels.cause }}"
           action: Check the reader's link, or use a mode in which it holds its reads.
+
+      # Some sites have another program zero the counter every night, so it takes several.
+      - alert: RfidVisitorsUncounted
+        expr: >-
+          increase(rfid_events_lost_total{cause="visitors_uncounted"}[1h]) > 3
+          and on (instance, reader) last_over_time(rfid_reader_up[2m])
+        labels: {severity: warning}
+        annotations:
+          summary: "The people counter of {{ $labels.reader }} at {{ $labels.instance }} keeps jumping"
+          action: See its totals in the log; check its power, and that no other program sets it.
 
       - alert: RfidBrokerAway
         expr: rfid_mqtt_connected == 0

@@ -29,6 +29,7 @@ GRAFANA_VARIABLES = {"__rate_interval": "1m", "__interval": "1m", "__range": "6h
 ONE_MAKE = {
     "rfid_antenna_reads_total": "feig",
     "rfid_reader_noise_volts": "feig",
+    "rfid_visitors_total": "feig",
     "rfid_reader_swr": "scemtec",
     "rfid_reader_temperature_celsius": "scemtec",
 }
@@ -75,7 +76,10 @@ def test_every_query_of_the_dashboard_and_the_rules_returns_data(
 ):
     prometheus = own(Prometheus(tmp_path / "prometheus", gateway.http_port))
     prometheus.start()
-    feig = readers.add("feig", rssi=True, settings={"health_interval_s": 0.5})
+    feig = readers.add(
+        "feig", rssi=True, settings={"health_interval_s": 0.5, "people_counter": True}
+    )
+    feig.fit_people_counter()
     scemtec, _, table = Cell("scemtec", "buffered", keys={"health_interval_s": 0.5}).build()
     readers.attach("scemtec", scemtec, table | {"port": True})
     gateway.start()
