@@ -58,7 +58,7 @@ class Printer:
                 self._stop.set()
 
     def _row(self, time: str, reader: str, seq: object, type_: str) -> str:
-        return f"{time:<12}  {reader:<{self._name_width}}  {seq:>6}  {type_:<8}  "
+        return f"{time:<12}  {reader:<{self._name_width}}  {seq:>6}  {type_:<10}  "
 
 
 def details(event: dict[str, Any]) -> str:
@@ -72,6 +72,10 @@ def details(event: dict[str, Any]) -> str:
     # What a tag means takes the place of its bytes.
     if (tag := rest.pop("tag", None)) and not words:
         words += [tag["id"], tag["protocol"]]
+    if direction := rest.pop("direction", None):
+        words.append(f"went {direction}")
+    if "aisle" in rest:
+        words.append(f"{rest.pop('in')} in, {rest.pop('out')} out, at aisle {rest.pop('aisle')}")
     if left := rest.pop("from_antenna", None):
         words.append(f"from {_antenna(left)} to")
     words += map(_antenna, rest.pop("antennas", ()))

@@ -1,4 +1,4 @@
-"""The live page: its files, its login, and the state that it polls for."""
+"""The live page: its files, its login, and the state that its two views poll for."""
 
 from collections.abc import Callable
 from http import HTTPStatus
@@ -8,6 +8,7 @@ from wsgiref.types import WSGIEnvironment
 
 import msgspec
 
+from adapters.interface.settings import common_key
 from gateway import __version__, clock
 from gateway.health import Health
 from gateway.settings import Settings
@@ -39,22 +40,23 @@ class LivePage:
         token = self._settings().http.token
         if access.is_local(request) or (token and access.has_token(request, token)):
             return None
-        return self._denied(wrong=False)
+        return self._denied(request, wrong=False)
 
     def log_in(self, request: WSGIEnvironment) -> Response:
         """The token comes in a form's body, since addresses end up in logs and histories."""
         token = self._settings().http.token
         form = dict(parse_qsl(request["wsgi.input"].read().decode(errors="replace")))
         if not token or not access.is_token(form.get("token", ""), token):
-            return self._denied(wrong=True)
-        headers = {"Location": "./", "Set-Cookie": access.set_cookie(request, token)}
+            return self._denied(request, wrong=True)
+        headers = {"Location": _view(request), "Set-Cookie": access.set_cookie(request, token)}
         return Response(HTTPStatus.SEE_OTHER, b"", "text/plain", headers)
 
-    def _denied(self, *, wrong: bool) -> Response:
+    def _denied(self, request: WSGIEnvironment, *, wrong: bool) -> Response:
         if not self._settings().http.token:
             return self.file("closed.html", HTTPStatus.FORBIDDEN)
         page = self.file("login.html", HTTPStatus.UNAUTHORIZED)
-        body = page.body.replace(b'"alert" hidden', b'"alert"') if wrong else page.body
+        body = page.body.replace(b'action="./"', f'action="{_view(request)}"'.encode())
+        body = body.replace(b'"alert" hidden', b'"alert"') if wrong else body
         return page._replace(body=body, headers={"WWW-Authenticate": "Bearer"})
 
     def state(self, request: WSGIEnvironment) -> Response:
@@ -88,3 +90,27 @@ class LivePage:
             events=list(map(msgspec.Raw, self._recent.after(cursor))),
             cursor=self._recent.cursor,
         )
+
+    async def desk_state(self) -> Response:
+        health, alarms = self._health, self._recent.alarms
+        gates = {
+            name: reader.state
+            for name, reader in sorted(health.supervisor.readers.items())
+            if common_key(reader.settings, "security_gate")
+        }
+        for name in gates:
+            await alarms.restore(health.journal, name)
+        return as_json(
+            HTTPStatus.OK,
+            gateway=self._settings().gateway.id,
+            clock_synced=clock.synchronised(),
+            # An alarm is shown once it is stored. The broker plays no part in that.
+            problems=[*health.stuck(), *filter(None, [health.journal.trouble.text])],
+            gates=[{"name": name, "status": state.status} for name, state in gates.items()],
+            alarms=alarms.latest(),
+        )
+
+
+def _view(request: WSGIEnvironment) -> str:
+    """Where a login leads. It is relative, since a proxy may show the page in a folder."""
+    return "./desk" if request["PATH_INFO"] == "/desk" else "./"

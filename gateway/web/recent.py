@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from gateway.journal import Stored
+from gateway.web.alarms import Alarms
 
 MAX_EVENTS = 100
 MAX_BYTES = 64 << 10
@@ -23,6 +24,7 @@ class Recent:
         self._now = now
         # Tells this process's cursors from those that a browser kept over a restart.
         self._run = secrets.token_hex(4)
+        self.alarms = Alarms()
         self._added = 0
         self._payloads: deque[bytes] = deque()
         self._bytes = 0
@@ -47,6 +49,8 @@ class Recent:
             self._reads[int(now)] = self._reads.get(int(now), 0) + reads
             if len(self._reads) > RATE_SECONDS + 1:
                 del self._reads[next(iter(self._reads))]
+        if reads < len(events):
+            self.alarms.add(events)
 
     def after(self, cursor: str) -> list[bytes]:
         """What came since `cursor` was ours and is still kept, oldest first; for any other, all."""

@@ -1,9 +1,9 @@
 """The live page, /metrics, /healthz and /readyz."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Coroutine, Iterable
 from http import HTTPStatus
-from typing import TypeVar
+from typing import Any, TypeVar
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from prometheus_client import generate_latest
@@ -17,6 +17,7 @@ T = TypeVar("T")
 Route = Callable[[WSGIEnvironment], Response]
 
 LOOP_TIMEOUT_S = 5
+VIEWS = ("/", "/desk")
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": (
@@ -41,6 +42,14 @@ class Routes:
             "/": self._guarded(lambda _: page.file("live.html")),
             "/live.js": self._guarded(lambda _: page.file("live.js")),
             "/live.json": self._guarded(lambda request: self._on_loop(lambda: page.state(request))),
+            "/desk": self._guarded(lambda _: page.file("desk.html")),
+            "/desk/": lambda _: Response(
+                HTTPStatus.FOUND, b"", "text/plain", {"Location": "../desk"}
+            ),
+            "/desk.js": self._guarded(lambda _: page.file("desk.js")),
+            "/desk.json": self._guarded(lambda _: self._await(page.desk_state)),
+            "/common.js": self._guarded(lambda _: page.file("common.js")),
+            "/sound.js": self._guarded(lambda _: page.file("sound.js")),
             # The form that asks for the token needs these two.
             "/live.css": lambda _: page.file("live.css"),
             "/icon.svg": lambda _: page.file("icon.svg"),
@@ -54,7 +63,7 @@ class Routes:
         headers = {
             "Content-Type": content_type,
             "Content-Length": str(len(body)),
-            "Allow": "GET, HEAD, POST" if request["PATH_INFO"] == "/" else "GET, HEAD",
+            "Allow": "GET, HEAD, POST" if request["PATH_INFO"] in VIEWS else "GET, HEAD",
             **HEADERS,
             **own_headers,
         }
@@ -65,7 +74,7 @@ class Routes:
         method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
         if (route := self._routes.get(path)) is None:
             return as_json(HTTPStatus.NOT_FOUND, routes=list(self._routes))
-        if (method, path) == ("POST", "/"):
+        if method == "POST" and path in VIEWS:
             return self._page.log_in(request)
         if method not in ("GET", "HEAD"):
             return as_json(HTTPStatus.METHOD_NOT_ALLOWED, causes=["this server is read-only"])
@@ -81,6 +90,9 @@ class Routes:
         async def answer() -> T:
             return ask()
 
+        return self._await(answer)
+
+    def _await(self, answer: Callable[[], Coroutine[Any, Any, T]]) -> T:
         if not self._loop.is_running():
             raise TimeoutError
         return asyncio.run_coroutine_threadsafe(answer(), self._loop).result(LOOP_TIMEOUT_S)

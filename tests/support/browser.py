@@ -14,6 +14,7 @@ from tests.support.waiting import TIMEOUT_S, wait_until
 PROGRAMS = ("chromium-headless-shell", "chromium")
 FLAGS = (
     "--headless",
+    "--autoplay-policy=document-user-activation-required",  # As on a desktop.
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
@@ -114,3 +115,12 @@ class Browser:
 
     def click(self, selector):
         self.evaluate(f"document.querySelector({selector!r}).click()")
+
+    def press(self, selector):
+        """With the mouse, which counts as the user's own doing."""
+        box = self.evaluate(
+            f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()"
+        )
+        middle = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        for type_ in ("mousePressed", "mouseReleased"):
+            self.call("Input.dispatchMouseEvent", type=type_, button="left", clickCount=1, **middle)

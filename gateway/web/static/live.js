@@ -1,8 +1,9 @@
-// Polls live.json and shows it. Whatever the gateway sends enters the page as text nodes only.
+// Polls live.json and shows it.
+
+import { $, ask, duration, element, fill, items, joined, localTime, write } from "./common.js";
 
 const POLL_MS = 500;
 const RETRY_MS = 2000;
-const TIMEOUT_MS = 6000;
 const MAX_ROWS = 100;
 const MAX_DETAIL_CHARS = 160;
 const RATE_MEAN_S = 10;
@@ -10,10 +11,11 @@ const RATE_MEAN_S = 10;
 // Fields with a place of their own, or none. Any other is listed under its name.
 const PLACED = new Set([
   "id", "stream", "seq", "type", "time", "received", "gateway", "reader", "clock_synced",
-  "tag", "antennas", "name", "active", "cause", "data",
+  "tag", "antennas", "name", "active", "cause", "data", "aisle", "in", "out",
 ]);
 const PHRASES = {
-  library: (library) => library.item_id && `item ${library.item_id}`,
+  library: ({ item_id, title }) => joined([item_id && `item ${item_id}`, title]),
+  direction: (direction) => `went ${direction}`,
   epc: (epc) => epc.uri,
   dwell_s: (seconds) => `stayed ${duration(seconds)}`,
   reads: (reads) => count(reads, "read"),
@@ -24,41 +26,9 @@ const PHRASES = {
   reason: (reason) => reason,
 };
 
-const $ = (id) => document.getElementById(id);
 const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
-const joined = (parts) => parts.filter(Boolean).join(" · ");
 const clipped = (text) =>
   text.length > MAX_DETAIL_CHARS ? `${text.slice(0, MAX_DETAIL_CHARS)}…` : text;
-
-function duration(seconds) {
-  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
-  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
-  return `${size === 1 ? +seconds.toFixed(1) : Math.floor(seconds / size)} ${unit}`;
-}
-
-function element(tag, className, ...children) {
-  const node = document.createElement(tag);
-  node.className = className;
-  node.append(...children.filter(Boolean));
-  return node;
-}
-
-// These two leave alone what has not changed, so that it can be selected and is read aloud once.
-function write(id, text, className) {
-  if ($(id).textContent !== text) $(id).textContent = text;
-  if (className) $(id).className = className;
-}
-
-function fill(id, nodes) {
-  const old = [...$(id).children];
-  nodes.forEach((node, n) => {
-    if (!old[n]) $(id).append(node);
-    else if (!old[n].isEqualNode(node)) old[n].replaceWith(node);
-  });
-  old.slice(nodes.length).forEach((node) => node.remove());
-}
-
-const items = (texts, className = "") => texts.map((text) => element("li", className, text));
 
 function showVerdict({ gateway, version, problems, clock_synced, broker, readers }) {
   const troubled = readers.filter(({ status }) => !status.online || status.problems.length);
@@ -124,7 +94,8 @@ function detail([key, value]) {
   return clipped((Object.hasOwn(PHRASES, key) ? PHRASES[key](value) : `${key} ${plain}`) ?? "");
 }
 
-function subject({ type, tag, name, active, cause, data }) {
+function subject({ type, tag, name, active, cause, data, aisle, in: came, out }) {
+  if (type === "visitors") return `${came} in, ${out} out, at aisle ${aisle}`;
   if (tag) return element("span", "id", tag.id);
   if (cause) return cause.replaceAll("_", " ");
   if (active === undefined) return data && element("span", "id", clipped(`data ${data}`));
@@ -134,16 +105,14 @@ function subject({ type, tag, name, active, cause, data }) {
 
 function eventRow(event) {
   const { type, reader, antennas = [] } = event;
-  const tone = { loss: "bad", undecodable: "warn", alarm: event.active ? "warn" : "good" }[type];
-  const time = new Date(event.time);
-  // A record may have waited in its reader for days.
-  const today = time.toDateString() === new Date().toDateString();
+  const alarm = event.active ? "warn" : "good";
+  const tone = { gate_alarm: "bad", loss: "bad", undecodable: "warn", alarm }[type];
   const details = Object.entries(event).filter(([key]) => !PLACED.has(key)).map(detail);
   return element("li", `event ${tone ?? ""}`,
-    element("time", "quiet", today ? time.toLocaleTimeString("en-GB") : time.toLocaleString("sv")),
+    element("time", "quiet", localTime(new Date(event.time))),
     element("span", "reader", reader),
     element("div", "what",
-      (type !== "read" || !event.tag) && element("span", "type", `${type} `),
+      (type !== "read" || !event.tag) && element("span", "type", `${type.replaceAll("_", " ")} `),
       subject(event),
       element("div", "detail", joined(details))),
     element("div", "where", ...antennas.map(antennaLine)));
@@ -170,22 +139,10 @@ function showSilence(silent) {
   write("silence", `The gateway has not answered since ${since}. What you see is old. Trying again…`);
 }
 
-async function ask() {
-  try {
-    const response = await fetch(`live.json?after=${cursor}`, {
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    });
-    // The token has changed, and the page itself will ask for the new one.
-    if (response.status === 401 || response.status === 403) location.reload();
-    return response.ok ? await response.json() : null;
-  } catch {
-    return null;
-  }
-}
-
 async function poll() {
   if (document.hidden) return document.addEventListener("visibilitychange", poll, { once: true });
-  const state = await ask();
+  const { state, refused } = await ask(`live.json?after=${cursor}`);
+  if (refused) location.reload(); // The page itself will ask for the new token.
   setTimeout(poll, state ? POLL_MS : RETRY_MS);
   showSilence(!state);
   if (!state) return;

@@ -46,7 +46,8 @@ class Site:
         self._supervisor.readers[name] = Reader(name, settings, None, state, None)
 
     def add(self, type_, **fields):
-        event = {"type": type_, "time": "2026-03-02T09:52:07.123Z", "reader": "gate", **fields}
+        times = dict.fromkeys(("time", "received"), "2026-03-02T09:52:07.123Z")
+        event = {"id": "1", "type": type_, **times, "gateway": "pi", "reader": "gate", **fields}
         self._recent.add("gate", [Stored(0, type_, json.dumps(event).encode(), 0)])
 
     def ask(self, path, *, form=None, **keys):

@@ -6,7 +6,16 @@ from pydantic import ValidationError
 TOKEN = "correct horse+battery&staple"
 TAG = "E004015012345678"
 PHONE = {"REMOTE_ADDR": "192.0.2.7", "HTTP_HOST": "192.0.2.1:9464"}
-GUARDED = ("/", "/live.js", "/live.json")
+GUARDED = (
+    "/",
+    "/live.js",
+    "/live.json",
+    "/desk",
+    "/desk.js",
+    "/desk.json",
+    "/common.js",
+    "/sound.js",
+)
 STRANGERS = {
     "a phone": PHONE,
     "a phone that says localhost": {"REMOTE_ADDR": "192.0.2.7", "HTTP_HOST": "localhost"},
@@ -61,7 +70,7 @@ def test_the_token_is_entered_once_and_holds_until_it_changes(site):
     assert "; Secure" in log_in(site, TOKEN, HTTP_X_FORWARDED_PROTO="https").headers["Set-Cookie"]
 
     phone = PHONE | {"HTTP_COOKIE": f'odd={{"ä b; {cookie}; other=1'}
-    assert [site.ask(path, **phone).status for path in GUARDED] == [200] * 3
+    assert [site.ask(path, **phone).status for path in GUARDED] == [200] * len(GUARDED)
     site.set_token(TOKEN.upper())
     assert site.ask("/live.json", **phone).status == 401
     site.set_token(None)

@@ -88,7 +88,7 @@ def the_page_fits_and_follows_the_dark(browser):
 
 
 def every_kind_of_event_is_told_as_text(browser, site):
-    tag = {"tag": {"id": "E0040150"}}
+    tag = {"tag": {"id": "E0040150", "protocol": "iso15693"}}
     told = {
         f"antenna 2 ({MARKUP})": ("read", tag | {"antennas": [{"port": 2, "name": MARKUP}]}),
         f"E0040150 item {MARKUP}": ("read", tag | {"library": {"item_id": MARKUP}}),
@@ -100,6 +100,12 @@ def every_kind_of_event_is_told_as_text(browser, site):
             "departed",
             tag | {"dwell_s": 2.5, "reads": 7},
         ),
+        f"GATE ALARM E0040150 item 7 · {MARKUP}": (
+            "gate_alarm",
+            tag | {"library": {"format": "iso28560-2", "item_id": "7", "title": MARKUP}},
+        ),
+        "PASSAGE E0040150 went out": ("passage", tag | {"direction": "out"}),
+        "VISITORS 3 in, 0 out, at aisle 2": ("visitors", {"aisle": 2, "in": 3, "out": 0}),
         "INPUT in1: on": ("input", {"name": "in1", "active": True}),
         "ALARM noise: ended": ("alarm", {"name": "noise", "active": False}),
         "LOSS journal full 3 reads lost": ("loss", {"cause": "journal_full", "count": 3}),
@@ -117,3 +123,5 @@ def every_kind_of_event_is_told_as_text(browser, site):
     browser.wait_for("#readers-up", "1 not ready")
     assert browser.evaluate("events.querySelector('img')") is None
     assert browser.evaluate(FITS)
+    browser.click("header a")
+    browser.wait_for("#alarms", "Item 7", "2026-03-0")
