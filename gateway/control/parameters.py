@@ -176,6 +176,7 @@ class _Writing:
         self._reset_is_owed = False
         if reader := self._access.reader:
             reader.sink.missed("not_listening")
+            reader.sink.timer_started(None)  # The buffer was empty, or its loss is announced.
 
     @asynccontextmanager
     async def _no_new_records(self) -> AsyncIterator[None]:

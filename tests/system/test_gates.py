@@ -72,6 +72,7 @@ def test_setup_makes_a_gate_of_every_make_that_sounds_for_armed_items_alone(
         alarms = subscriber.wait_for_events(name, "gate_alarm", count=1 + (name in polled))
         items = [alarm.get("library", {}).get("item_id") for alarm in alarms]
         assert items == ["item-2", None][: 1 + (name in polled)], name
+        assert not subscriber.events(name, "loss") or "buffered" not in name
         assert {each.tag_id[-1] for each in reader.soundings} == {"2", "3"}, name
 
 

@@ -26,6 +26,8 @@ def lr1002_gate(settings: FeigSettings, present: Values) -> Values:
         # From the factory the relay waits for an EAS bit (5.10).
         wanted |= {"eas.alarm_on": "eas-or-id", "filter.identify_by": "id"}
         wanted |= _at_most(present, "filter.valid_time_ms", GATE_VALID_TIME_MS)
+    if settings.mode in ("buffered", "notification") and not present.get("records.rssi"):
+        wanted["records.antenna"] = True
     return wanted
 
 
