@@ -6,7 +6,10 @@ The gateway's own need what no adapter may import, such as the decoders. Their h
 
 from dataclasses import dataclass
 
-from adapters.interface.commands.declaration import Command
+from pydantic import Field
+
+from adapters.interface.commands.catalogue import INVENTORY, READ_BLOCKS
+from adapters.interface.commands.declaration import Arguments, Command
 from adapters.interface.model import Model
 from adapters.registry import MODELS
 
@@ -19,9 +22,22 @@ class Built:
     handler: str
     # A model is offered the command if it has all of these.
     needs: tuple[Command, ...]
+    # A listing changes nothing. It takes `Turns` in place of `Steps`, so reading goes on meanwhile.
+    is_listing: bool = False
 
 
-BUILT: dict[Command, Built] = {}
+class Paged(Arguments):
+    page: str | None = Field(
+        None, max_length=32, description="The `next_page` of a reply that had no room for all."
+    )
+
+
+PRESENT = Command("present", "reader", "List what lies on the reader, decoded.", Paged)
+
+
+BUILT: dict[Command, Built] = {
+    PRESENT: Built("gateway.commands.present:present", (INVENTORY, READ_BLOCKS), is_listing=True),
+}
 
 
 def commands_of(model: Model) -> list[Command]:
@@ -36,6 +52,11 @@ def commands_of(model: Model) -> list[Command]:
 
 def command_named(model: Model, name: str) -> Command | None:
     return next((command for command in commands_of(model) if command.name == name), None)
+
+
+def is_listing(model: Model, name: str) -> bool:
+    listings = (command.name for command, built in BUILT.items() if built.is_listing)
+    return name in listings and not model.command(name)
 
 
 def all_commands() -> list[Command]:

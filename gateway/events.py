@@ -191,6 +191,8 @@ class Undecodable(Event, tag="undecodable", kw_only=True):
     """The bytes in question."""
     reason: str
     """What is wrong with them, for people."""
+    withheld: bool = False
+    """`raw` is empty, since the reader decodes library tags and `patron_ids` is not set."""
 
 
 TYPES = (

@@ -62,7 +62,10 @@ class Service:
         )
         self._debug_log = DebugLog(self._supervisor.links)
         self._dispatcher = Dispatcher(
-            self._supervisor.readers, self._journal, self._publisher.reply
+            self._supervisor.readers,
+            self._journal,
+            self._publisher.reply,
+            self._publisher.max_reply_bytes,
         )
         self._publisher.on_command = self._dispatcher.receive
         self._publisher.history.readers = self._supervisor.readers

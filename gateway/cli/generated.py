@@ -1,16 +1,21 @@
 """Turns the declared commands into subcommands, with an option for each argument."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import click
 
 from adapters.interface.commands.declaration import Arguments, Command, CommandError, Result
+from adapters.registry import MODELS
 from gateway.cli.examples import examples
+from gateway.cli.options import DEFAULT_CONFIG, load_or_exit
+from gateway.cli.present import present
 from gateway.cli.target import Target, reader_target
 from gateway.cli.terminal import confirm
-from gateway.command_table import all_commands, commands_of
+from gateway.command_table import PRESENT, all_commands, commands_of
 from gateway.commands.requests import parse_arguments
 from gateway.control.requests import RunCommand
 
@@ -18,7 +23,42 @@ _METAVARS = {"integer": "N", "number": "N"}
 
 
 def subcommands(group: str) -> Iterator[click.Command]:
-    return (_subcommand(command) for command in all_commands() if command.group == group)
+    by_name: dict[str, dict[Command, click.Command]] = defaultdict(dict)
+    for command in all_commands():
+        if command.group == group:
+            by_name[command.name][command] = present if command == PRESENT else _subcommand(command)
+    for forms in by_name.values():
+        yield _ByModel(forms) if len(forms) > 1 else next(iter(forms.values()))
+
+
+class _ByModel(click.Command):
+    """A plug-in has its own command of this name, so the reader's model says which is meant."""
+
+    def __init__(self, forms: dict[Command, click.Command]) -> None:
+        self._forms = forms
+        self._usual = next(iter(forms.values()))
+        super().__init__(self._usual.name, help=self._usual.help, params=self._usual.params)
+
+    def make_context(
+        self,
+        info_name: str | None,
+        args: list[str],
+        parent: click.Context | None = None,
+        **extra: Any,
+    ) -> click.Context:
+        lenient: dict[str, Any] = {"resilient_parsing": True, "ignore_unknown_options": True}
+        for command, form in self._forms.items():
+            given = form.make_context(info_name, list(args), parent, **lenient).params
+            if _is_for(command, given["name"], given["config"] or DEFAULT_CONFIG):
+                return form.make_context(info_name, args, parent, **extra)
+        return self._usual.make_context(info_name, args, parent, **extra)
+
+
+def _is_for(command: Command, reader: str | None, config: Path) -> bool:
+    settings = reader and load_or_exit(config, files_of=[]).readers.get(reader)
+    return bool(
+        settings and settings.model in MODELS and command in commands_of(MODELS[settings.model])
+    )
 
 
 def _subcommand(command: Command) -> click.Command:
@@ -34,6 +74,9 @@ def _subcommand(command: Command) -> click.Command:
             confirm(f"{command.warning} Go on?")
         result = target.ask(RunCommand(command=command.name, arguments=arguments), Result)
         click.echo(json.dumps(result, indent=2) if result else "{}")
+        if result.get("withheld"):
+            text = "this may be a patron's card, so its data is withheld; see `patron_ids`"
+            click.echo(f"Note: {text}.", err=True)
 
     name, schema = command.name.replace("_", "-"), command.arguments.model_json_schema()
     reader = {"reader": "gate", "tag": "desk"}[command.group]

@@ -12,11 +12,12 @@ from gateway.settings import ConfigError, Settings, load
 from gateway.settings.mistakes import Key
 
 EXIT_BAD_CONFIG = 2
+DEFAULT_CONFIG = Path("/etc/rfid-gateway/gateway.toml")
 
 config_option = click.option(
     "--config",
     type=click.Path(path_type=Path, readable=False),
-    default="/etc/rfid-gateway/gateway.toml",
+    default=str(DEFAULT_CONFIG),
     show_default=True,
     metavar="FILE",
     help="The configuration.",

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from adapters.interface.commands.declaration import Arguments, Command, CommandE
 from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.interface.model import Model
 from adapters.registry import FAILED_PLUGINS, MODELS
-from gateway import metrics
-from gateway.command_table import command_named, commands_of
+from gateway import metrics, patrons
+from gateway.command_table import command_named, commands_of, is_listing
 from gateway.commands.digest import Digest
 from gateway.commands.handlers import handler_of
+from gateway.commands.listings import Listings
 from gateway.commands.recent_replies import RecentReplies
 from gateway.commands.requests import encode_reply, parse_arguments, parse_request, with_id
 from gateway.journal import Journal
@@ -52,6 +53,7 @@ class _Running:
 class _ReaderCommands:
     def __init__(self, journal: Journal, reader: str) -> None:
         self.replies = RecentReplies(journal, reader)
+        self.listings = Listings()
         self.running: dict[str, _Running] = {}
 
 
@@ -61,10 +63,12 @@ class Dispatcher:
         readers: Mapping[str, Reader],
         journal: Journal,
         reply: Callable[[str, bytes, ReturnPath], None],
+        max_reply_bytes: Callable[[str, ReturnPath], int],
     ) -> None:
         self._readers = readers
         self._journal = journal
         self._reply = reply
+        self._max_reply_bytes = max_reply_bytes
         self._by_reader: dict[str, _ReaderCommands] = {}
 
     def receive(self, name: str, payload: bytes, path: ReturnPath, *, retained: bool) -> None:
@@ -97,6 +101,8 @@ class Dispatcher:
             _check_repeat(reader, running.request, name, values)
             _join(running, asker)
             return
+        if patrons.hides_bytes(reader.settings):
+            commands.replies.forget_unchecked_blocks()
         if kept := commands.replies.get(key):
             _check_repeat(reader, kept.request, name, values)
             metrics.COMMANDS.labels(reader.name, "repeated").inc()
@@ -106,7 +112,8 @@ class Dispatcher:
         arguments = parse_arguments(command, values)
         if not reader.state.online:
             raise CommandError("offline", "; ".join(reader.state.status.problems))
-        reader.sink.mailbox.check_open()
+        if not is_listing(_model(reader), name):
+            reader.sink.mailbox.check_open()
         if len(commands.running) >= MAX_WAITING:
             raise CommandError("busy", f"{MAX_WAITING} commands are waiting already")
         running = commands.running[key] = _Running(Digest.of(name, arguments), [asker])
@@ -122,7 +129,7 @@ class Dispatcher:
         command: Command,
         arguments: Arguments,
     ) -> None:
-        handler = handler_of(_model(reader), command, reader.settings)
+        model, settings = _model(reader), reader.settings
         replies, key = commands.replies, str(id_)
         request = commands.running[key].request
         begun, deadline = False, time.monotonic() + MAX_WAIT_S
@@ -139,11 +146,18 @@ class Dispatcher:
                 raise CommandError(
                     "busy", "the disk did not take its id in time, so it did not run"
                 )
-            return await handler(console, arguments)
+            return await handler_of(model, command, settings)(console, arguments)
+
+        def begin() -> Awaitable[Result]:
+            if not is_listing(model, command.name):
+                return reader.sink.mailbox.run(run_once, arguments)
+            room = self._max_reply_bytes(reader.name, commands.running[key].askers[0].path)
+            room -= len(encode_reply(id_, {}))
+            return commands.listings.run(model, reader, command, arguments, room)
 
         outcome: Result | CommandError
         try:
-            outcome = await reader.sink.mailbox.run(run_once, arguments)
+            outcome = await begin()
         except CommandError as error:
             outcome = error
         except Exception:
@@ -156,7 +170,7 @@ class Dispatcher:
         log.info(f"command {command.name}: {verdict}", reader=reader.name, id=id_)
         reply = encode_reply(id_, outcome)
         if begun:
-            replies.keep(key, request, reply)
+            replies.keep(key, request, reply, checked=patrons.hides_bytes(settings))
         for asker in askers:
             self._reply(reader.name, with_id(reply, asker.id), asker.path)
 

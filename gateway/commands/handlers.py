@@ -2,21 +2,33 @@
 
 from pkgutil import resolve_name
 
+from adapters.interface.commands.catalogue import Blocks
 from adapters.interface.commands.declaration import Arguments, Command, Handler, Result
 from adapters.interface.model import Model
 from adapters.links.threads import in_thread
+from gateway import patrons
 from gateway.command_table import BUILT
-from gateway.commands.steps import Steps
+from gateway.commands.patron_blocks import guarded
+from gateway.commands.steps import Steps, Turns
 from gateway.settings import ReaderConfig
 
 
 def handler_of(model: Model, command: Command, settings: ReaderConfig) -> Handler:
-    """For one of `commands_of(model)`."""
-    if command in model.commands:
-        return model.commands[command]
+    """For one of `commands_of(model)` that is no listing."""
+    if own := model.commands.get(command):
+        hides = issubclass(command.arguments, Blocks) and patrons.hides_bytes(settings)
+        return guarded(command, own, settings) if hides else own
 
     async def handle(console: object, arguments: Arguments) -> Result:
-        built: Handler = await in_thread(lambda: resolve_name(BUILT[command].handler))
-        return await built(Steps(model, settings, console), arguments)
+        return await (await _load(command))(Steps(model, settings, console), arguments)
 
     return handle
+
+
+async def run_listing(turns: Turns, command: Command, arguments: Arguments) -> Result:
+    return await (await _load(command))(turns, arguments)
+
+
+async def _load(command: Command) -> Handler:
+    handler: Handler = await in_thread(lambda: resolve_name(BUILT[command].handler))
+    return handler

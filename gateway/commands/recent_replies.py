@@ -16,6 +16,8 @@ KEEP_S = 3600
 # Both values begin with the same time. Earlier releases write, and delete, the first alone.
 _REPLY = "reply/"
 _REQUEST = "request/"
+# Beside a reply with a tag's blocks: they are known to be no patron's. Its value is that time too.
+_CHECKED = "checked/"
 _TIME = struct.Struct("<d")
 
 
@@ -38,17 +40,25 @@ class RecentReplies:
         ]
         # The oldest first. After a restart only the wall clock can tell their age.
         self._kept: dict[str, Kept] = {}
+        self._unchecked: set[str] = set()
         for at, id_, value in sorted(stored):
             request, size = state.get(_REQUEST + id_, b""), _TIME.size
             digest = Digest(request[size:]) if request[:size] == value[:size] else None
             self._kept[id_] = Kept(min(at - epoch, time.monotonic()), value[size:], digest)
+            if _has_blocks(value) and state.get(_CHECKED + id_) != value[:size]:
+                self._unchecked.add(id_)
 
     def get(self, id_: str) -> Kept | None:
         kept = self._kept.get(id_)
         return kept if kept and time.monotonic() - kept.at < KEEP_S else None
 
-    def keep(self, id_: str, request: Digest, reply: bytes) -> asyncio.Future[bool]:
-        """It holds at once. The result says when it is on disk too."""
+    def keep(
+        self, id_: str, request: Digest, reply: bytes, *, checked: bool = False
+    ) -> asyncio.Future[bool]:
+        """It holds at once. The result says when it is on disk too.
+
+        `checked` says that a patron's blocks would have been withheld from the reply.
+        """
         self._kept.pop(id_, None)
         self._kept[id_] = Kept(time.monotonic(), reply, request)
         now = _TIME.pack(time.time())
@@ -56,17 +66,33 @@ class RecentReplies:
             _REPLY + id_: now + reply,
             _REQUEST + id_: now + request.without_secrets,
         }
+        self._unchecked.discard(id_)
+        if _has_blocks(reply) and checked:
+            changes[_CHECKED + id_] = now
+        elif _has_blocks(reply):
+            self._unchecked.add(id_)
         size = sum(len(each.reply) for each in self._kept.values())
         while len(self._kept) > MAX_REPLIES or (size > MAX_BYTES and len(self._kept) > 1):
             oldest = next(iter(self._kept))
             size -= len(self._kept.pop(oldest).reply)
+            self._unchecked.discard(oldest)
             changes |= _deletion(oldest)
         return self._journal.submit(Entry(self._reader, state=changes))
 
     def forget(self, id_: str) -> None:
         self._kept.pop(id_, None)
+        self._unchecked.discard(id_)
         self._journal.submit(Entry(self._reader, state=_deletion(id_)))
+
+    def forget_unchecked_blocks(self) -> None:
+        """They may be a patron's. Their commands only read, so a repeat can run again."""
+        for id_ in list(self._unchecked):
+            self.forget(id_)
+
+
+def _has_blocks(reply: bytes) -> bool:
+    return b'"data":' in reply and b'"block_size":' in reply
 
 
 def _deletion(id_: str) -> dict[str, bytes | None]:
-    return {_REPLY + id_: None, _REQUEST + id_: None}
+    return {_REPLY + id_: None, _REQUEST + id_: None, _CHECKED + id_: None}

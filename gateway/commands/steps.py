@@ -1,10 +1,31 @@
 """What a command of the gateway's own works with: the model's commands, as its steps."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from adapters.interface.commands.declaration import Command, Result
 from adapters.interface.model import Model
 from gateway.settings import ReaderConfig
+
+if TYPE_CHECKING:
+    from gateway.readers.supervisor import Reader
+
+T = TypeVar("T")
+
+
+class Turns(Protocol):
+    """For a listing. `reader` is the service's side of this reader, if there is one."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def settings(self) -> ReaderConfig: ...
+    @property
+    def reader(self) -> "Reader | None": ...
+
+    async def turn(self, work: Callable[[object], Awaitable[T]]) -> T:
+        """`work` has the console to itself. It should be short, for no tag is read meanwhile."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 
 from adapters.interface.commands.declaration import CommandError, Result
 from adapters.interface.errors import NoReplyError, ReaderError
-from gateway.command_table import command_named
-from gateway.commands.handlers import handler_of
+from gateway.command_table import command_named, is_listing
+from gateway.commands.handlers import handler_of, run_listing
 from gateway.commands.requests import parse_arguments
 from gateway.control import parameters
 from gateway.control.access import Access, BesideAdapter
@@ -19,11 +19,13 @@ async def _run_command(access: Access, request: RunCommand) -> Result:
     model = access.model
     if (command := command_named(model, request.command)) is None:
         raise CommandError("unknown_command", f"{model.name} has no such command")
-    handler = handler_of(model, command, access.settings)
     arguments = parse_arguments(command, request.arguments)
     if command.empties_buffer and not isinstance(access, BesideAdapter) and access.has_buffer:
         await access.announce_dropped()
     try:
+        if is_listing(model, command.name):
+            return await run_listing(access, command, arguments)
+        handler = handler_of(model, command, access.settings)
         return await access.turn(lambda console: handler(console, arguments))
     except ReaderError as error:
         raise CommandError.of(error) from None

@@ -18,6 +18,7 @@ from adapters.interface.probe.search import MAX_PROBE_S
 from adapters.links.addresses import Endpoint, Port, UsbDevice, parse_port
 from adapters.links.threads import in_thread
 from adapters.registry import model_named
+from gateway.command_table import is_listing
 from gateway.control.access import Access, BesideAdapter, at_port, check_running
 from gateway.control.operations import OPERATIONS, failures_of
 from gateway.control.ports import readers_on
@@ -49,7 +50,7 @@ class ReaderRequests:
         running = None if request.table else self._supervisor.readers.get(request.reader)
         settings = running.settings if running else await _settings(request)
         with failures_of(request.reader):
-            async with self._access(request.reader, settings) as access:
+            async with self._access(request, settings) as access:
                 _log(request)
                 return await OPERATIONS[type(request)](access, request)
 
@@ -70,16 +71,16 @@ class ReaderRequests:
             await asyncio.sleep(MAX_LOAN_S)
 
     @asynccontextmanager
-    async def _access(self, name: str, settings: ReaderConfig) -> AsyncIterator[Access]:
+    async def _access(self, request: ToReader, settings: ReaderConfig) -> AsyncIterator[Access]:
         on_port = await self._holders(settings.port) if settings.port else []
         by_id = isinstance(settings.port, UsbDevice) and settings.port.device_id
         if on_port and not by_id:  # The pool knows the line by their spelling.
             settings = settings.model_copy(update={"port": on_port[0].settings.port})
-        reader = self._serving(name, settings, on_port)
+        reader = self._serving(request.reader, settings, on_port)
         async with _alone_with([reader] if reader else []), AsyncExitStack() as stack:
             if reader and not reader.state.online:
                 await stack.enter_async_context(reader.suspended())
-            elif reader and _takes_turns(reader, settings):
+            elif reader and (_takes_turns(reader, settings) or _lists(request, reader, settings)):
                 check_pin(pin_of(settings), reader.state.identity)
                 yield BesideAdapter(settings, reader)
                 return
@@ -134,6 +135,14 @@ def _takes_turns(reader: Reader, settings: ReaderConfig) -> bool:
     ours, its = model_named(settings.model), model_named(reader.settings.model)
     same_way = ours.console is its.console and _address(settings) == _address(reader.settings)
     return same_way and _leads_to(settings.port, reader) and reader.sink.mailbox.is_attended
+
+
+def _lists(request: ToReader, reader: Reader, settings: ReaderConfig) -> bool:
+    """Where the adapter takes no commands, a listing can still go by what it has reported."""
+    model = model_named(settings.model)
+    listing = isinstance(request, RunCommand) and is_listing(model, request.command)
+    same = (settings.model, settings.port) == (reader.settings.model, reader.settings.port)
+    return listing and same
 
 
 def _needs_the_port(reader: Reader) -> bool:

@@ -1,7 +1,7 @@
 """Reads a stream's events by their `seq`, whether they are kept or still wait."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from typing import NamedTuple
 
@@ -23,12 +23,14 @@ class Wanted(NamedTuple):
     max_bytes: int
     # A larger one is passed over, or no page could get beyond it.
     max_event_bytes: int
+    # What the page is to have in place of an event.
+    shown: Callable[[bytes], bytes] = bytes
 
     def fill(self, payloads: Iterable[bytes]) -> list[bytes]:
         """As many of the first as make a page."""
         events: list[bytes] = []
         left = self.max_bytes
-        for payload in payloads if self.limit else ():
+        for payload in map(self.shown, payloads) if self.limit else ():
             if len(payload) > self.max_event_bytes:
                 continue
             if (left := left - len(payload) - 1) < 0 and events:

@@ -3,14 +3,14 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Container
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 from paho.mqtt.properties import Properties
 
-from gateway import metrics
+from gateway import metrics, patrons
 from gateway.history import HistoryError, Request, Result, client_of, encode_reply, parse_request
 from gateway.journal import Journal, JournalError, Wanted
 from gateway.journal.records import POSITION_BITS
@@ -21,6 +21,9 @@ from gateway.mqtt.response_topics import ResponseTopics
 from gateway.mqtt.sender import SendContext
 from gateway.requests import ReturnPath, request_id
 from gateway.settings.tables import is_name
+
+if TYPE_CHECKING:
+    from gateway.readers.supervisor import Reader
 
 MAX_PER_S = 200
 # Requests that wait for their turn, and likewise errors that wait for the broker.
@@ -57,7 +60,7 @@ class History:
         responses: ResponseTopics,
         wake: Callable[[], None],
     ) -> None:
-        self.readers: Container[str] = ()
+        self.readers: Mapping[str, Reader] = {}
         self.trouble = Trouble("the broker accepts history again")
         self._journal = journal
         self._context = context
@@ -156,6 +159,7 @@ class History:
         earlier = self._journal.earlier_streams(reader) | self._losses.streams(reader)
         empty = Result(self._journal.stream, _WIDEST, _WIDEST, [], earlier)
         frame_bytes = len(encode_reply(request.id, empty))
+        tables = {name: each.settings for name, each in self.readers.items()}
         wanted = Wanted(
             reader,
             request.stream,
@@ -163,6 +167,7 @@ class History:
             request.limit,
             max_bytes=sizes.joined_bytes(limit_bytes) - frame_bytes,
             max_event_bytes=limit_bytes - frame_bytes,
+            shown=patrons.StoredEvents(patrons.judging(reader, tables)).shown,
         )
         try:
             told = request.stream in self._losses.streams(reader)

@@ -117,6 +117,16 @@ class Publisher:
         self._replies.add(self._topics.reply(reader), payload, path)
         self._wake()
 
+    def max_reply_bytes(self, reader: str, path: ReturnPath) -> int:
+        """The configured limit of a message, or the broker's if that is lower."""
+        limit, topics = (
+            self._context.sizes.configured_bytes,
+            (self._topics.reply(reader), path.topic),
+        )
+        if not (connection := self.connection):
+            return limit
+        return min(limit, *(connection.max_payload_bytes(t, path.correlation) for t in topics if t))
+
     async def run(self, settings: MqttSettings) -> None:
         """After `go_offline` it can run again, with other settings."""
         topics = self._topics

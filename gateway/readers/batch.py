@@ -20,7 +20,7 @@ from adapters.interface.reports import (
     Report,
     Undecodable,
 )
-from gateway import events, metrics, side_jobs
+from gateway import events, metrics, patrons, side_jobs
 from gateway.journal import Entry
 from gateway.readers import device
 from gateway.readers.processor import ReadProcessor, Watched
@@ -119,6 +119,7 @@ class Batch:
         return self.changes.get(key, self._state.get(key))
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
+        reads = patrons.without_later_blocks(reads, self._processor.settings)
         for outcome in self._processor.reads(writer, reads, held=held):
             if isinstance(outcome, str):
                 self.filtered.append(outcome)
@@ -138,7 +139,10 @@ class Batch:
         elif isinstance(report, PeopleTotals):
             self._add_visitors(report, writer.received_at)
         elif isinstance(report, Undecodable):
-            writer.add(events.Undecodable, raw=report.raw.hex().upper(), reason=report.reason)
+            # Nothing can tell that bytes which make no sense hold no part of a patron's card.
+            withheld = bool(report.raw) and patrons.hides_bytes(self._processor.settings)
+            raw = "" if withheld else report.raw.hex().upper()
+            writer.add(events.Undecodable, raw=raw, reason=report.reason, withheld=withheld)
             self.perishable += 1
 
     def _add_visitors(self, totals: PeopleTotals, at: float) -> None:

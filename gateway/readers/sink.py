@@ -21,6 +21,7 @@ from gateway import metrics
 from gateway.journal import Entry, Journal
 from gateway.readers import decisions, device, loss_count, needs, outages
 from gateway.readers.committer import Committer
+from gateway.readers.presence import Presence
 from gateway.readers.processor import OnSighting, Watched
 from gateway.readers.status import ReaderState
 from gateway.settings import ReaderConfig
@@ -61,6 +62,11 @@ class JournalSink:
     @property
     def debts(self) -> bytes:
         return self._journal.state(self._name).get(_DEBTS, b"")
+
+    @property
+    def presence(self) -> Presence | None:
+        """None unless tags are followed."""
+        return self._processor.presence if self._processor.follows_tags else None
 
     @property
     def has_room(self) -> bool:

@@ -5,7 +5,10 @@ import subprocess
 
 from adapters.simulators import books
 from adapters.simulators.tags import iso15693
+from tests.support.command_line import run
+from tests.support.commands import ask
 from tests.support.gateway import CHECKOUT
+from tests.support.history import ask_history
 from tests.support.ports import HOST, free_port, is_listening
 from tests.support.samples import samples
 
@@ -69,3 +72,41 @@ def test_a_patrons_id_is_nowhere_unless_it_is_asked_for(gateway, readers, subscr
         for secret in (PATRON_ID, PATRON_ID.encode().hex().upper()):
             assert secret.encode() not in content, place
             assert secret not in gateway.output
+
+
+def test_what_was_stored_with_patron_ids_is_withheld_without(gateway, readers, subscriber):
+    keys = LIBRARY | {"patron_ids": True, "commands": ["read_blocks"], "read_blocks": 9}
+    desk = readers.add("desk", "host", settings=keys)
+    card = iso15693(1, books.danish(PATRON_ID, usage=books.PATRON))
+    book = iso15693(2, books.danish("4711"))
+    desk.place(card)
+    desk.place(book)
+    gateway.start()
+    events = subscriber.wait_for_events("desk", count=4)
+
+    def blocks(tag, id_):
+        return ask(subscriber, "desk", "read_blocks", id=id_, tag=tag.hex, first_block=1)["result"]
+
+    assert blocks(card, "card")["data"] == card.memory[4:8].hex().upper()
+    assert ask_history(subscriber, "desk")["events"][:4] == events
+
+    gateway.config["readers"]["desk"]["patron_ids"] = False
+    gateway.reload()
+    withheld = {"block_size": 4, "withheld": True}
+    first = blocks(book, "book")
+    assert (blocks(card, "card"), first["data"]) == (withheld, book.memory[4:8].hex().upper())
+    shown = run(gateway, f"tag read-blocks desk --tag {card.hex} --count 9")
+    assert ("data" in shown.stdout, "patron_ids" in shown.stderr) == (False, True)
+    history = ask_history(subscriber, "desk")["events"][:4]
+    for old, new in zip(events, history, strict=True):
+        assert (new["id"], new["seq"], new["tag"]) == (old["id"], old["seq"], old["tag"])
+        if old["tag"]["id"] == book.hex:
+            assert new == old
+        else:
+            assert ("data" in new, "item_id" in new["library"]) == (False, False)
+
+    assert gateway.stop() == 0
+    book.memory[4:8] = b"else"
+    gateway.start()
+    gateway.wait_until_ready()
+    assert (blocks(card, "card"), blocks(book, "book")) == (withheld, first)

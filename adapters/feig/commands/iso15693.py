@@ -4,7 +4,7 @@ from adapters.common.blocks import compare_byte, one_byte
 from adapters.common.cursor import Cursor
 from adapters.feig.commands.target import ISO14443, ISO15693, Target, look, reach
 from adapters.feig.operations.console import Console
-from adapters.feig.protocol import tag_commands
+from adapters.feig.protocol import replies, tag_commands
 from adapters.interface.commands.catalogue import Byte, OnTag
 from adapters.interface.commands.declaration import Arguments, CommandError, Handler, Result
 
@@ -16,7 +16,15 @@ async def inventory(console: Console, _: Arguments) -> Result:
     async with console.with_tags():
         found = await look(console)
     listed = [{"id": tag.id.hex().upper(), "protocol": tag.protocol} for tag in found.tags.values()]
-    return {"tags": listed} | ({} if found.complete else {"complete": False})
+    result: Result = {"tags": listed} | ({} if found.complete else {"complete": False})
+    return result | ({"one_antenna": True} if await _multiplexes(console) else {})
+
+
+async def _multiplexes(console: Console) -> bool:
+    """Only the automatic modes switch the multiplexer (5.14), and an inventory does not."""
+    known = console.automatic and console.queries.family == "lr1002"
+    cfg15 = await console.queries.block(15) if known else None
+    return cfg15 is not None and len(replies.multiplexed_antennas(cfg15)) > 1
 
 
 async def _system_info(target: Target) -> Result:

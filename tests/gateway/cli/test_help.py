@@ -40,7 +40,7 @@ def test_every_command_has_an_example_that_it_takes(path, tmp_path, monkeypatch)
         given = COMMANDS[called].make_context("example", words[len(called) :]).params
         if declared := DECLARED.get(called):
             names = declared.arguments.model_fields
-            values = {name: given[name] for name in names if given[name] not in (None, ())}
+            values = {name: given[name] for name in names if given.get(name) not in (None, ())}
             parse_arguments(declared, {k: "00A40400" if v == "-" else v for k, v in values.items()})
 
 
