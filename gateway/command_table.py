@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
+from adapters.interface.commands import catalogue
 from adapters.interface.commands.catalogue import INVENTORY, READ_BLOCKS
 from adapters.interface.commands.declaration import Arguments, Command
 from adapters.interface.model import Model
 from adapters.registry import MODELS
+from gateway.item_command import WRITE_ITEM
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,16 @@ PRESENT = Command("present", "reader", "List what lies on the reader, decoded.",
 
 BUILT: dict[Command, Built] = {
     PRESENT: Built("gateway.commands.present:present", (INVENTORY, READ_BLOCKS), is_listing=True),
+    WRITE_ITEM: Built(
+        "gateway.commands.write_item:write_item",
+        needs=(
+            catalogue.SYSTEM_INFO,
+            catalogue.SECURITY_STATUS,
+            catalogue.READ_BLOCKS,
+            catalogue.WRITE_BLOCKS,
+            catalogue.WRITE_DSFID,
+        ),
+    ),
 }
 
 

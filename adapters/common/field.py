@@ -32,6 +32,8 @@ class _Tag:
     # While it owes its memory: the last pause, and when the next one ends.
     pause_s: float = 0
     retry_at: float = 0
+    # Whether that is because it was written, so that its next read is no repeat.
+    written: bool = False
 
 
 class Field:
@@ -58,6 +60,12 @@ class Field:
         if owing := self._tags.get(digest_of(tag_id + _OWES_DATA)):
             return self._clock() >= owing.retry_at
         return digest_of(tag_id) not in self._tags
+
+    def read_again(self, tag_id: bytes) -> None:
+        """The tag's memory has changed. If that is read at all, the tag gives another read."""
+        owing_digest = digest_of(tag_id + _OWES_DATA)
+        if self._tags.pop(digest_of(tag_id), None) or self._tags.pop(owing_digest, None):
+            self._tags[owing_digest] = _Tag(self._clock(), written=True)
 
     async def report(self, sightings: Sequence[Read], *, complete: bool = True) -> None:
         """Take one inventory, of all antennas. One that broke off shows no tag to be absent."""
@@ -86,7 +94,7 @@ class Field:
         owing = self._tags.pop(owing_digest := digest_of(tag_id + _OWES_DATA), None)
         if read.data or not self._needs_data(read):
             self._tags[digest] = _Tag(now)
-            read.possible_repeat = owing is not None
+            read.possible_repeat = owing is not None and not owing.written
             return owing is None or bool(read.data)
         self._tags[owing_digest] = tag = owing or _Tag(now)
         tag.seen_at, tag.missed = now, 0

@@ -26,6 +26,7 @@ class HostModeAdapter(Adapter[SettingsT]):
 
     async def poll(self) -> None:
         self.sink.keeps_copy(False)
+        self.sink.mailbox.on_tag_written = self.field.read_again
         while True:
             if await self.before_round():
                 await self._run_round()

@@ -10,7 +10,7 @@ from adapters.feig.modes.buffered import BufferedAdapter
 from adapters.feig.modes.host.adapter import CprNotificationAdapter, HostAdapter
 from adapters.feig.modes.notification.adapter import NotificationAdapter
 from adapters.feig.modes.scan.adapter import ScanAdapter
-from adapters.feig.operations.console import open_console
+from adapters.feig.operations.console import Console, open_console
 from adapters.feig.parameters.memory import CprMemory, Lr1002Memory
 from adapters.feig.probe import FeigProber
 from adapters.feig.settings import CprSettings, FeigSettings, Lr1002Settings, ScanKeys
@@ -40,6 +40,7 @@ _feig = partial(
     prober=FeigProber,
     traffic=_TRAFFIC,
     asks_people_counter=attrgetter("asks_people_counter"),
+    pause=Console.with_tags,
 )
 
 LR1002 = _feig(

@@ -1,6 +1,7 @@
 """All that the gateway knows of a kind of reader."""
 
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +34,8 @@ class Model:
     traffic: Traffic | None = None
     # Whether its adapter asks a people counter under these settings.
     asks_people_counter: Callable[[Any], bool] | None = None
+    # Takes the console. For a reader that each tag command would pause: one pause for several.
+    pause: Callable[[Any], AbstractAsyncContextManager[None]] | None = None
 
     def command(self, name: str) -> Command | None:
         return next((command for command in self.commands if command.name == name), None)

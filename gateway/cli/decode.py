@@ -74,6 +74,8 @@ def _bytes(text: str) -> bytes:
 def _why_not(data: bytes) -> str:
     if library.is_blank(data):
         return "this memory is blank"
+    if data.startswith(library.UNFINISHED):
+        return "`write_item` did not finish with this tag; write it again"
     if library.decode(data, with_3m=True):
         return 'this may be 3M\'s layout; if your tags have it, give --3m, and put "3m" in `decode`'
     if len(data) == 8 and data[0] == 0xE0:

@@ -26,6 +26,8 @@ class Digest:
         hidden = {name for name in values if not fields[name].repr}
         if values.get("bank") == "reserved":
             hidden.add("data")  # That bank of an EPC tag holds its passwords.
+        if values.get("usage") == "patron":
+            hidden.add("item_id")
         public = {name: None if name in hidden else value for name, value in values.items()}
         return cls(_hash([command, public], _conceal), _hash([command, values], _reveal))
 

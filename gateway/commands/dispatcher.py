@@ -146,7 +146,7 @@ class Dispatcher:
                 raise CommandError(
                     "busy", "the disk did not take its id in time, so it did not run"
                 )
-            return await handler_of(model, command, settings)(console, arguments)
+            return await handler_of(model, command, settings, reader)(console, arguments)
 
         def begin() -> Awaitable[Result]:
             if not is_listing(model, command.name):

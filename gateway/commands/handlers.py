@@ -1,6 +1,7 @@
 """What runs for a command, whether it came over MQTT or from the command line."""
 
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from adapters.interface.commands.catalogue import Blocks
 from adapters.interface.commands.declaration import Arguments, Command, Handler, Result
@@ -12,15 +13,20 @@ from gateway.commands.patron_blocks import guarded
 from gateway.commands.steps import Steps, Turns
 from gateway.settings import ReaderConfig
 
+if TYPE_CHECKING:
+    from gateway.readers.supervisor import Reader
 
-def handler_of(model: Model, command: Command, settings: ReaderConfig) -> Handler:
+
+def handler_of(
+    model: Model, command: Command, settings: ReaderConfig, reader: "Reader | None" = None
+) -> Handler:
     """For one of `commands_of(model)` that is no listing."""
     if own := model.commands.get(command):
         hides = issubclass(command.arguments, Blocks) and patrons.hides_bytes(settings)
         return guarded(command, own, settings) if hides else own
 
     async def handle(console: object, arguments: Arguments) -> Result:
-        return await (await _load(command))(Steps(model, settings, console), arguments)
+        return await (await _load(command))(Steps(model, settings, console, reader), arguments)
 
     return handle
 

@@ -1,6 +1,7 @@
 """What a command of the gateway's own works with: the model's commands, as its steps."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
@@ -35,6 +36,12 @@ class Steps:
     model: Model
     settings: ReaderConfig
     console: object
+    # The service's side of this reader, if there is one.
+    reader: "Reader | None" = None
+
+    def paused(self) -> AbstractAsyncContextManager[None]:
+        """An automatic mode stops once for all the tag commands within, and not for each."""
+        return self.model.pause(self.console) if self.model.pause else nullcontext()
 
     async def run(self, command: Command, **arguments: object) -> Result:
         """The model's own result, with nothing withheld. Raises CommandError or ReaderError."""

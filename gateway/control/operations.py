@@ -25,7 +25,7 @@ async def _run_command(access: Access, request: RunCommand) -> Result:
     try:
         if is_listing(model, command.name):
             return await run_listing(access, command, arguments)
-        handler = handler_of(model, command, access.settings)
+        handler = handler_of(model, command, access.settings, access.reader)
         return await access.turn(lambda console: handler(console, arguments))
     except ReaderError as error:
         raise CommandError.of(error) from None

@@ -59,6 +59,11 @@ def has_sound_crc(data: bytes) -> bool:
     return crc(basic[: CRC.start] + basic[CRC.stop :]) == stored
 
 
+def is_template(data: bytes) -> bool:
+    """Whether this is a sound basic block that has no item id yet, as suppliers write them."""
+    return len(data) >= SHORTEST and not any(data[ITEM_ID]) and has_sound_crc(data)
+
+
 def names_borrower(data: bytes) -> bool:
     """Whether any of the text of an interlibrary loan's block is there, sound or not."""
     return any(

@@ -11,6 +11,8 @@ __all__ = ["Library", "Publishable", "decode", "may_be_patron", "publishable"]
 BLOCK_SIZE = 4
 # What a new tag is filled with. 3M's have 55.
 BLANK_BYTES = b"\x00\x55\xff"
+# The first bytes of a tag while `write_item` is at work. No format begins with a zero.
+UNFINISHED = b"\x00\x57\x57\x00"
 
 
 class Settings(Protocol):
@@ -52,6 +54,8 @@ def decode(data: bytes, *, with_3m: bool = False) -> Library | None:
 
 def may_be_patron(data: bytes) -> bool:
     """Whether memory that `decode` refused may hold a patron's id all the same."""
+    if data.startswith(UNFINISHED):
+        return True
     if danish.begins_as_patron(data) or danish.begins_as_patron(turned(data)):
         return True
     # A few bytes may be either the start of a Danish book, or a patron's whole id.

@@ -42,6 +42,10 @@ class QuietTimes:
         self._tentative[tag_id] = at
         return True
 
+    def forget(self, tag_id: bytes) -> None:
+        self._published_at.pop(tag_id, None)
+        self._tentative.pop(tag_id, None)
+
     def commit(self) -> None:
         for tag_id, at in self._tentative.items():
             self._published_at.pop(tag_id, None)

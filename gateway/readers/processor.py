@@ -39,6 +39,7 @@ class ReadProcessor:
         self.on_sighting: OnSighting | None = None
         self._sightings: list[tuple[Read, float]] = []
         self._quiet = QuietTimes()
+        self._written: set[str] = set()
         self.valid_time_s: float | None = None
         self.configure(settings)
 
@@ -114,13 +115,22 @@ class ReadProcessor:
                     self._sightings.append((read, at))
         self.presence.watched(writer, min(watch.until, time.monotonic()))
 
+    def tag_written(self, tag_id: bytes) -> None:
+        """Its stay names what it held before, and its next read is news."""
+        self._quiet.forget(tag_id)
+        id_ = tag_id.hex().upper()
+        if self._library and any(stay.sighting.tag.id == id_ for stay in self.presence):
+            self._written.add(id_)
+            self._stays_checked = False
+
     def end_unwanted_stays(self, writer: Writer) -> None:
-        """Those that new settings have no place for."""
+        """Those that new settings have no place for, and those of tags that were written."""
         if not self._stays_checked:
             self._stays_checked, settings = True, self.settings
             self.presence.end(
                 writer, lambda id_: not self.follows_tags or unwanted_id(id_, settings)
             )
+            self.presence.end(writer, self._written.__contains__)
             if not settings.presence:
                 self.presence.fall_silent(writer)
 
@@ -135,6 +145,8 @@ class ReadProcessor:
             else:
                 part.rollback()
         self._stays_checked &= stored
+        if self._stays_checked:
+            self._written.clear()
         if stored and self.on_sighting:
             with side_jobs.contained("passing on a scan"):
                 for sighting in self._sightings:

@@ -150,6 +150,12 @@ class JournalSink:
         self.problem("presence", self._processor.configure(settings))
         self._show_needs()
 
+    def tag_written(self, tag_id: bytes) -> None:
+        """What is known of this tag's memory holds no longer."""
+        self._processor.tag_written(tag_id)
+        self.mailbox.on_tag_written(tag_id)
+        self._committer.flush()
+
     def tell_sightings(self, on_sighting: OnSighting | None) -> None:
         self._processor.on_sighting = on_sighting
 

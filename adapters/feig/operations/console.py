@@ -63,6 +63,7 @@ class Console:
         self.on_change: Callable[[Queries], Awaitable[None]] | None = None
         self.antenna = 1
         self.field_off = False
+        self._with_tags = False
         self._restarted = False
         # Whether we know the reader to have stopped reading, for a pause or a reset.
         self._stopped = False
@@ -165,14 +166,21 @@ class Console:
 
     @asynccontextmanager
     async def with_tags(self) -> AsyncIterator[None]:
-        """The reader takes tag commands meanwhile."""
+        """The reader takes tag commands meanwhile. Within another, it adds no pause."""
         if self.field_off:
             raise CommandError("refused", _FIELD_OFF)
+        if self._with_tags:
+            yield
+            return
         async with self.paused():
             if self.automatic:
                 held = bytes([_HOST_MODE | self.antenna])
                 outcome.of_reader(await self.ask(codes.RF_ON_OFF, held))
-            yield
+            self._with_tags = True
+            try:
+                yield
+            finally:
+                self._with_tags = False
 
     async def _end_pause(self) -> None:
         if self._restarted:

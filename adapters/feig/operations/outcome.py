@@ -2,7 +2,7 @@
 
 from adapters.feig.protocol import status
 from adapters.feig.protocol.frames import Frame
-from adapters.interface.commands.declaration import CommandError
+from adapters.interface.commands.declaration import CommandError, TagLacksCommandError
 
 UNSUPPORTED = frozenset({status.UNKNOWN_COMMAND, status.NOT_AVAILABLE})
 
@@ -17,6 +17,7 @@ _ISO15693 = {
     0x13: "the tag could not write it",
     0x14: "the tag could not lock it",
 }
+_NOT_IN_THE_TAG = (b"\x01", b"\x02")
 _EPC = {
     0x00: "the tag gives no reason",
     0x03: "the address is outside the bank",
@@ -57,6 +58,8 @@ def of_tag(reply: Frame, *, epc: bool = False, at: str = "") -> bytes:
         raise CommandError("no_tag", f"{at}the tag does not answer (0x01)")
     if reply.status in (status.DAMAGED, status.RF_ERROR, status.RF_WARNING):
         raise CommandError("tag_error", f"{words}; a change may or may not have taken effect")
+    if reply.status == status.TAG_ERROR and not epc and reply.data[:1] in _NOT_IN_THE_TAG:
+        raise TagLacksCommandError(words)
     if reply.status in status.OF_TAG:
         raise CommandError("tag_error", words)
     raise _refusal(reply, words)

@@ -47,6 +47,13 @@ class CommandError(Exception):
         return cls("no_reply", f"{error}; the command may or may not have taken effect")
 
 
+class TagLacksCommandError(CommandError):
+    """The tag has said that it does not have this command."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("tag_error", message)
+
+
 def _hex(value: object) -> bytes:
     if isinstance(value, bytes):
         return value

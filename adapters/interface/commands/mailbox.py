@@ -7,7 +7,7 @@ reading gets as much time as the command took, so a flood of them cannot starve 
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -29,6 +29,8 @@ class _Job:
 
 class Mailbox:
     def __init__(self) -> None:
+        # For an adapter that reads a tag's memory only once: takes the id of one that was written.
+        self.on_tag_written: Callable[[bytes], None] = lambda _: None
         self._jobs: deque[_Job] = deque()
         self._attended = False
         self._next_at = 0.0
