@@ -1,11 +1,12 @@
 """The ways in which ISO 28560-2 packs text. Each raises ValueError for what no encoder writes."""
 
+from codecs import getincrementaldecoder
 from collections.abc import Callable
 from string import ascii_lowercase, ascii_uppercase, digits
 
 APPLICATION_DEFINED = 0
 NUMBERS = (1, 2)
-OCTETS, UTF_8 = 6, 7
+SEVEN_BIT, OCTETS, UTF_8 = 5, 6, 7
 # By scheme: after so many bytes, a character ends where a byte does.
 _GROUP_BYTES = {3: 5, 4: 3, 5: 7}
 LONGEST_INTEGER = 8
@@ -78,7 +79,7 @@ SCHEMES: dict[int, Callable[[bytes], str]] = {
 def whole_characters(scheme: int, start: bytes) -> bytes:
     """Of the start of a text, as much as can be unpacked without the rest."""
     if scheme == UTF_8:
-        return start.rstrip(bytes(range(0x80, 0x100)))
+        return getincrementaldecoder("utf-8")().decode(start).encode()
     return start[: len(start) - len(start) % _GROUP_BYTES.get(scheme, 1)]
 
 

@@ -35,8 +35,8 @@ TEXTS = {
 MAY_BE_EMPTY = TEXTS.keys() - {ITEM_ID} | {SET}
 # In bytes: 255 characters of UTF-8, and twice what an ISIL may have.
 LONGEST_ELEMENT, LONGEST_OWNER = 1020, 32
-# An id and a map alone prove little, unless the bytes behind them fit too.
-SHORTEST_WITHOUT_USAGE = 32
+# In bytes: of a read that ends within a chain without a usage, and of a text that vouches for it.
+SHORTEST_WITHOUT_USAGE, SHORTEST_CHECKED_TEXT = 32, 7
 PAD_BYTES = b"\x00\x80"
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -136,15 +136,25 @@ def _start_of_chain(data: bytes, pad_count_first: bool) -> list[Element]:
     unread = listed - found.keys()
     if not unread or max(listed) > LAST_OID or found.keys() - listed != {ITEM_ID, CONTENT_MAP}:
         raise ValueError("not the elements of the content map")
-    if USAGE in unread or (USAGE not in found and len(data) < SHORTEST_WITHOUT_USAGE):
-        raise ValueError("it may be a patron's card, or chance")
+    if USAGE in unread:
+        raise ValueError("it may be a patron's card")
     if cut and cut.oid not in unread:
         raise ValueError("not an element of the content map")
     if cut and (cut.oid, cut.scheme) != (OWNER, compaction.APPLICATION_DEFINED):
-        start = cut._replace(data=compaction.whole_characters(cut.scheme, cut.data))
-        if start.data:
-            _fields(start)
+        cut = cut._replace(data=compaction.whole_characters(cut.scheme, cut.data))
+        if cut.data:
+            _fields(cut)
+    # An id and a map alone come about by chance too.
+    vouched = len(listed) > len(unread) or (cut and _is_checked_text(cut))
+    if USAGE not in found and not (vouched and len(data) >= SHORTEST_WITHOUT_USAGE):
+        raise ValueError("too little of it was read")
     return list(found.values())
+
+
+def _is_checked_text(element: Element) -> bool:
+    """Nearly any bytes unpack as codes of five or six bits, so those show nothing."""
+    wide = element.scheme >= compaction.SEVEN_BIT
+    return wide and element.oid in TEXTS and len(element.data) >= SHORTEST_CHECKED_TEXT
 
 
 def _spans_blank_memory(element: Element) -> bool:

@@ -218,7 +218,7 @@ def library_tags(options, data):
         front, back = data[: danish.CRC.start], data[danish.CRC.stop :]
         crc = danish.crc(front + data[danish.CRC.stop : danish.BASIC_SIZE])
         data = front + crc.to_bytes(2, "little") + back
-    msgspec.json.encode(library.decode(data))
+    msgspec.json.encode(library.decode(data, with_3m=True))
     library.may_be_patron(data)
 
 

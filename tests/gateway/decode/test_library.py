@@ -126,7 +126,7 @@ def test_no_sample_gives_another_id_when_cut_short():
         (bytes.fromhex("11021267 020130 050110"), {"usage_code": 1}),
         (bytes.fromhex("11021267 020130 85020110 00"), {"usage_code": 1}),
         (bytes.fromhex("11021267 02020002 7F0240") + ("ä" * 32).encode()[:21], {"title": None}),
-        (bytes.fromhex("11021267 020110 4630") + bytes.fromhex("0420F1") * 8, {"usage": None}),
+        (bytes.fromhex("11021267 020150 14010B 4630" + "0420F1" * 7), {"parts": 1}),
         (bytes.fromhex("11021267 0000"), {"format": "iso28560-2", "usage": None}),
         (bytes.fromhex("11021267 020120 050110 00 DEADBEEF"), {"usage": "circulation"}),
         (bytes.fromhex("11021267 02020002 FF01020141 00"), {"title": "A"}),
@@ -158,6 +158,7 @@ def test_vendors_habits_are_understood(memory, expected):
         bytes.fromhex("11021267 020130 050110 6709 4142"),  # The map does not list this one.
         bytes.fromhex("11021267 050110 6609 4142"),  # There is no map.
         bytes.fromhex("11021267 020110 6609 4142"),  # Too little to tell from chance.
+        bytes.fromhex("11021267 020110 4630" + "0420F1" * 8),  # Any bytes are six-bit codes.
         bytes.fromhex("11021267 020130 050110 6609 411B"),  # What there is of it is no text.
         bytes.fromhex("11021267 0201A0 050110 336E 6235"),  # No ISIL is that long.
         bytes.fromhex("11021267 0205 20000000FF 050110"),  # The standard has no such elements.
