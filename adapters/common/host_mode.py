@@ -22,6 +22,7 @@ class Round:
 class HostModeAdapter(Adapter[SettingsT]):
     """A make's `run` sets `field`, connects to the reader, and calls `poll`."""
 
+    takes_inventories = True
     field: Field
 
     async def poll(self) -> None:

@@ -96,7 +96,8 @@ class Sink(Protocol):
     def selects(self, afis: Sequence[int] | None, remedy: str) -> None:
         """For `security_gate`: say for which AFIs the reader asks, and how to change that.
 
-        None says that it cannot tell, and an empty list that it has no filter.
+        An empty list says that it has no filter. None says that it cannot tell, and the remedy,
+        which may then be empty, what would let it.
         """
 
     def timer_wraps(self, after_s: float) -> None:
@@ -138,6 +139,8 @@ class Adapter(ABC, Generic[SettingsT]):
 
     # The key that says where the reader is: we open its `port`, or it dials our `listen`.
     needs: ClassVar[Literal["port", "listen"]] = "port"
+    # Whether it asks for the tags and their `read_blocks`, whatever its mode is called.
+    takes_inventories: ClassVar[bool] = False
 
     def __init__(self, name: str, settings: SettingsT, sink: Sink, links: Links) -> None:
         self.name = name

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -156,7 +157,11 @@ def common_key(settings: ReaderSettings, key: str) -> Any:
 
     A plug-in that declares a key of that name means something else by it, so the default holds.
     """
-    declaring = next(c for c in type(settings).__mro__ if key in inspect.get_annotations(c))
-    if declaring is ReaderSettings:
+    if _is_common(type(settings), key):
         return getattr(settings, key)
     return ReaderSettings.model_fields[key].default
+
+
+@cache
+def _is_common(table: type, key: str) -> bool:
+    return next(c for c in table.__mro__ if key in inspect.get_annotations(c)) is ReaderSettings

@@ -17,6 +17,8 @@ OUTSIDE, INSIDE = -1, 1
 CROSSING_S = 3
 # A tag that is read on one side alone for so long has stayed there.
 REST_S = 10
+# With a longer valid time, the read that shows a tag to have turned round may be missing.
+MAX_VALID_TIME_S = 0.5
 # Only the ends of a visit decide, so a long one loses its middle.
 MAX_READS = 24
 # Where both sides have read a tag at once, one must be stronger by this much to count.
@@ -39,30 +41,34 @@ class Door:
         self.ordered = True
 
     def see(self, writer: events.Writer, stay: Stay, visit: Visit) -> bool:
-        """Returns whether the tag is on another side than before."""
+        """Returns whether the stay must be stored. One that rests between the sides is not."""
         if not (self.enabled and self.ordered):
             return False
         if not (read := self._side_read(visit.sighting.antennas, visit.at - stay.arrived_at)):
             return False
-        before, reads = stay.sides, (*stay.sides, read)
+        before = self._in_force(stay.sides)
+        reads = (*before, read)
         other = next((each for each in reversed(reads) if each.side != read.side), None)
         if other and read.after_s - other.after_s > REST_S:
-            _conclude(writer, stay, reads)
             stay.sides = tuple(each for each in reads if each.after_s > other.after_s)
-            return True
+            return _conclude(writer, stay, reads)
         if len(reads) > MAX_READS:
             reads = _without_one(reads)
         stay.sides = reads
-        return not before or before[-1].side != read.side
+        return not before or (before[-1].side != read.side and read.after_s < REST_S)
 
     def end(self, writer: events.Writer, stay: Stay) -> None:
-        if self.enabled:
-            _conclude(writer, stay, stay.sides)
+        if self.enabled and self.ordered:
+            _conclude(writer, stay, self._in_force(stay.sides))
         stay.sides = ()
+
+    def _in_force(self, reads: Iterable[SideRead]) -> list[SideRead]:
+        """A tag has not moved because the keys now put its antenna on the other side."""
+        return [each for each in reads if self._sides.get(each.port) == each.side]
 
     def _side_read(self, antennas: list[events.Antenna], after_s: float) -> SideRead | None:
         reads = [
-            SideRead(self._sides[each.port], each.rssi, round(after_s, 3))
+            SideRead(self._sides[each.port], each.rssi, round(after_s, 3), each.port)
             for each in antennas
             if each.port in self._sides
         ]
@@ -107,9 +113,10 @@ def _without_one(reads: tuple[SideRead, ...]) -> tuple[SideRead, ...]:
     return reads[:at] + reads[at + 1 :]
 
 
-def _conclude(writer: events.Writer, stay: Stay, reads: Sequence[SideRead]) -> None:
+def _conclude(writer: events.Writer, stay: Stay, reads: Sequence[SideRead]) -> bool:
+    """Returns whether they make a passage."""
     if not (side := _direction(reads)):
-        return
+        return False
     # The crossing is where the near side's lead was greatest.
     leads = list(accumulate((-side * each.side for each in reads[:-1]), initial=0))
     crossed, seen = reads[leads.index(max(leads))], stay.sighting
@@ -121,3 +128,4 @@ def _conclude(writer: events.Writer, stay: Stay, reads: Sequence[SideRead]) -> N
         epc=seen.epc,
         direction="in" if side == INSIDE else "out",
     )
+    return True

@@ -4,6 +4,7 @@ A record does not say whether its item is armed: only the reader's AFI filter ma
 therefore needs a read that was made while that filter is known to have been on.
 """
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 
@@ -16,12 +17,10 @@ from gateway.settings import ReaderConfig
 # A polled tag whose memory has failed is asked again, and its alarm waits this long for the item.
 MEMORY_WAIT_S = 1
 
-_STATE_KEY = "gate"
-_VOUCHED, _UNVOUCHED = b"1", b"0"
-_UNKNOWN = (
-    "the gateway cannot check the reader's AFI filter. If the reader reports armed items only, "
-    "set afi_filter_confirmed = true"
-)
+# The keys under which all that the reader holds has passed its filter.
+STATE_KEY = "gate"
+_UNVOUCHED = b"0"
+_CONFIRM = "set afi_filter_confirmed = true if it reports armed items only"
 
 
 class Gate:
@@ -30,19 +29,20 @@ class Gate:
         self.polled = False
         self._settings = settings
         self._confirmed: bool = common_key(settings, "afi_filter_confirmed")
-        self._stored = self._drafted = state.get(_STATE_KEY)
+        self._keys = f"{settings.afi_armed} {settings.afi_disarmed} {self._confirmed}".encode()
+        self._stored = self._drafted = state.get(STATE_KEY)
         # Until the adapter tells, the filter is as it was when the gateway last ran.
-        self.obstacle = None if self._stored == _VOUCHED or self._confirmed else _UNKNOWN
+        self.obstacle = None if self._stored == self._keys else self._judge(None, "")
         # Whether all that the reader still holds has passed the filter. One that the journal has
         # never seen gets the benefit of the doubt.
-        self._vouched = self._stored == _VOUCHED or not state
-        self._filtered_since = time.monotonic()
+        self._vouched = self._stored == self._keys or not state
+        self._filtered_since = -math.inf if self._vouched else time.monotonic()
 
     def selects(self, afis: Sequence[int] | None, remedy: str) -> None:
         obstacle = self._judge(afis, remedy)
         if obstacle:
             self._vouched = False
-        elif self.obstacle:
+        elif self.obstacle and not self._vouched:
             self._filtered_since = time.monotonic()
         self.obstacle = obstacle
 
@@ -76,7 +76,7 @@ class Gate:
 
     def changes(self) -> dict[str, bytes | None]:
         self._drafted = self._state
-        return {_STATE_KEY: self._drafted} if self.has_changed else {}
+        return {STATE_KEY: self._drafted} if self.has_changed else {}
 
     def commit(self) -> None:
         self._stored = self._drafted
@@ -90,11 +90,13 @@ class Gate:
             return None
         if self.obstacle and self._vouched:  # The adapter has yet to tell.
             return self._stored
-        return _VOUCHED if self._vouched else _UNVOUCHED
+        return self._keys if self._vouched else _UNVOUCHED
 
     def _judge(self, afis: Sequence[int] | None, remedy: str) -> str | None:
         if afis is None:
-            return None if self._confirmed else _UNKNOWN
+            mend = f"{remedy}, or {_CONFIRM}" if remedy else _CONFIRM
+            unknown = f"the gateway cannot check the reader's AFI filter; {mend}"
+            return None if self._confirmed else unknown
         settings = self._settings
         armed, disarmed = int(settings.afi_armed, 16), int(settings.afi_disarmed, 16)
         if not afis or 0 in afis:
@@ -118,8 +120,9 @@ class Gate:
         read = visit.read
         if self.obstacle or not self._meets_filter(read):
             return False
-        made_at = read.read_at or read.not_before
-        return self._vouched or not visit.held or (made_at or 0) >= self._filtered_since
+        if not visit.held:  # It may have waited for the disk while the filter came on.
+            return visit.at >= self._filtered_since
+        return self._vouched or (read.read_at or read.not_before or 0) >= self._filtered_since
 
     def _meets_filter(self, read: Read) -> bool:
         """Only ISO 15693 tags do. A bank card is reported whatever the filter says."""

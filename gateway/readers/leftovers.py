@@ -11,7 +11,7 @@ from adapters.common.tasks import finish
 from adapters.interface.settings import common_key
 from gateway import events
 from gateway.journal import Journal
-from gateway.readers import loss_count
+from gateway.readers import gate, loss_count
 from gateway.readers.batch import PEOPLE_KEY, Batch
 from gateway.readers.processor import ReadProcessor
 from gateway.settings import ReaderConfig
@@ -54,7 +54,7 @@ async def _store_end(gateway: str, reader: str, journal: Journal) -> bool:
     lost.add_to(batch)
     _end_all(batch, state, processor)
     batch.changes |= processor.presence.changes()
-    for key in (_ORIGIN, PEOPLE_KEY, loss_count.STATE_KEY):
+    for key in (_ORIGIN, PEOPLE_KEY, gate.STATE_KEY, loss_count.STATE_KEY):
         batch.remember(key, None)
     if not (stored := batch.empty or await journal.submit(batch.entry)):
         lost.hand_over(state)

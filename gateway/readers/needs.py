@@ -3,6 +3,7 @@
 from adapters.interface.reports import Detail
 from adapters.interface.settings import common_key
 from adapters.registry import MODELS
+from gateway.readers.door import MAX_VALID_TIME_S
 from gateway.settings import ReaderConfig
 
 _WORDS = {"data": "tag memory", "rssi": "signal strength", "antenna": "antenna number"}
@@ -30,6 +31,14 @@ def _effect(settings: ReaderConfig, detail: Detail) -> str | None:
         case "antenna" if settings.antenna_names:
             return "`antenna_names` has no effect"
     return None
+
+
+def long_valid_time(name: str, settings: ReaderConfig, valid_time_s: float | None) -> str | None:
+    """The problem, if a door's reader keeps quiet about a tag for too long."""
+    if not valid_time_s or valid_time_s <= MAX_VALID_TIME_S:
+        return None
+    cause = f"the valid time of {valid_time_s:g} s hides a tag that turns round"
+    return unmet(settings, "order", f"{cause}; run `rfid-gateway reader setup {name}`")
 
 
 def counts_visitors(settings: ReaderConfig) -> bool:

@@ -180,6 +180,7 @@ class Presence:
 
     def _depart(self, writer: Writer, stay: Stay, *, forced: bool = False) -> None:
         self._take(stay.sighting.tag.id)
+        self._unsaved.add(stay.sighting.tag.id)
         self._end_visit(writer, stay)
         self._tell_departed(writer, stay, forced=forced)
 
@@ -204,7 +205,7 @@ class Presence:
     ) -> None:
         if not stay.silent:
             writer.add(kind, at, **msgspec.structs.asdict(stay.sighting), **fields)
-        self._unsaved.add(stay.sighting.tag.id)
+            self._unsaved.add(stay.sighting.tag.id)
 
 
 def _strongest(antennas: list[Antenna]) -> Antenna:

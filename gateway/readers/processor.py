@@ -35,6 +35,7 @@ class ReadProcessor:
     def __init__(self, settings: ReaderConfig, state: Mapping[str, bytes]) -> None:
         # A change of their keys restarts the reader, so `configure` leaves them be.
         self.gate, self.door = Gate(settings, state), Door(settings)
+        self._follows_visits = self.gate.enabled or self.door.enabled
         self.presence = Presence(state, (self.gate, self.door))
         self.on_sighting: OnSighting | None = None
         self._sightings: list[tuple[Read, float]] = []
@@ -54,7 +55,7 @@ class ReadProcessor:
         self._decodes = self._library or bool(settings.decode)
         filters = settings.keep_prefixes or settings.drop_prefixes or settings.min_rssi is not None
         self.presence.publishes = settings.presence
-        self.follows_tags = settings.presence or self.gate.enabled or self.door.enabled
+        self.follows_tags = settings.presence or self._follows_visits
         self._plain = not (filters or settings.quiet_s or self.follows_tags or self._decodes)
         usual_s = 2 * (USUAL_VALID_TIME_S if valid_s is None else valid_s) + 2
         usual_s = max(usual_s, CROSSING_S * self.door.enabled)
@@ -94,7 +95,9 @@ class ReadProcessor:
         news = not reason
         if self.follows_tags and (sighting := event.sighting()):
             visit = Visit(read, sighting, at, held)
-            arrived = self.presence.see(writer, visit, telling=telling, save=not reason)
+            # After a crash, a dated read that was not stored would look like a gap between visits.
+            save = not reason or (read.read_at is not None and self._follows_visits)
+            arrived = self.presence.see(writer, visit, telling=telling, save=save)
             news = arrived if settings.presence else news
         if news and self.on_sighting:
             self._sightings.append((read, writer.received_at))

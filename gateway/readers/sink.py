@@ -126,8 +126,9 @@ class JournalSink:
         self._outages.timer_wraps_s = after_s
 
     def lacks(self, detail: Detail, remedy: str | None) -> None:
-        self._remedies[detail] = remedy
-        self._show_needs()
+        if remedy != self._remedies.get(detail):
+            self._remedies[detail] = remedy
+            self._show_needs()
 
     def selects(self, afis: Sequence[int] | None, remedy: str) -> None:
         self._gate.selects(afis, remedy)
@@ -210,9 +211,13 @@ class JournalSink:
             self._committer.catch_up()
 
     def _show_needs(self) -> None:
-        self._processor.door.ordered = not self._remedies.get("order")
+        processor, settings = self._processor, self._processor.settings
+        slow = needs.long_valid_time(self._name, settings, processor.valid_time_s)
+        processor.door.ordered = not (slow or self._remedies.get("order"))
+        # A reader that tells no antenna needs that first, and may never be a door.
+        self.problem("valid_time", None if self._remedies.get("antenna") else slow)
         for detail, remedy in self._remedies.items():
-            self.problem(f"lacks/{detail}", needs.unmet(self._processor.settings, detail, remedy))
+            self.problem(f"lacks/{detail}", needs.unmet(settings, detail, remedy))
 
     def _show_alarms(self, reports: Sequence[Report]) -> None:
         for alarm in reports:

@@ -34,6 +34,7 @@ class SideRead(NamedTuple):
     side: int
     rssi: int | None
     after_s: float
+    port: int
 
 
 class Stay(msgspec.Struct, omit_defaults=True):

@@ -75,7 +75,7 @@ def _check_reader(name: str, values: dict[str, Any], files: Files, mistakes: Mis
         _check_commands(reader, model, mistakes)
         _check_afis(reader, mistakes)
         _check_door(reader, mistakes)
-        return _with_gate_blocks(reader)
+        return _with_gate_blocks(reader, model)
     if word in FAILED_PLUGINS:
         # Only the plug-in could judge its keys. Its reader stays offline, and the others run.
         values = {name: values[name] for name in values.keys() & {"model", "mode", *GATEWAY_KEYS}}
@@ -138,11 +138,13 @@ def _check_door(reader: Reader, mistakes: Mistakes) -> None:
         mistakes.add((*reader.key, "inside" if outside else "outside"), text)
 
 
-def _with_gate_blocks(reader: Reader) -> Reader:
-    """A gate names its items. In the other modes `setup` has the reader send their memory."""
+def _with_gate_blocks(reader: Reader, model: Model) -> Reader:
+    """A gate names its items. Where it is not polled, `setup` has it send their memory."""
     table = reader.table
+    adapter = model.modes.get(table.mode)
+    polled = table.mode == "host" or (adapter and adapter.takes_inventories)
     chosen = not table.model_fields_set.isdisjoint({"first_block", "read_blocks"})
-    if chosen or table.mode != "host" or not common_key(table, "security_gate"):
+    if chosen or not polled or not common_key(table, "security_gate"):
         return reader
     return replace(reader, table=table.model_copy(update={"read_blocks": LIBRARY_BLOCKS}))
 

@@ -40,7 +40,7 @@ class Audit:
         self._settings = asker.settings
         self._contents = contents
         self._sink = sink
-        self._gate = GateAudit(name, self._settings, self._block, sink)
+        self._gate = GateAudit(name, asker, self._block, sink)
         self._blocks: dict[int, bytes | None] = {}
         self._obstacles: set[str] = set()
         self._runs = 0
@@ -66,7 +66,7 @@ class Audit:
         mode, self.mode = self.mode, self._mode(cfg1) if cfg1 else None
         mistaken = self.mode not in (None, self._settings.mode)
         self._obstacle("mode", self.wrong_mode() if mistaken else None)
-        await self._gate.check_filter(family)
+        await self._gate.check_filter(family, unsure=unsure)
         if self._runs % REVIEW_EVERY == 0 or mode != self.mode:
             await self._review(family)
         if self._settings.mode == "scan":
@@ -96,9 +96,7 @@ class Audit:
         if (where := _VALID_TIMES.get((family, self.mode))) and (
             block := await self._block(where[0])
         ):
-            valid_time_s = int.from_bytes(block[where[1] :][:2]) / 10
-            self._sink.repeats_after(valid_time_s)
-            self._contents.of_valid_time(valid_time_s)
+            self._sink.repeats_after(int.from_bytes(block[where[1] :][:2]) / 10)
         await self._gate.review(family)
         if family != "lr1002":
             return

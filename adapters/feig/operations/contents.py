@@ -9,8 +9,6 @@ from adapters.interface.adapter import Sink
 
 # An id that does not fit a PC word proves more than one that does, which may be chance.
 OUTWEIGHS_FITTING_IDS = 20
-# With a longer valid time, the read that shows a tag to have turned round in a door may be missing.
-MAX_DOOR_VALID_TIME_S = 0.5
 
 _PC_WORD = {
     True: "the reader seems to send the PC word in front of each EPC, so `tag.id` has it too; "
@@ -29,8 +27,6 @@ class Contents:
         self._parameters_known = False
         self._fields: Collection[str] | None = None
         self._fitting_ids_needed = 0
-        # What hides the order in which antennas saw a tag, by the parameter that causes it.
-        self._disorder: dict[str, str | None] = {}
 
     def of_inventories(self) -> None:
         settings = self._settings
@@ -45,11 +41,6 @@ class Contents:
         blocks = records.data_blocks(cfg11)
         # The factory's single block is no choice of anybody's.
         self._show(records.field_names(cfg11), from_start=0 in blocks and 1 in blocks, sent=blocks)
-
-    def of_valid_time(self, valid_time_s: float) -> None:
-        too_long = valid_time_s > MAX_DOOR_VALID_TIME_S and self._settings.family == "lr1002"
-        text = f"the valid time of {valid_time_s:g} s hides a tag that turns round"
-        self._show_order("valid_time", text if too_long else None)
 
     def of_batch(self, data: bytes) -> None:
         """What follows the status of a [0x22]. Without records, its flags prove nothing."""
@@ -87,14 +78,6 @@ class Contents:
             return "a CPR tells none, so take the key out"
         return f'set mode = "buffered" and {self._turn_on}, or take the key out'
 
-    def _show_order(self, key: str, cause: str | None) -> None:
-        if not self._settings.outside:
-            return
-        self._disorder[key] = cause
-        causes = ", and ".join(filter(None, self._disorder.values()))
-        mend = self._setup if self._settings.family else f"turn RSSI on in its place {MAKERS_TOOLS}"
-        self._sink.lacks("order", f"{causes}; {mend}" if causes else None)
-
     def _shortfall(self, sent: range | None) -> str | None:
         """None unless the reader could send more of what `read_blocks` names."""
         first, count = self._settings.first_block, self._settings.read_blocks
@@ -122,10 +105,11 @@ class Contents:
         sink.lacks("rssi", None if "rssi" in fields else rssi)
         antenna = self._only_in_records if settings.family == "cpr" else turn_on
         sink.lacks("antenna", None if "antenna" in fields or "rssi" in fields else antenna)
-        if settings.mode != "scan":
+        if settings.outside and settings.mode != "scan":
             joined = "antenna" in fields and "rssi" not in fields
-            text = "the plain antenna field joins antennas in one record"
-            self._show_order("joined", text if joined else None)
+            mend = self._setup if settings.family else f"turn RSSI on in its place {MAKERS_TOOLS}"
+            text = f"the plain antenna field joins antennas in one record; {mend}"
+            sink.lacks("order", text if joined else None)
         shortfall = self._shortfall(sent) if has_data else "no tag memory"
         idle = (
             f"`read_blocks` has no effect in {settings.mode} mode, and the reader sends "
@@ -133,4 +117,4 @@ class Contents:
         )
         sink.problem("read_blocks", idle if settings.read_blocks and shortfall else None)
         no_id = None if "id" in fields else f"the reader is set to send no tag id; {turn_on}"
-        sink.problem("no_id", no_id, unready=not has_data)
+        sink.problem("no_id", no_id, unready=settings.security_gate or not has_data)

@@ -161,7 +161,8 @@ class Queries(Asker):
 
     async def _look_again(self) -> None:
         """On a serial line a reader can be restarted, changed or swapped without our noticing."""
-        if self.audit.locked or not self._logged_in:
+        # A gate cannot wait for a refusal to show that: its alarms would stop until the next check.
+        if self.audit.locked or not self._logged_in or self.settings.security_gate:
             await self.log_in()
         id_was_lost = not (self._device_id or self.refusal(*_DEVICE_ID))
         if self.settings.device_id or id_was_lost or self.version is None:

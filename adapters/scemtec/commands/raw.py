@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError, Result
-from adapters.scemtec.operations import mark
+from adapters.scemtec.operations import gate, mark
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.protocol import codes
 
@@ -67,6 +67,7 @@ async def raw(console: Console, arguments: catalogue.Raw) -> Result:
     _check(console, request)
     if request.startswith(_CHANGE_SETTINGS):
         console.forget_settings()
+        gate.before_request(console.sink, request)
     console.state.tags_may_be_quiet |= codes.is_tag_function(request)
     if request.startswith(_TRIGGER):
         request = (await console.call(codes.COMMAND_BUFFER)).upper()

@@ -10,6 +10,7 @@ _NO_RSSI = (
     "remove it; the reader can drop weak ISO 15693 tags itself, "
     "by `iso15693.least_rssi` with `rfid-gateway reader params set`"
 )
+_NO_ITEMS = "it is not asked for ISO 15693 tags, so it finds no armed item; see `tags`"
 _HOST = 'switch AutoExec and SmartRead off, and set mode = "host" and '
 
 
@@ -19,6 +20,8 @@ def tell_polled(sink: Sink, settings: ScemtecSettings, families: Collection[Fami
         no_data = "only ISO 15693 tags are asked for their memory; see `tags`"
     no_antenna = None if settings.antennas else "list the multiplexer's ports in `antennas`"
     _tell(sink, settings, no_data, no_antenna)
+    blind = settings.security_gate and ISO15693 not in families
+    sink.problem("items", _NO_ITEMS if blind else None, unready=True)
     unpolled = {*settings.outside, *settings.inside} - set(settings.antennas)
     text = f"antenna {min(unpolled, default=0)} is never read; add it to `antennas`"
     sink.lacks("order", text if unpolled and settings.antennas else None)

@@ -5,6 +5,7 @@ from adapters.scemtec.protocol import codes, replies
 from adapters.scemtec.session import Session
 
 _RELAY_ON_TAG = 2
+_SET_FILTER = "1C31" + codes.ISO_AFI[1]
 _SETUP = "run `rfid-gateway reader setup`"
 _SILENT = f"the reader is not set to sound for an armed item; {_SETUP}"
 
@@ -12,10 +13,16 @@ _SILENT = f"the reader is not set to sound for an armed item; {_SETUP}"
 async def check_filter(session: Session, sink: Sink) -> None:
     """A lost reply, or an error that passes, leaves the filter as it was last told."""
     if codes.ISO_AFI[0] in session.unsupported:
-        sink.selects(None, _SETUP)
+        sink.selects(None, "")
     elif (reply := await session.request(*codes.ISO_AFI)) and reply.error in (None, *codes.UNKNOWN):
         afi = None if reply.error else replies.number(reply.data)
-        sink.selects(None if afi is None else [afi], _SETUP)
+        sink.selects(*((None, "") if afi is None else ([afi], _SETUP)))
+
+
+def before_request(sink: Sink, request: str) -> None:
+    """Reads may come unasked between a change of the filter and the next check of it."""
+    if request.upper().startswith(_SET_FILTER):
+        sink.selects([], "it is being changed")
 
 
 def tell_signal(sink: Sink, relay_use: int | None, outputs: int | None) -> None:

@@ -18,7 +18,7 @@ from adapters.interface.parameters.declaration import Memory, Parameter, Values
 from adapters.interface.parameters.kinds import Value
 from adapters.links.addresses import Endpoint, SerialPath
 from adapters.links.link import Link
-from adapters.scemtec.operations import mark
+from adapters.scemtec.operations import gate, mark
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.parameters.interface import INTERFACE
 from adapters.scemtec.parameters.iso15693 import ISO15693
@@ -83,6 +83,7 @@ class ScemtecMemory(Memory):
 
     async def write(self, block: str, data: bytes) -> None:
         group, key = block.split()
+        gate.before_request(self._console.sink, _FUNCTIONS[group][1] + key)
         if error := (await self._once(_FUNCTIONS[group][1], key + data.hex().upper())).error:
             raise RefusedError(f"cannot change {block}: {codes.describe(error)}")
         with self.session.commanding(()):

@@ -1,6 +1,8 @@
 import pytest
 
+from adapters import Antenna, Read
 from gateway.readers import door
+from gateway.readers.processor import Watched
 from tests.benchmarks import walks
 
 DOOR = {"outside": [1, 3], "inside": [2]}
@@ -88,6 +90,48 @@ async def test_a_reader_that_hides_the_order_gives_no_passage_and_says_so(runnin
         assert b.state.status.problems == [
             "no `passage` is published, since its valid time is long; run setup"
         ]
+
+
+async def test_a_long_valid_time_hides_the_order_whatever_else_is_said(running):
+    async with running(**DOOR, depart_after_s=9) as b:
+        b.sink.online()
+        await b.sink.store(walk(b, "OI"))
+        b.sink.repeats_after(5.5)
+        b.sink.lacks("order", None)
+        await b.watched(100)
+        assert not passages(b)
+        (problem,) = b.state.status.problems
+        assert "valid time of 5.5 s" in problem
+        assert "reader setup gate" in problem
+        b.sink.repeats_after(0.1)
+        assert not b.state.status.problems
+
+
+async def test_swapping_the_sides_moves_no_tag_that_rests(running):
+    async with running(**DOOR, depart_after_s=3) as b:
+        start = b.start
+        await b.sink.store(walk(b, "II"))
+    async with running(outside=[2], inside=[1], depart_after_s=3) as b:
+        b.start = start
+        await b.sink.store(walk(b, "II", 0.4))
+        await b.watched(100)
+        assert not passages(b)
+
+
+async def test_a_polled_tag_that_rests_between_the_sides_does_not_wear_the_disk(
+    running, monkeypatch
+):
+    async with running(**DOOR, mode="host") as b:
+        b.sink.repeats_after(0)
+        entries, submit = [], b.journal.submit
+        monkeypatch.setattr(b.journal, "submit", lambda each: entries.append(each) or submit(each))
+        for step, side in enumerate("11112222" * 25):
+            if step == 2 * door.REST_S:
+                entries.clear()
+            at = b.start + step / 2
+            resting = Read(b"\x0a", antennas=(Antenna(int(side)),))
+            await b.sink._committer.enqueue([Watched(at, [resting])], at, held=False)
+        assert len(entries) <= 2  # One note a minute.
 
 
 def test_seeded_walks_without_missed_or_stray_reads_are_all_judged_right():

@@ -142,3 +142,37 @@ async def test_presence_can_be_switched_in_the_middle_of_a_visit(running):
             await b.sink.store([book(b, at_s)])
         await b.watched(100)
         assert b.told() == [f"{type_} {BOOK}" for type_ in ("gate_alarm", "arrived", "departed")]
+
+
+@pytest.mark.parametrize("keys", [{}, {"afi_armed": "9E"}])
+async def test_trust_in_a_filter_ends_with_the_keys_that_it_rested_on(running, keys):
+    async with running(**GATE, afi_filter_confirmed=not keys) as b:
+        b.sink.selects([0x07] if keys else None, SETUP)
+    async with running(**GATE, **keys) as b:
+        b.sink.online()
+        await b.sink.deliver([book(b, now_s(b))])
+        assert (alarms(b), b.state.status.alarming) == ([], False)
+
+
+async def test_a_line_that_waits_for_the_disk_while_the_filter_comes_on_accuses_nobody(running):
+    async with running(**GATE, mode="scan") as b:
+        b.sink.selects([], SETUP)
+        lent = b.sink.deliver([Read(bytes.fromhex(BOOK), "iso15693")])
+        b.sink.selects([0x07], SETUP)
+        b.sink.watched(time.monotonic())
+        await lent
+        await b.sink.deliver([Read(bytes.fromhex(OTHER), "iso15693")])
+        assert b.told() == [f"gate_alarm {OTHER}"]
+
+
+async def test_a_crash_repeats_no_alarm_for_an_item_whose_reads_are_kept_quiet(running):
+    async with running(**GATE, quiet_s=1000) as b:
+        b.sink.selects([0x07], SETUP)
+        start = b.start
+        for at_s in range(3590, 3597):
+            await b.sink.store([book(b, at_s)], checkpoint=b"%d" % at_s)
+        b.sink.presence.save_all = lambda: None  # Only a clean stop does that.
+    async with running(**GATE, quiet_s=1000) as b:
+        b.start = start
+        await b.sink.store([book(b, 3597)])
+        assert not alarms(b)

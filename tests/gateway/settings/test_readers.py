@@ -52,6 +52,12 @@ def test_one_slip_in_a_reader_gives_one_mistake(mistake, reader, keys, start):
     assert mistake(reader(**keys)).startswith(f"readers.gate.{start}")
 
 
+@pytest.mark.parametrize(("mode", "blocks"), [("host", 9), ("notification", 9), ("scan", 0)])
+def test_a_gate_whose_tags_are_asked_for_their_memory_reads_an_item(settings, reader, mode, blocks):
+    table = reader(model='"feig-cpr"', mode=f'"{mode}"', security_gate="true")
+    assert settings(table).readers["gate"].read_blocks == blocks
+
+
 @pytest.mark.parametrize("typed", ["[1, 3]", '"1, 3"', '["1", "3"]'])
 def test_a_doors_antennas_are_taken_as_people_type_them(settings, reader, typed):
     gate = settings(reader(outside=typed, inside=2)).readers["gate"]

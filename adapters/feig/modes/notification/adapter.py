@@ -42,6 +42,11 @@ AWAY_S = 10
 HELD_UP_S = 5
 STOP_GRACE_S = 1
 
+_UNDATED_DOOR = (
+    "passages may be missed or wrong, since the gateway can neither date records that have "
+    "waited nor check the valid time; add `port`"
+)
+
 
 class NotificationAdapter(DialInAdapter[FeigSettings]):
     def __init__(self, name: str, settings: FeigSettings, sink: Sink, links: Links) -> None:
@@ -49,7 +54,7 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         timer = ReaderTimer()
         self._warnings = SettingWarnings(name, settings, sink)
         self._contents = Contents(name, settings, sink)
-        self._control = Control(self, timer, self._learn, self._warnings)
+        self._control = Control(self, timer, self._learn, self._learn_held, self._warnings)
         self._decoder = RecordDecoder(settings.dialect, timer)
         self._committer = Committer(self._decoder, sink)
         # What has arrived and is not yet with the sink.
@@ -71,10 +76,12 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
 
     async def run(self) -> None:
         self.sink.timer_wraps(records.DAY_MS / 1000)
+        self._await_repeat()  # Of what an adapter before this one has left unacknowledged.
         if self.settings.port:
             await race(super().run(), self._control.run())
         else:
-            self.sink.selects(None, "")
+            self.sink.selects(None, "add `port`" if self.settings.family else "")
+            self.sink.problem("undated", _UNDATED_DOOR if self.settings.outside else None)
             await super().run()
 
     async def serve(self, link: Link, caller: Caller) -> None:
@@ -140,6 +147,18 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         self._committer.acknowledged = channel.acknowledge
         self.watch.expect(channel.keepalive_s)
         self._warnings.channel(channel)
+
+    def _learn_held(self, records_held: int) -> None:
+        self._warnings.holds(records_held)
+        if records_held:
+            self._await_repeat()
+        elif self._last is None:
+            self.catching_up_until = 0
+
+    def _await_repeat(self) -> None:
+        """Until then the reader's silence does not show that it has sent all it has read."""
+        repeat_over_at = time.monotonic() + acknowledgement.REPEAT_S + SETTLE_S
+        self.catching_up_until = max(self.catching_up_until, repeat_over_at)
 
     def _count_damage(self, fault: Fault, times: int) -> None:
         self.sink.count(fault, times)

@@ -30,6 +30,7 @@ class Control:
         adapter: Adapter[FeigSettings],
         timer: ReaderTimer,
         on_channel: Callable[[replies.Channel | None], None],
+        on_held: Callable[[int], None],
         warnings: SettingWarnings,
     ) -> None:
         self.queries: Queries | None = None
@@ -38,6 +39,7 @@ class Control:
         self._adapter = adapter
         self._timer = timer
         self._on_channel = on_channel
+        self._on_held = on_held
         self._warnings = warnings
         self._worth_waiting = True
         self._wanted = asyncio.Event()
@@ -124,7 +126,7 @@ class Control:
         if queries.family == "lr1002" and (cfg49 := await queries.block(49)):
             self._on_channel(replies.channel(cfg49))
             fill = await queries.ask(replies.buffer_fill, codes.BUFFER_INFO)
-            self._warnings.holds(fill[0] if fill else 0)
+            self._on_held(fill[0] if fill else 0)
 
     async def _watch(self, console: Console, until: float) -> bool:
         """Like `_rest`, with the inputs polled and commands run meanwhile."""
