@@ -1,4 +1,4 @@
-"""Reports that come before the reader has said how it sends its ids."""
+"""Reports that come before the reader has said how it sends its ids, or which tags it asks for."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,8 +9,9 @@ from adapters.scemtec.protocol.records import order_is_open
 class EarlyReports:
     """Holds those that depend on its answer, and all behind them."""
 
-    def __init__(self, *, framed: bool) -> None:
+    def __init__(self, *, framed: bool, gate: bool) -> None:
         self._framed = framed
+        self._gate = gate
         self._over = False
         # Each with its time, and the byte order that was assumed.
         self._held: list[tuple[Sequence[Report], float, bool]] = []
@@ -20,7 +21,7 @@ class EarlyReports:
 
     def hold(self, reports: Sequence[Report], came_at: float, *, turned: bool) -> bool:
         """Returns whether it has taken them."""
-        if self._over or not (self._held or self._in_doubt(reports)):
+        if self._over or not (self._gate or self._held or self._in_doubt(reports)):
             return False
         self._held.append((reports, came_at, turned))
         return True

@@ -66,7 +66,7 @@ class Output:
         self.console = Console(self.queries, settings, sink)
         self._autoexec = AutoExec(self.console)
         self._obstacles = Obstacles(self.queries, sink, smartread=self._smartread)
-        self._early = EarlyReports(framed=not self._smartread)
+        self._early = EarlyReports(framed=not self._smartread, gate=settings.security_gate)
         self._sink = sink
         self._on_heard = heard
         self.heard_at: float | None = None

@@ -165,7 +165,9 @@ class NotificationAdapter(DialInAdapter[FeigSettings]):
         self.sink.missed("line_damaged")
 
     def _timer_needed(self) -> bool:
-        return any(records.has_timer(each.frame.data) for each in self._notifications)
+        """Ahead of the timer comes the word on the AFI filter, for which a gate must wait."""
+        gate = self.settings.security_gate
+        return any(gate or records.has_timer(each.frame.data) for each in self._notifications)
 
     async def _receive(self, stream: FrameStream, timeout_s: float) -> None:
         self._sort(await stream.read(timeout_s), stream.arrived_at)

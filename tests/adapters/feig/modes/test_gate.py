@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from adapters.feig.modes.warnings import SettingWarnings
+from adapters.feig.operations.queries import Queries
 from adapters.feig.protocol import codes
 from adapters.feig.protocol.frames import Frame
 from adapters.feig.protocol.replies import SHARED_TYPE
@@ -51,14 +52,21 @@ async def test_a_reader_that_may_yet_repeat_a_notification_is_not_vouched_for(
     assert not sink.watched_until
 
 
-async def test_a_locked_gate_that_has_restarted_unnoticed_still_tells_its_filter(bench, told):
+async def test_a_locked_gate_that_has_restarted_unnoticed_still_tells_its_filter(
+    bench, monkeypatch
+):
     reader = Lr1002(afi=0x07, password=0x1234)
+    told = []
+
+    def restart_between_checks(_, afis, __):
+        if len(told) == 1:
+            reader.reboot()
+        told.append(afis)
+
+    monkeypatch.setattr(RecordingSink, "selects", restart_between_checks)
     await bench.buffered(reader, serial=True, password="00001234", **GATE)
-    await until(lambda: len(told) > 1)
-    reader.reboot()
-    count = len(told)
-    await until(lambda: len(told) > count + 2)
-    assert all(afis == [0x07] for afis, _ in told)
+    await until(lambda: len(told) > 2)
+    assert told[:3] == [[0x07]] * 3
 
 
 @pytest.mark.parametrize("key", ["password", "model_confirmed"])
@@ -83,3 +91,21 @@ async def test_a_gate_that_cannot_read_library_tags_is_not_ready(bench):
 async def test_a_door_whose_records_cannot_be_dated_says_so(bench):
     sink = await bench.listener(outside=[1], inside=[2])
     assert "add `port`" in " ".join(sink.problems.values())
+
+
+async def test_records_without_a_timer_wait_for_the_word_on_the_filter(bench, monkeypatch):
+    """It may have been switched off while the gateway was away."""
+    ahead, review = [], Queries.review
+
+    async def slow_review(queries):
+        await until(lambda: reader.buffer.awaiting_clear or not reader.buffer)
+        await review(queries)
+
+    monkeypatch.setattr("adapters.feig.modes.notification.control.TIMER_WAIT_S", 600)
+    monkeypatch.setattr(Queries, "review", slow_review)
+    monkeypatch.setattr(RecordingSink, "selects", lambda sink, *_: ahead.append(sink.reads_offered))
+    reader = bench.notifier(timer=False)
+    reader.fill([iso15693(1)])
+    sink = await bench.notification(reader, port=True, **GATE)
+    await until(lambda: ahead and sink.reads)
+    assert ahead[0] == 0
