@@ -1,12 +1,10 @@
 """Keeps patrons' ids out of events, beyond what decoding a read does for that."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import msgspec
 
-from adapters.interface.reports import Read
 from gateway.decode import library
 from gateway.decode.item import PATRON, Library
 from gateway.settings import ReaderConfig
@@ -17,20 +15,6 @@ _OF_A_PATRON = b'"usage_code":%d' % PATRON
 def hides_bytes(settings: ReaderConfig) -> bool:
     """Whether bytes that may be a card's are withheld. Other tags' memory may only look like it."""
     return settings.decodes_library and not settings.patron_ids
-
-
-def without_later_blocks(reads: list[Read], settings: ReaderConfig) -> list[Read]:
-    """Blocks behind the first hold the id, and nothing that shows whose it is."""
-    if not (settings.first_block and hides_bytes(settings)):
-        return reads
-    return [
-        replace(read, data=None) if read.data and not _decodes(read.data, settings) else read
-        for read in reads
-    ]
-
-
-def _decodes(data: bytes, settings: ReaderConfig) -> bool:
-    return library.publishable(data, settings).library is not None
 
 
 def _is_withheld(data: bytes, settings: ReaderConfig) -> bool:

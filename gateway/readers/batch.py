@@ -119,7 +119,6 @@ class Batch:
         return self.changes.get(key, self._state.get(key))
 
     def _add_reads(self, writer: events.Writer, reads: list[Read], *, held: bool) -> None:
-        reads = patrons.without_later_blocks(reads, self._processor.settings)
         for outcome in self._processor.reads(writer, reads, held=held):
             if isinstance(outcome, str):
                 self.filtered.append(outcome)

@@ -121,6 +121,14 @@ class Presence:
             self._tell_departed(writer, stay, forced=True)
             stay.silent = True
 
+    def forget_patron_ids(self) -> None:
+        """A stay may have begun while `patron_ids` was set."""
+        for tag_id, stay in self._stays.items():
+            if (card := stay.sighting.library) and card.is_patron and card != card.anonymous():
+                self._before.setdefault(tag_id, copy(stay))
+                stay.sighting = msgspec.structs.replace(stay.sighting, library=card.anonymous())
+                self._unsaved.add(tag_id)
+
     def changes(self) -> dict[str, bytes | None]:
         epoch, changes = clock.epoch(), dict[str, bytes | None]()
         for tag_id in self._unsaved:

@@ -42,6 +42,8 @@ class ReadProcessor:
         self._quiet = QuietTimes()
         self._written: set[str] = set()
         self.valid_time_s: float | None = None
+        # Whether the reader is itself set to send other blocks than decoding needs.
+        self.data_is_partial = False
         self.configure(settings)
 
     def configure(self, settings: ReaderConfig) -> str | None:
@@ -130,6 +132,8 @@ class ReadProcessor:
         """Those that new settings have no place for, and those of tags that were written."""
         if not self._stays_checked:
             self._stays_checked, settings = True, self.settings
+            if not settings.patron_ids:
+                self.presence.forget_patron_ids()
             self.presence.end(
                 writer, lambda id_: not self.follows_tags or unwanted_id(id_, settings)
             )
@@ -163,7 +167,9 @@ class ReadProcessor:
             return event
         if self._library and read.data:
             event.library, withhold_data = library.publishable(read.data, settings)
-            if withhold_data:
+            # Blocks behind the first hold a card's id, and nothing that shows whose it is.
+            later_blocks = not event.library and (settings.first_block or self.data_is_partial)
+            if withhold_data or (later_blocks and not settings.patron_ids):
                 event.data = None
         if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
             event.epc = epc.decode(read.tag_id)

@@ -213,6 +213,7 @@ class JournalSink:
     def _show_needs(self) -> None:
         processor, settings = self._processor, self._processor.settings
         slow = needs.long_valid_time(self._name, settings, processor.valid_time_s)
+        processor.data_is_partial = bool(self._remedies.get("data"))
         processor.door.ordered = not (slow or self._remedies.get("order"))
         # A reader that tells no antenna needs that first, and may never be a door.
         self.problem("valid_time", None if self._remedies.get("antenna") else slow)
