@@ -63,13 +63,8 @@ function troubles({ gates, problems }) {
     `${name} ${status.online ? "gives no alarms" : "is offline"}: ${status.problems.join("; ")}`)];
 }
 
-function warnings({ gates, clock_synced }) {
-  const watching = gates.filter(({ status }) => status.online && status.alarming);
-  return [
-    ...watching.flatMap(({ name, status }) => status.problems.map((text) => `${name}: ${text}`)),
-    ...(clock_synced === false ? ["The gateway's clock is not synchronised, so times may be wrong."] : []),
-  ];
-}
+const warnings = ({ gates }) =>
+  gates.flatMap(({ name, status }) => status.problems.map((text) => `${name}: ${text}`));
 
 function showSound() {
   const on = soundWanted && sound.isPlayable();
@@ -90,6 +85,7 @@ function show(reasons) {
   if (reasons.length) write("verdict", "Not watching", "state bad");
   else write("verdict", `Watching ${gates.map(({ name }) => name).join(", ")}`, "state good");
   fill("alarms", alarms.map(alarmRow));
+  $("clock").hidden = last.clock_synced !== false;
   showSound();
 }
 

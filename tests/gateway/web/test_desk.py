@@ -124,9 +124,11 @@ def none_is_missed_or_repeated(desk, gateway):
     browser.wait_for("#sound", "Turn sound off")
     assert desk.new_tones() == []
 
-    browser.evaluate("Object.defineProperty(document, 'hidden', {value: true})")
+    browser.set_window("minimized")
+    wait_until(lambda: browser.evaluate("document.hidden"), "the tab to be hidden")
     desk.carry(books.book(7), "300000007")
     assert desk.new_tones() == ["square"]
+    browser.set_window("normal")
 
 
 def it_says_when_it_cannot_show_alarms(desk, gateway, readers):
