@@ -64,8 +64,7 @@ def desk() -> dict[str, Tag]:
     return {
         "a blank tag": books.blank(1),
         f"item {books.item_id(2)}, armed": books.book(2),
-        "a blank tag that is too small for ISO 28560-3": replace(books.blank(3), block_count=4),
-        "a blank tag with block 0 locked": replace(books.blank(4), locked=frozenset({0})),
+        "a blank tag with block 0 locked": replace(books.blank(3), locked=frozenset({0})),
     }
 
 

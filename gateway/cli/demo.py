@@ -25,8 +25,8 @@ _PORT = click.IntRange(0, 0xFFFF)
 def demo(as_json: bool, count: int | None, mqtt_port: int, http_port: int) -> None:
     """See the gateway work, with no reader or broker.
 
-    Runs a broker, simulated readers and the real gateway on loopback, and prints the events that
-    a subscriber receives, until Ctrl-C.
+    Runs a broker, simulated readers and the real gateway on loopback, plays a day in a library,
+    and prints the events that a subscriber receives, until Ctrl-C.
     """
     if find_spec("amqtt") is None:
         raise click.ClickException(

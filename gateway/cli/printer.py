@@ -76,6 +76,9 @@ def details(event: dict[str, Any]) -> str:
         words.append(f"went {direction}")
     if "aisle" in rest:
         words.append(f"{rest.pop('in')} in, {rest.pop('out')} out, at aisle {rest.pop('aisle')}")
+    if set(rest.get("data", "")) == {"0"}:
+        del rest["data"]
+        words.append("blank memory")
     if left := rest.pop("from_antenna", None):
         words.append(f"from {_antenna(left)} to")
     words += map(_antenna, rest.pop("antennas", ()))

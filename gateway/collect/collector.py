@@ -85,6 +85,10 @@ class Collector:
                 self._thread.submit(self._store.close)
             await asyncio.sleep(backoff.next_s())
 
+    async def wait_closed(self) -> None:
+        """After `run` was cancelled, the database's thread may still be at work until then."""
+        await self._call(self._store.close)
+
     async def _collect(self, token: str, cursors: dict[Source, Cursor]) -> None:
         with ExitStack() as stack:
             client = self._client or stack.enter_context(claimed_name(token))

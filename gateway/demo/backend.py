@@ -5,14 +5,13 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-import click
-
 from adapters.common.tasks import race
 from gateway.collect.collector import Collector
 from gateway.collect.sqlite import SqliteStore
+from gateway.demo.story import say
 from gateway.settings import MqttSettings
 
-FIRST_STAY_S = 4
+FIRST_STAY_S = 16
 AWAY_S = 4
 CATCH_UP_S = 3
 STAY_S = 30
@@ -32,11 +31,14 @@ async def collect(url: str, path: Path) -> None:
         _say(f"has caught up from the gateway's history: {events} events, {missing} missing")
         await asyncio.sleep(STAY_S)
 
-    await race(collector.run(), asyncio.sleep(FIRST_STAY_S))
-    while True:
-        _say(f"goes away with {collector.stored} events, and the broker keeps none for it")
-        await asyncio.sleep(AWAY_S)
-        await race(collector.run(), report())
+    try:
+        await race(collector.run(), asyncio.sleep(FIRST_STAY_S))
+        while True:
+            _say(f"goes away with {collector.stored} events, and the broker keeps none for it")
+            await asyncio.sleep(AWAY_S)
+            await race(collector.run(), report())
+    finally:
+        await collector.wait_closed()  # Its folder is about to be removed.
 
 
 def _count_events(path: Path) -> tuple[int, int]:
@@ -46,4 +48,4 @@ def _count_events(path: Path) -> tuple[int, int]:
 
 
 def _say(text: str) -> None:
-    click.secho(f"* collect {text}", bold=True, err=True)
+    say(f"collect {text}")

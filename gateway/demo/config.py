@@ -36,8 +36,8 @@ def scene_keys(scene: str | None, model: str, setup: Setup) -> dict[str, object]
     own: dict[str, dict[str, object]] = {
         "gate": {"security_gate": True, "people_counter": setup.people_counter},
         "door": {"outside": [scenes.OUTSIDE], "inside": [scenes.INSIDE]},
-        "desk": {"presence": True},
-        "shelf": {"presence": True},
+        "desk": {"presence": True, "commands": ["present", "write_item", "set_security"]},
+        "shelf": {"presence": True, "commands": ["present"]},
     }
     return keys | own[scene]
 

@@ -13,28 +13,28 @@ from pathlib import Path
 import click
 
 from adapters.common.tasks import race, stop
-from adapters.simulators import books
 from adapters.simulators.declaration import Setup
+from adapters.simulators.link import SimulatedReader
 from adapters.simulators.wire import TcpWire
 from gateway import logs
 from gateway.demo import backend, mqtt
-from gateway.demo.config import reader_table, toml_value
+from gateway.demo.config import reader_table, scene_keys, set_up_for, toml_value
 from gateway.demo.mqtt import HOST
 from gateway.demo.simulators import simulator_of
-from gateway.demo.visits import visit
+from gateway.demo.story import Story
 
-# Name, model, mode, the antennas' names.
-READERS = (
-    ("gate", "feig-lr1002", "buffered", ("north door", "south door")),
-    ("exit", "feig-lr1002", "notification", ("garden door",)),
-    ("desk", "feig-cpr", "host", ()),
-    ("shelf", "scemtec", "host", ()),
+# Each is named for its scene. Name, model, mode, and keys that keep its events few and prompt.
+READERS: tuple[tuple[str, str, str, dict[str, object]], ...] = (
+    ("gate", "feig-lr1002", "buffered", {"antenna_names.1": "main entrance"}),
+    ("door", "feig-lr1002", "notification", {"quiet_s": 5, "depart_after_s": 1}),
+    ("desk", "feig-cpr", "host", {"presence": False}),
+    ("shelf", "scemtec", "host", {"depart_after_s": 0.8}),
 )
 STOP_TIMEOUT_S = 10
 
 _CONFIGURATION = """\
 [gateway]
-id = "demo"
+id = "{gateway}"
 state_dir = {state_dir}
 
 [log]
@@ -49,11 +49,6 @@ listen = "{host}:{http_port}"
 {readers}
 """
 
-_LIBRARY_KEYS = """\
-decode = ["library"]
-presence = true
-depart_after_s = 1.5"""
-
 
 class DemoError(Exception):
     """The demo cannot go on; the message says why."""
@@ -64,16 +59,19 @@ class Demo:
         self._stop = stop
         self._on_event = on_event
         self._parts = AsyncExitStack()
+        self._readers: dict[str, SimulatedReader] = {}
 
     async def run(self, mqtt_port: int, http_port: int) -> None:
         async with self._parts as parts:
             folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="rfid-demo-")))
             mqtt_port = await self._start_broker(mqtt_port)
-            await parts.enter_async_context(mqtt.subscriber(mqtt_port, self._on_event))
-            tables = [await self._start_reader(n, *reader) for n, reader in enumerate(READERS)]
+            client = mqtt.Client(mqtt_port, self._on_event)
+            await parts.enter_async_context(client.connected())
+            tables = [await self._start_reader(*reader) for reader in READERS]
             http_port = _free_port(http_port)
             configuration = _CONFIGURATION.format(
                 state_dir=toml_value(folder / "state"),
+                gateway=mqtt.GATEWAY,
                 host=HOST,
                 mqtt_port=mqtt_port,
                 http_port=http_port,
@@ -85,7 +83,7 @@ class Demo:
             logs.configure("error", "console")
             collecting = backend.collect(f"mqtt://{HOST}:{mqtt_port}", database)
             parts.push_async_callback(stop, asyncio.create_task(collecting))
-            await self._watch(gateway)
+            await self._watch(gateway, Story(self._readers, client))
 
     async def _start_broker(self, port: int) -> int:
         port = _free_port(port)
@@ -95,25 +93,17 @@ class Demo:
             raise DemoError(str(error)) from error
         return port
 
-    async def _start_reader(
-        self, seed: int, name: str, model: str, mode: str, doors: tuple[str, ...]
-    ) -> str:
+    async def _start_reader(self, name: str, model: str, mode: str, keys: dict[str, object]) -> str:
         """Returns the reader's configuration table."""
-        setup = Setup(mode, data_blocks=books.BLOCKS)
+        setup = set_up_for(name, model, Setup(mode))
         if simulator_of(model).needs_destination(mode):
             setup = replace(setup, destination=(HOST, _free_port()), source=HOST)
-        reader = simulator_of(model).build(setup)
+        reader = self._readers[name] = simulator_of(model).build(setup)
         wire = await self._parts.enter_async_context(TcpWire(reader, host=HOST))
-        visits = visit(reader, antennas=len(doors), seed=seed)
-        self._parts.callback(asyncio.create_task(visits).cancel)
-        keys = [reader_table(name, model, setup, wire), _LIBRARY_KEYS]
-        keys += [f"antenna_names.{port} = {toml_value(door)}" for port, door in enumerate(doors, 1)]
-        if mode == "host":
-            keys.append(f"read_blocks = {books.BLOCKS}")
-        return "\n".join(keys)
+        return reader_table(name, model, setup, wire, scene_keys(name, model, setup) | keys)
 
-    async def _watch(self, gateway: asyncio.subprocess.Process) -> None:
-        await race(self._stop.wait(), gateway.wait())
+    async def _watch(self, gateway: asyncio.subprocess.Process, story: Story) -> None:
+        await race(self._stop.wait(), gateway.wait(), story.run())
         if not self._stop.is_set():
             raise DemoError(f"the gateway ended by itself, with status {gateway.returncode}")
 
@@ -123,9 +113,10 @@ def _introduce(mqtt_port: int, http_port: int, database: Path) -> None:
     click.echo(
         f"Broker   mqtt://{HOST}:{mqtt_port}  (MQTT 3.1.1; events on {mqtt.EVENTS})\n"
         f"Page     http://{HOST}:{http_port}  (live; also /metrics, /healthz, /readyz)\n"
+        f"Desk     http://{HOST}:{http_port}/desk  (the gate's alarms, with sound)\n"
         f"Readers  {readers}, simulated\n"
         f"Backend  rfid-gateway collect, into the table `events` of {database}\n"
-        "A made-up library's books come and go. Events follow as a subscriber receives them.\n"
+        "A made-up library's day. Lines with * say what happens, and the others are events.\n"
         "Ctrl-C stops the demo.\n",
         err=True,
     )

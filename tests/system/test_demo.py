@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -16,12 +15,19 @@ from click.testing import CliRunner
 
 from gateway.cli import main
 
+IN_A_HURRY = """
+from gateway.cli import main
+from gateway.demo import story
+story.PAUSE_S, story.scenes.STEP_S = 0, 0.3
+main()
+"""
+
 
 @contextmanager
 def demo(folder, arguments, **environment):
     """Yields the process, and checks that it ends well and leaves nothing behind."""
     with subprocess.Popen(
-        [Path(sys.executable).with_name("rfid-gateway"), "demo", *arguments.split()],
+        [sys.executable, "-c", IN_A_HURRY, "demo", *arguments.split()],
         env=os.environ | {"TMPDIR": str(folder)} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -39,34 +45,42 @@ def demo(folder, arguments, **environment):
     assert list(folder.iterdir()) == []
 
 
-@pytest.mark.parametrize(
-    ("stop", "type_"), [(signal.SIGINT, "departed"), (signal.SIGTERM, "arrived")]
-)
-def test_books_come_and_go_on_all_makes_although_the_ports_are_taken(tmp_path, stop, type_):
-    wanted = {(reader, type_) for reader in ("gate", "exit", "desk", "shelf")}
+def test_a_librarys_day_is_shown_although_the_ports_are_taken(tmp_path):
+    wanted = {
+        r"shelf .* arrived +item 300000012",
+        r"desk .* read +item 3000047\d\d",
+        r"door .* passage +item 3000047\d\d +went out",
+        r'gate .* gate_alarm +item 300000012 "Moby-Dick" +main entrance',
+        r"gate .* visitors +\d in, [12] out",
+    }
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         with demo(tmp_path, f"--mqtt-port {port} --http-port {port}") as process:
-            shown = set()
             assert process.stdout.readline().startswith("TIME")
-            while not shown >= wanted:
-                line = process.stdout.readline()
-                row = re.search(r"(\w+) +\d+ +(\w+) +(item \d{9}|patron card)", line)
-                assert row, line or process.stderr.read()
-                shown.add(row.groups()[:2])
-                assert row[1] != "exit" or "garden door" in line
-            addresses = process.stderr.readline() + process.stderr.readline()
-            url = re.search(r"http://\S+", addresses)[0]
-            with build_opener(ProxyHandler({})).open(f"{url}/healthz") as response:
-                assert response.status == 200
-            os.killpg(process.pid, stop)
+            while wanted:
+                line = process.stdout.readline() or pytest.fail(process.stderr.read())
+                assert not re.search(r"gate .*item 3000047", line)
+                wanted = {pattern for pattern in wanted if not re.search(pattern, line)}
+            told = ""
+            while not ("carried out. The gate stays silent" in told and "gate sounds" in told):
+                told += process.stderr.readline() or pytest.fail(told)
+            url = re.search(r"http://\S+/desk", told)[0]
+            with build_opener(ProxyHandler({})).open(f"{url}.json") as response:
+                assert b"Moby-Dick" in response.read()
+            os.killpg(process.pid, signal.SIGINT)
 
 
 def test_json_stops_at_the_count_and_ignores_a_real_gateways_settings(tmp_path):
     arguments = "--json --count 3 --mqtt-port 0 --http-port 0"
     with demo(tmp_path, arguments, RFID_GATEWAY_GATEWAY__ID="real") as process:
         events = [json.loads(line) for line in process.stdout]
-    assert [(event["gateway"], "library" in event) for event in events] == [("demo", True)] * 3
+    assert [event["gateway"] for event in events] == ["demo"] * 3
+
+
+def test_it_ends_in_good_order_while_the_gateway_is_still_starting(tmp_path):
+    with demo(tmp_path, "--mqtt-port 0 --http-port 0") as process:
+        assert process.stderr.readline().startswith("Broker")
+        os.killpg(process.pid, signal.SIGTERM)
 
 
 def test_a_missing_broker_package_is_named(monkeypatch):

@@ -39,7 +39,7 @@ def test_the_shelf_has_one_set_with_a_part_missing_and_the_desk_a_blank_tag():
     whole, broken = "300000020", "300000030"
     assert sets == [(whole, 1, 2), (whole, 2, 2), (broken, 1, 3), (broken, 3, 3)]
     assert len({tag.id for tag in scenes.shelf().values()}) == len(items) == 7
-    assert [bool(tag.memory) for tag in scenes.desk().values()] == [False, True, False, False]
+    assert [bool(tag.memory) for tag in scenes.desk().values()] == [False, True, False]
 
 
 @pytest.mark.parametrize("counters", [0, 1])

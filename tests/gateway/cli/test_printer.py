@@ -13,6 +13,8 @@ BOOK = TAG | {"library": {"item_id": "4711", "title": "Kalevala"}}
     [
         ({"type": "gate_alarm", **BOOK}, 'item 4711 "Kalevala"'),
         ({"type": "gate_alarm", **TAG, "antennas": [{"port": 2}]}, "E0040150  iso15693  antenna 2"),
+        ({"type": "read", **TAG, "data": "0000"}, "E0040150  iso15693  blank memory"),
+        ({"type": "read", **TAG, "data": "0010"}, 'E0040150  iso15693  data="0010"'),
         ({"type": "passage", **BOOK, "direction": "in"}, 'item 4711 "Kalevala"  went in'),
         ({"type": "visitors", "aisle": 2, "in": 3, "out": 0}, "3 in, 0 out, at aisle 2"),
     ],
