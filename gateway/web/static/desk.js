@@ -57,7 +57,7 @@ function alarmRow(alarm) {
 
 // Why an armed item could pass without a sign here.
 function troubles({ gates, problems }) {
-  if (!gates.length) return ["No reader has security_gate = true."];
+  if (!gates.length) return [...problems, "No reader has security_gate = true."];
   const blind = gates.filter(({ status }) => !status.online || !status.alarming);
   return [...problems, ...blind.map(({ name, status }) =>
     `${name} ${status.online ? "gives no alarms" : "is offline"}: ${status.problems.join("; ")}`)];

@@ -3,6 +3,7 @@
 import io
 import json
 from dataclasses import replace
+from time import monotonic
 from types import SimpleNamespace
 
 import pytest
@@ -29,7 +30,7 @@ class Site:
         self._recent = Recent()
 
     async def build(self):
-        journal = Journal(self._folder, 1 << 20, print)
+        journal = self.journal = Journal(self._folder, 1 << 20, print)
         publisher = Publisher(Topics("rfid", "pi"), journal)
         self._supervisor = Supervisor("pi", journal, print)
         health = Health(journal, publisher, self._supervisor)
@@ -48,7 +49,7 @@ class Site:
     def add(self, type_, **fields):
         times = dict.fromkeys(("time", "received"), "2026-03-02T09:52:07.123Z")
         event = {"id": "1", "type": type_, **times, "gateway": "pi", "reader": "gate", **fields}
-        self._recent.add("gate", [Stored(0, type_, json.dumps(event).encode(), 0)])
+        self._recent.add("gate", [Stored(0, type_, json.dumps(event).encode(), monotonic())])
 
     def ask(self, path, *, form=None, **keys):
         """A browser on the gateway itself, unless `keys` say otherwise. No socket is used."""

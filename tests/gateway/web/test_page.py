@@ -52,6 +52,7 @@ def test_an_installer_watches_the_gate(gateway, readers, broker, site, tmp_path)
             "network",
             "recommendation",
         }
+        the_desk_is_a_link_away_and_says_what_keeps_it_quiet(browser, site)
 
 
 def enter(browser, token):
@@ -123,5 +124,17 @@ def every_kind_of_event_is_told_as_text(browser, site):
     browser.wait_for("#readers-up", "1 not ready")
     assert browser.evaluate("events.querySelector('img')") is None
     assert browser.evaluate(FITS)
+
+
+def the_desk_is_a_link_away_and_says_what_keeps_it_quiet(browser, site):
+    """This page has had no click of a user's, as after a browser's restart."""
+    tag = {"id": "E0040151", "protocol": "iso15693"}
+    site.add("gate_alarm", id="2", tag=tag, time_uncertain=True)
+    site.journal.trouble.report("the journal is full")
+    browser.evaluate("localStorage['/desk sound'] = true")
     browser.click("header a")
-    browser.wait_for("#alarms", "Item 7", "2026-03-0")
+    browser.wait_for("#alarms", "Item 7", "Tag E0040151 Before 2026-03-0")
+    assert "New" not in browser.text("#alarms > :first-child")
+    browser.wait_for("#trouble", "the journal is full")
+    browser.wait_for("#muted", "wants a click")
+    assert browser.told("Runtime.exceptionThrown") == []
