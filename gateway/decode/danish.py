@@ -30,7 +30,7 @@ TEXT_BLOCKS: dict[int, tuple[str, ...]] = {
 }
 
 MOST_USUAL_PARTS = 16
-_USUAL_ID = re.compile(rb"[0-9A-Za-z-]*\0*")
+_USUAL_ID = re.compile(rb"([0-9A-Za-z-]*|%b)\0*" % ELSEWHERE)
 
 
 def decode(data: bytes) -> Library | None:

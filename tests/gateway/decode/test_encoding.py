@@ -1,12 +1,14 @@
 """Items into memory: the standards' examples, and back through the decoder."""
 
+from itertools import product
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from gateway.decode import elements, packing
 from gateway.decode.encoding import as_elements, encode
-from gateway.decode.item import Library, usage_fields
+from gateway.decode.item import USAGES, Library, usage_fields
 from gateway.decode.library import decode
 from tests.gateway.decode.test_library import OURS
 from tests.support.samples import samples
@@ -86,3 +88,10 @@ def test_a_gate_names_an_item_from_32_bytes_wherever_the_format_has_room(item):
     fills_34_bytes = item.format == "iso28560-3" and len(prefix) <= 2 and len(unit) > 9
     found = decode(encode(item).ljust(36, b"\0")[: 36 if fills_34_bytes else 32])
     assert (found.item_id, found.usage) == (item.item_id, item.usage)
+
+
+def test_a_long_id_that_is_read_in_part_is_no_other_id():
+    """What stands in its place in the basic block can look like a whole ISO 28560-2 chain."""
+    for usage, parts in product(USAGES, range(1, 13)):
+        memory = encode(Library("iso28560-3", "7" * 20, usage_code=usage, parts=parts))
+        assert not any(decode(memory[:size]) for size in range(4, 56, 4))
