@@ -39,8 +39,7 @@ async def write_item(steps: Steps, item: Item) -> Result:
         if clears := item.overwrite or old.startswith(UNFINISHED):
             old = await tag.memory(len(encoded), MOST_BYTES)
         new = _fitted(encoded, tag, len(old))
-        # A repeat of a write whose reply was lost finds its own item.
-        if not (item.overwrite or old.startswith(new) or _is_free(old, new, tag.block_size)):
+        if not (item.overwrite or _is_free(old, new, tag.block_size)):
             content = _content(await tag.memory(len(old), MOST_BYTES), steps.settings)
             advice = "nothing was written. To replace that, set `overwrite`"
             raise CommandError("refused", f"{content}; {advice}")

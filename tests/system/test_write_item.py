@@ -51,7 +51,7 @@ def test_a_tag_that_rests_is_reported_with_its_new_item(gateway, readers, subscr
     assert stays("feig")[3:] == [("departed", "4711"), ("arrived", None)]
     assert not any(each.get("possible_repeat") for each in subscriber.events("feig"))
     again = {"tag": tags["feig"].hex, "item_id": PATRON_ID, "usage": "patron", "format": 2}
-    assert ask(subscriber, "feig", "write_item", **again)["ok"]
+    assert ask(subscriber, "feig", "write_item", **again, overwrite=True)["ok"]
     told = [m.payload for m in subscriber.messages if not m.topic.endswith("/command")]
     kept = [path.read_bytes() for path in gateway.state_dir.glob("journal.db*")]
     assert PATRON_ID.encode() not in b"".join([*told, *kept, (shown + gateway.output).encode()])

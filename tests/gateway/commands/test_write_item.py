@@ -168,7 +168,8 @@ async def test_after_each_block_a_tag_is_the_old_item_or_the_new_or_none(
             ]
         assert name != "patron" or decode(memory) or may_be_patron(memory)
         again = desk.lay(memory, dsfid=dsfid, **shape)
-        await desk.write(**given)
+        if decode(memory) != new:
+            await desk.write(**given)
         assert (decode(whole(again)), again.dsfid) == (new, tag.dsfid)
 
 
@@ -227,11 +228,12 @@ async def test_a_patrons_id_is_in_the_reply_only_if_it_is_asked_for(desk_of, pat
     assert decode(whole(tag)).is_patron
 
 
-async def test_a_repeat_finds_its_item_and_writes_nothing(desk_of):
+async def test_the_same_item_again_needs_overwrite_which_mends_the_dsfid_alone(desk_of):
     desk = await desk_of()
     tag = desk.lay()
     first, tag.states, tag.dsfid = await desk.write(), [], 0
-    assert (await desk.write(), tag.states, tag.dsfid) == (first, [], 0x3E)
+    assert f"already holds the item {NEW['item_id']!r}" in await desk.refuses()
+    assert (await desk.write(overwrite=True), tag.states, tag.dsfid) == (first, [], 0x3E)
 
 
 @pytest.mark.parametrize("model", ["feig-lr1002", "scemtec"])
