@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from adapters.interface.commands.declaration import Arguments, Command, Hex
 from adapters.interface.settings import plain_word
-from gateway.decode.item import USAGES
+from gateway.decode.item import USAGES, is_iso15693_uid
 
 MAX_ID_CHARS = 64
 
@@ -17,7 +17,7 @@ _DASHES = re.compile("[\u2010-\u2015\u2212]")
 
 
 def _uid(tag: bytes) -> bytes:
-    if len(tag) != 8 or tag[0] != 0xE0:
+    if not is_iso15693_uid(tag):
         raise ValueError("must be an ISO 15693 tag's id: 16 hex digits, E0 first")
     return tag
 

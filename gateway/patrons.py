@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from adapters.registry import BUILT_IN
 from gateway.decode import library
 from gateway.decode.item import PATRON, Library
 from gateway.settings import ReaderConfig
@@ -13,7 +14,15 @@ _OF_A_PATRON = b'"usage_code":%d' % PATRON
 
 
 def hides_bytes(settings: ReaderConfig) -> bool:
-    """Whether bytes that may be a card's are withheld. Other tags' memory may only look like it."""
+    """Whether bytes that make no sense are withheld.
+
+    In host mode a built-in model's are an inventory's reply, which has tag ids and no memory.
+    """
+    return _guards_cards(settings) and not (settings.mode == "host" and settings.model in BUILT_IN)
+
+
+def _guards_cards(settings: ReaderConfig) -> bool:
+    """Outside a library, a tag's memory may only look like a card's."""
     return settings.decodes_library and not settings.patron_ids
 
 
@@ -32,7 +41,7 @@ class StoredEvents:
 
     def __init__(self, tables: Collection[ReaderConfig]) -> None:
         self._shows_ids = bool(tables) and all(each.patron_ids for each in tables)
-        self._hiding = next(filter(hides_bytes, tables), None)
+        self._hiding = next(filter(_guards_cards, tables), None)
 
     def shown(self, payload: bytes) -> bytes:
         """The same bytes, unless they tell of a patron."""

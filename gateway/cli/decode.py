@@ -9,6 +9,7 @@ import msgspec
 
 from gateway.cli.examples import examples
 from gateway.decode import danish, elements, epc, library
+from gateway.decode.item import is_iso15693_uid
 
 MAX_CHARS = 65_536
 
@@ -78,13 +79,13 @@ def _why_not(data: bytes) -> str:
         return "`write_item` did not finish with this tag; write it again"
     if library.decode(data, with_3m=True):
         return 'this may be 3M\'s layout; if your tags have it, give --3m, and put "3m" in `decode`'
-    if len(data) == 8 and data[0] == 0xE0:
+    if is_iso15693_uid(data):
         return "this is an ISO 15693 tag's id; the item id is in its memory, an event's `data`"
     if danish.begins(data):
         if len(data) < danish.SHORTEST:
             return f"this begins like ISO 28560-3, which needs 32 or 34 bytes; it has {len(data)}"
         return "this begins like ISO 28560-3, but fails its CRC or has no item id"
-    if elements.ends_before_usage(data):
+    if elements.ends_before(data, elements.USAGE):
         return (
             "this begins like ISO 28560-2, but ends before its type of usage, "
             "and so may be a patron card; read more blocks"

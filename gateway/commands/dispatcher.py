@@ -14,7 +14,7 @@ from adapters.interface.commands.declaration import Arguments, Command, CommandE
 from adapters.interface.commands.mailbox import MAX_WAIT_S, MAX_WAITING
 from adapters.interface.model import Model
 from adapters.registry import FAILED_PLUGINS, MODELS
-from gateway import metrics, patrons
+from gateway import metrics
 from gateway.command_table import command_named, commands_of, is_listing
 from gateway.commands.digest import Digest
 from gateway.commands.handlers import handler_of
@@ -101,7 +101,7 @@ class Dispatcher:
             _check_repeat(reader, running.request, name, values)
             _join(running, asker)
             return
-        if patrons.hides_bytes(reader.settings):
+        if not reader.settings.patron_ids:
             commands.replies.forget_unchecked_blocks()
         if kept := commands.replies.get(key):
             _check_repeat(reader, kept.request, name, values)
@@ -170,7 +170,7 @@ class Dispatcher:
         log.info(f"command {command.name}: {verdict}", reader=reader.name, id=id_)
         reply = encode_reply(id_, outcome)
         if begun:
-            replies.keep(key, request, reply, checked=patrons.hides_bytes(settings))
+            replies.keep(key, request, reply, checked=not settings.patron_ids)
         for asker in askers:
             self._reply(reader.name, with_id(reply, asker.id), asker.path)
 

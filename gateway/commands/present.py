@@ -18,7 +18,7 @@ from gateway import clock
 from gateway.commands.sets import incomplete_sets
 from gateway.commands.steps import Steps, Turns
 from gateway.commands.tag_memory import Memory, read_memory
-from gateway.decode import epc, library
+from gateway.decode import elements, epc, library
 from gateway.decode.epc import Epc
 from gateway.decode.library import Library
 from gateway.events import Antenna, Tag
@@ -212,14 +212,14 @@ class _Reading:
             entry = self._waiting.pop()
             data, cut_short = await self._memory(steps, entry.tag.id)
             if (item := library.publishable(data, steps.settings).library) or not cut_short:
-                entry.library, entry.unreadable = item, False
+                entry.library, entry.unreadable = item, cut_short and _lacks_set(item, data)
 
     async def _memory(self, steps: Steps, tag_id: str) -> Memory:
         async def read(first: int, count: int) -> Result:
             return await steps.run(READ_BLOCKS, tag=tag_id, first_block=first, count=count)
 
         try:
-            memory = await read_memory(read)
+            memory = await read_memory(steps, bytes.fromhex(tag_id), read)
         except (NoReplyError, DecodeError):
             self._unanswered += 1
             if self._unanswered >= MAX_UNANSWERED:
@@ -231,6 +231,11 @@ class _Reading:
             self._unanswered = 0
             return memory
         return Memory(b"", cut_short=True)
+
+
+def _lacks_set(item: Library | None, data: bytes) -> bool:
+    """ISO 28560-2 names an item before all of its elements are read."""
+    return bool(item and item.format == "iso28560-2" and elements.ends_before(data, elements.SET))
 
 
 def _finish(entry: Entry, settings: ReaderConfig) -> None:

@@ -1,9 +1,14 @@
 """Reads as much of a tag's memory as a library's data takes, whatever the tag's size."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import NamedTuple
 
+from adapters.interface.commands.catalogue import SYSTEM_INFO
 from adapters.interface.commands.declaration import CommandError, Result
+from gateway.commands.steps import Steps
+from gateway.decode import danish
+from gateway.decode.item import is_iso15693_uid
 
 MAX_BYTES = 512
 # The smallest library tags have no more.
@@ -19,13 +24,13 @@ ReadBlocks = Callable[[int, int], Awaitable[Result]]
 
 class Memory(NamedTuple):
     data: bytes
-    # Whether the tag may have more to say. One that refuses a later block has come to its end.
+    # Whether the tag may have more to say.
     cut_short: bool
 
 
-async def read_memory(read: ReadBlocks, first: int = 0) -> Memory:
+async def read_memory(steps: Steps, tag: bytes, read: ReadBlocks) -> Memory:
     """Up to where it is blank, or ends. Raises what is the reader's failure, and not the tag's."""
-    data, count = b"", BLOCKS_AT_ONCE
+    data, first, count = b"", 0, BLOCKS_AT_ONCE
     while len(data) < _LEAST_BYTES or (len(data) < MAX_BYTES and not data.endswith(_BLANK_END)):
         try:
             data += bytes.fromhex((await read(first, count))["data"])
@@ -33,7 +38,19 @@ async def read_memory(read: ReadBlocks, first: int = 0) -> Memory:
         except CommandError as error:
             if error.code not in _OF_THE_TAG:
                 raise
-            if count == 1:
-                return Memory(data, cut_short=not data or error.code == "no_tag")
-            count = 1
+            if count > 1:
+                count = 1
+                continue
+            return Memory(data, not data or await _goes_on(steps, tag, first, len(data), error))
     return Memory(data, cut_short=False)
+
+
+async def _goes_on(steps: Steps, tag: bytes, blocks: int, size: int, error: CommandError) -> bool:
+    """A disturbed reply has the same error code as a block that the tag lacks."""
+    if not is_iso15693_uid(tag):
+        return error.code == "no_tag"
+    if SYSTEM_INFO in steps.model.commands:
+        with suppress(CommandError):
+            if count := (await steps.run(SYSTEM_INFO, tag=tag)).get("block_count"):
+                return bool(blocks < count)
+    return error.code == "no_tag" or size < danish.SHORTEST

@@ -32,6 +32,8 @@ TEXTS = {
     22: "alternative_item_id",
     23: "alternative_owner",
 }
+# Of an interlibrary loan: the borrower, the transaction, and the borrower by another code.
+LOAN = {11, 12, 25}
 MAY_BE_EMPTY = TEXTS.keys() - {ITEM_ID} | {SET}
 # In bytes: 255 characters of UTF-8, and twice what an ISIL may have.
 LONGEST_ELEMENT, LONGEST_OWNER = 1020, 32
@@ -94,9 +96,22 @@ def may_be_patron(data: bytes) -> bool:
     return ITEM_ID in found and len(found[ITEM_ID].data) > 1
 
 
-def ends_before_usage(data: bytes) -> bool:
+def ends_before(data: bytes, oid: int) -> bool:
+    """Whether the content map lists this element, and the memory does not reach it."""
     found = _sound_elements(data)
-    return CONTENT_MAP in found and USAGE in _listed(found[CONTENT_MAP]) - found.keys()
+    return CONTENT_MAP in found and oid in _listed(found[CONTENT_MAP]) - found.keys()
+
+
+def names_borrower(data: bytes) -> bool:
+    """Whether any of the text of an interlibrary loan's elements is there, whole or not."""
+    try:
+        return any(map(_is_of_loan, _chain(BytesIO(data), pad_count_first=True)))
+    except ValueError as error:
+        return isinstance(error, _CutShortError) and _is_of_loan(error.start)
+
+
+def _is_of_loan(element: Element | None) -> bool:
+    return element is not None and element.oid in LOAN and not element.is_empty
 
 
 def _sound_elements(data: bytes) -> dict[int, Element]:

@@ -42,7 +42,7 @@ def publishable(data: bytes, settings: Settings) -> Publishable:
         return Publishable(None, may_be_patron(data))
     if item.is_patron:
         return Publishable(item.anonymous(), True)
-    return Publishable(item, item.format == "iso28560-3" and _names_borrower(data))
+    return Publishable(item, _names_borrower(data, item))
 
 
 def decode(data: bytes, *, with_3m: bool = False) -> Library | None:
@@ -67,8 +67,19 @@ def is_blank(data: bytes) -> bool:
     return not data.strip(BLANK_BYTES)
 
 
-def _names_borrower(data: bytes) -> bool:
-    if len(data) <= danish.BASIC_SIZE + danish.BLOCK_HEAD:
+def may_begin_card(block: bytes) -> bool:
+    """Whether a sound patron's card can have this as its first block."""
+    return (
+        len(block) < BLOCK_SIZE
+        or block[0] & 0x0F == elements.ITEM_ID
+        or any(map(danish.begins_as_patron, (block, turned(block))))
+    )
+
+
+def _names_borrower(data: bytes, item: Library) -> bool:
+    if item.format == "iso28560-2":
+        return elements.names_borrower(data)
+    if item.format == "3m" or len(data) <= danish.BASIC_SIZE + danish.BLOCK_HEAD:
         return False
     return danish.names_borrower(data if danish.has_sound_crc(data) else turned(data))
 

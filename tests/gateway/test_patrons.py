@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from adapters.simulators import books
-from gateway.patrons import StoredEvents, judging
+from gateway.patrons import StoredEvents, hides_bytes, judging
 from gateway.settings import ReaderConfig
 
 CARD = books.danish("P-90210", usage=books.PATRON).hex().upper()
@@ -46,3 +46,14 @@ def test_a_removed_readers_history_shows_no_more_than_the_others():
     payload = msgspec.json.encode({"library": NAMED})
     for others in ({}, {"a": table(patron_ids=True), "b": table()}):
         assert b"P-90210" not in StoredEvents(judging("gone", others)).shown(payload)
+
+
+def test_an_undecodable_inventory_keeps_its_tag_ids():
+    """A plug-in may put anything there."""
+    polled = ReaderConfig(model="feig-lr1002", mode="host", **LIBRARY)
+    plug_in = ReaderConfig(model="acme", mode="host", **LIBRARY)
+    assert [hides_bytes(each) for each in (polled, plug_in, table(**LIBRARY))] == [
+        *(False, True, True)
+    ]
+    stored_in_another_mode = msgspec.json.encode({"raw": CARD})
+    assert CARD.encode() not in StoredEvents([polled]).shown(stored_in_another_mode)

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from adapters.interface.commands.declaration import Arguments, Command
 from adapters.registry import MODELS
 from adapters.simulators import books
+from adapters.simulators.feig.frames import RefusedError, Reply
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
-from adapters.simulators.tags import iso15693
+from adapters.simulators.tags import Tag, iso15693
 from gateway.cli.generated import subcommands
 from gateway.cli.reader import reader as reader_group
 from gateway.cli.spreadsheet import Id, as_csv
@@ -29,6 +30,7 @@ def attach(bench, tags, model="feig-lr1002", **keys):
     for tag in tags:
         reader.place(tag)
     bench.gateway.write_config()
+    return reader
 
 
 def test_the_table_and_the_csv_name_items_and_what_they_lack(bench):
@@ -86,9 +88,65 @@ def test_no_range_of_a_cards_blocks_is_shown_and_each_of_a_books(bench, model):
             assert json.loads(run(bench.gateway, line).stdout) == wanted | {"block_size": 4}
 
 
-def test_outside_a_library_all_blocks_are_shown(bench):
-    attach(bench, [card := iso15693(1, books.danish("P-90210", usage=books.PATRON))])
-    assert "data" in run(bench.gateway, f"tag read-blocks gate --tag {card.hex}").stdout
+def is_shown(bench, tag, first=1):
+    line = f"tag read-blocks gate --tag {tag.hex} --first-block {first}"
+    return "data" in json.loads(run(bench.gateway, line).stdout)
+
+
+def test_without_decode_only_a_sound_card_is_withheld(bench):
+    danish = books.danish("P-90210", usage=books.PATRON)
+    cards = [danish, turned(danish + bytes(2)), books.elements("90210", usage=books.PATRON)]
+    others = [danish[:20], books.danish("4711"), b"pallet 7"]
+    tags = [iso15693(serial, memory) for serial, memory in enumerate(cards + others)]
+    reader = attach(bench, tags)
+    for first in (0, 1):
+        assert [is_shown(bench, tag, first) for tag in tags] == [False] * 3 + [True] * 3
+    before = reader.counts[0xB0]
+    assert is_shown(bench, tags[-1], 0)
+    assert reader.counts[0xB0] == before + 1
+    bench.gateway.config["readers"]["gate"]["patron_ids"] = True
+    bench.gateway.write_config()
+    assert is_shown(bench, tags[0])
+
+
+class WeakTag(Tag):
+    """Every read that takes in its block 3 fails on the air."""
+
+    def blocks(self, first, count):
+        if first <= 3 < first + count:
+            raise RefusedError(0x83)
+        return super().blocks(first, count)
+
+
+def weak(serial, memory):
+    return WeakTag(iso15693(serial).id, memory=bytearray(memory))
+
+
+@pytest.mark.parametrize("keys", [{}, {"decode": ["library"]}])
+def test_a_disturbed_read_is_not_taken_for_the_end_of_the_memory(bench, keys):
+    set_last = bytes.fromhex("11021267 020160 050110 14011F")
+    card = weak(3, books.elements("P-90210", usage=books.PATRON))
+    tags = [weak(1, books.danish("1", parts=2)), weak(2, set_last), card]
+    attach(bench, tags, **keys)
+    result = json.loads(run(bench.gateway, "reader present gate --json", status=3).stdout)
+    assert [entry.get("unreadable") for entry in result["tags"]] == [True] * 3
+    assert result["tags"][1]["library"]["item_id"] == "4711"
+    assert not is_shown(bench, card)
+
+
+def test_a_card_that_breaks_off_within_its_id_is_withheld(bench):
+    card = weak(1, books.elements("P-" + "9" * 20, usage=books.PATRON))
+    attach(bench, [card], decode=["library"])
+    assert not is_shown(bench, card)
+
+
+@pytest.mark.parametrize("tells_size", [True, False])
+def test_a_small_blank_tag_has_been_read_whole(bench, tells_size):
+    reader = attach(bench, [tag := replace(iso15693(1), block_count=8)], decode=["library"])
+    if not tells_size:
+        reader.tag_commands[0x2B] = lambda _: Reply(0x95, b"\x01")
+    assert "1 tag" in bench.run("present", "gate")
+    assert is_shown(bench, tag)
 
 
 def test_a_plug_in_keeps_its_own_command_of_that_name(bench, monkeypatch):

@@ -53,6 +53,14 @@ def extension(block_id, body):
     return head + bytes([reduce(xor, head + body)]) + body
 
 
+def loan(oid, text):
+    """ISO 28560-2: the id 4711, a content map, a usage, and this element."""
+    content_map = (1 << 26 - 5 | 1 << 26 - oid).to_bytes(3)
+    precursor = bytes([0x60 | oid] if oid < 15 else [0x6F, oid - 15])
+    start = b"\x11\x02\x12\x67\x02\x03" + content_map + b"\x05\x01\x10"
+    return start + precursor + bytes([len(text)]) + text
+
+
 def turned(data):
     return b"".join(data[start : start + 4][::-1] for start in range(0, len(data), 4))
 
@@ -238,6 +246,11 @@ def test_noise_and_damaged_danish_memory_give_no_wrong_id(trial):
         (basic() + extension(5, b"A borrower"), {}, "4711", True),
         (turned(basic() + extension(5, b"A borrower"))[:44], {}, "4711", True),
         (basic() + extension(5, b""), {}, "4711", False),
+        *((loan(oid, b"A borrower"), {}, "4711", True) for oid in (11, 12, 25)),
+        (loan(25, b"A borrower")[:-4], {}, "4711", True),
+        (loan(12, b"A borrower"), {"patron_ids": True}, "4711", False),
+        (loan(12, b"\0"), {}, "4711", False),
+        (loan(13, b"No borrower"), {}, "4711", False),
         (THREE_M, {"decode": ["library"]}, None, False),
         (THREE_M, {"decode": ["3M"]}, "4711", False),
         (basic(), {"decode": ["3m"]}, "4711", False),
