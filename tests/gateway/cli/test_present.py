@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from adapters.interface.commands.declaration import Arguments, Command
 from adapters.registry import MODELS
 from adapters.simulators import books
+from adapters.simulators.cards import icode_dna
 from adapters.simulators.feig.frames import RefusedError, Reply
 from adapters.simulators.feig.lr1002 import Lr1002
 from adapters.simulators.scemtec.reader import ScemtecReader
@@ -62,6 +63,11 @@ def test_no_cell_begins_like_a_formula_or_a_number(texts):
     assert not any(part.lstrip(' "').startswith(tuple("=+-@")) for part in content.split(";"))
 
 
+def test_ids_dates_and_truth_values_are_marked_though_they_begin_with_a_letter():
+    cells = [Id("E004"), "May 5", "True", "Maya"]
+    assert as_csv([cells]).decode("utf-8-sig") == "'E004,'May 5,'True,Maya\r\n"
+
+
 @pytest.mark.parametrize("model", MAKES)
 def test_a_tag_whose_memory_cannot_be_read_is_listed_with_a_warning(bench, model):
     attach(bench, [replace(iso15693(1), block_count=0), iso15693(2, books.danish("1"))], model)
@@ -107,6 +113,15 @@ def test_without_decode_only_a_sound_card_is_withheld(bench):
     bench.gateway.config["readers"]["gate"]["patron_ids"] = True
     bench.gateway.write_config()
     assert is_shown(bench, tags[0])
+
+
+def test_a_card_is_withheld_however_its_blocks_are_reached(bench):
+    """Also those that would pass for a book's on their own."""
+    memory = books.danish("P-90210", usage=books.PATRON).ljust(36, b"\0") + books.danish("1")
+    attach(bench, [card := icode_dna(1, memory)], decode=["library"])
+    run(bench.gateway, f"reader store-aes-key gate --key {'00' * 16} --yes")
+    for line in ("read-blocks gate --first-block 9 --count 9", "dna-read gate --first-block 1"):
+        assert json.loads(run(bench.gateway, f"tag {line} --tag {card.hex}").stdout)["withheld"]
 
 
 class WeakTag(Tag):

@@ -48,3 +48,15 @@ async def test_a_request_leaves_the_journal_with_its_reply(journal):
     replies = RecentReplies(journal, "gate")
     await asyncio.gather(*(replies.keep(str(n), REQUEST, b"{}") for n in range(MAX_REPLIES + 9)))
     assert len(journal.state("gate")) == 2 * MAX_REPLIES
+
+
+async def test_blocks_that_were_not_checked_are_forgotten_after_a_restart_too(journal):
+    replies, blocks = RecentReplies(journal, "gate"), b'{"data":"81","block_size":1}'
+    await replies.keep("checked", REQUEST, blocks, checked=True)
+    await replies.keep("unchecked", REQUEST, blocks)
+    await replies.keep("other", REQUEST, b"{}")
+    replies = RecentReplies(journal, "gate")
+    replies.forget_unchecked_blocks()
+    assert [id_ for id_ in ("checked", "unchecked", "other") if not replies.get(id_)] == [
+        "unchecked"
+    ]

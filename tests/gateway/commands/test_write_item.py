@@ -198,6 +198,19 @@ async def test_a_first_block_that_comes_out_wrong_leaves_no_item(desk_of):
     assert decode(whole(tag)) is None
 
 
+async def test_a_block_that_changes_after_its_own_check_is_noticed(desk_of):
+    desk = await desk_of()
+    tag = desk.lay()
+
+    def spoil_an_earlier_block():
+        if tag.memory[0]:
+            tag.memory[5] ^= 1
+
+    tag.after_block = spoil_an_earlier_block
+    assert (await desk.fails(format="iso28560-2")).startswith("verify_failed")
+    assert decode(whole(tag)) is None
+
+
 async def test_a_tag_in_use_is_refused_and_no_patron_is_named(desk_of):
     desk = await desk_of()
     words = {}
