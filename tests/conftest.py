@@ -15,6 +15,7 @@ from hypothesis import HealthCheck, settings
 from adapters.simulators.wire import Background
 from tests.support.broker import Broker
 from tests.support.gateway import Gateway
+from tests.support.process import Process
 from tests.support.proxy import Proxy
 from tests.support.readers import Readers
 from tests.support.subscriber import Subscriber
@@ -27,6 +28,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+Process.may_fork = True
 
 PROCESSES = pytest.StashKey[list]()
 SHOWN_LINES = 60

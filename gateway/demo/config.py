@@ -19,7 +19,7 @@ def set_up_for(scene: str | None, model: str, setup: Setup) -> Setup:
         setup,
         data_blocks=books.BLOCKS if setup.mode in _MODES_WITH_RECORDS else 0,
         gate_afi=books.IN_STOCK_AFI if is_gate and not setup.factory_fresh else None,
-        people_counter=is_gate and simulator_of(model).counts_people and setup.mode != "scan",
+        people_counter=is_gate and simulator_of(model).counts_people,
         door=scene == "door",
     )
 

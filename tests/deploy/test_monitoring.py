@@ -186,7 +186,7 @@ def test_the_docs_give_each_metric_its_labels():
 def test_the_docs_list_every_route_but_those_of_the_live_page(gateway):
     gateway.start()
     routes = json.loads(gateway.get("/no-such-route")[1])["routes"]
-    served = {route for route in routes if re.fullmatch(r"/\w+", route)}
+    served = {route for route in routes if re.fullmatch(r"/\w+", route)} - {"/desk"}
     assert set(re.findall(r"^\| `(/\w+)`", DOCS, re.MULTILINE)) == served
 
 

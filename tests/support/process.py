@@ -4,10 +4,14 @@ import signal
 import subprocess
 import threading
 
+from tests.support import forked
 from tests.support.waiting import TIMEOUT_S, wait_until
 
 
 class Process:
+    # Only under pytest: benchmarks and the campaign measure whole interpreters.
+    may_fork = False
+
     def __init__(self, name):
         self.name = name
         self.lines = []  # Of all its runs.
@@ -28,8 +32,15 @@ class Process:
 
     def spawn(self, command, **options):
         assert not self.running, f"{self.name} is running already"
+        self._child = self._start(command, options)
+        self._collector = threading.Thread(target=self._collect, args=[self._child], daemon=True)
+        self._collector.start()
+
+    def _start(self, command, options):
+        if self.may_fork and forked.can_fork(command, options.get("env")):
+            return forked.Fork(command, **options)
         # A pipe, since a log file would count as disk writes and obey a limit on file size.
-        self._child = subprocess.Popen(
+        return subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -38,8 +49,6 @@ class Process:
             errors="replace",
             **options,
         )
-        self._collector = threading.Thread(target=self._collect, args=[self._child], daemon=True)
-        self._collector.start()
 
     def _collect(self, child):
         with child.stdout:

@@ -148,7 +148,7 @@ async def test_an_old_broker_gets_mqtt_3_1_1_and_the_log_says_so(gateway, reader
     gate = readers.add("gate")
     gateway.configure(mqtt={"url": f"mqtt://{HOST}:{port}"})
     events = asyncio.Queue()
-    async with demo.broker(port), demo.subscriber(port, events.put_nowait):
+    async with demo.broker(port), demo.Client(port, events.put_nowait).connected():
         tags = pass_tags(gate, 3)
         gateway.start(wait=False)
         assert [json.loads(await events.get())["tag"]["id"] for _ in tags] == tags
