@@ -95,7 +95,9 @@ def probe(
     if add or (add is None and at_terminal and config.exists() and not holders):
         _add(config, text, list(tables), service, ask=not yes)
     for each in unset:
-        click.echo(f"To set it to {mode} mode: rfid-gateway reader setup {each}", err=True)
+        has_setup = MODELS[tables[each].model].parameters
+        how = f"rfid-gateway reader setup {each}" if has_setup else "use the maker's tools"
+        click.echo(f"To set it to {mode} mode: {how}", err=True)
 
 
 def _refuse_if_held_unseen(port: Port, config: Path) -> None:

@@ -58,6 +58,7 @@ class _Inventory:
     complete: bool
     # Whether the reader is known to have antennas that were not searched.
     one_antenna: bool
+    afi_filter: list[str]
     took_s: float
 
 
@@ -102,7 +103,8 @@ async def _take_inventory(turns: Turns) -> _Inventory:
         result = await Steps(turns.model, turns.settings, console).run(INVENTORY)
         tags = {each["id"]: Tag(each["id"], each["protocol"]) for each in result["tags"]}
         complete = result.get("complete", True) and not result.get("partial")
-        return _Inventory(tags, complete, "one_antenna" in result, time.monotonic() - began_at)
+        afis, took_s = result.get("afi_filter", []), time.monotonic() - began_at
+        return _Inventory(tags, complete, "one_antenna" in result, afis, took_s)
 
     return await turns.turn(take)
 
@@ -155,6 +157,9 @@ def _as_found(turns: Turns, found: _Inventory, problems: list[str]) -> list[Entr
     ]
     if not found.complete:
         problems.append("the reader's search broke off, so tags may be missing")
+    if found.afi_filter and not common_key(settings, "security_gate"):
+        afis = " or ".join(found.afi_filter)
+        problems.append(f"the reader's AFI filter is on, so only tags with the AFI {afis} answer")
     # An inventory tells no signal strength. Only presence knows who has passed the floor.
     if settings.min_rssi is not None and any(_has_rssi(stay) for stay in stays.values()):
         if weak := sum(entry.since is None for entry in entries):

@@ -41,7 +41,7 @@ async def write_item(steps: Steps, item: Item) -> Result:
         new = _fitted(encoded, tag, len(old))
         if not (item.overwrite or _is_free(old, new, tag.block_size)):
             content = _content(await tag.memory(len(old), MOST_BYTES), steps.settings)
-            advice = "nothing was written. To replace that, set `overwrite`"
+            advice = "nothing was written. To replace that, set `overwrite` (--overwrite)"
             raise CommandError("refused", f"{content}; {advice}")
         rest = old[len(new) :]
         wanted = new + (_cleared(rest, tag.block_size) if clears else rest)

@@ -2,6 +2,7 @@
 
 from adapters.common.blocks import compare_byte, one_byte
 from adapters.common.cursor import Cursor
+from adapters.common.security import filter_field
 from adapters.feig.commands.target import ISO14443, ISO15693, Target, look, reach
 from adapters.feig.operations.console import Console
 from adapters.feig.protocol import replies, tag_commands
@@ -17,6 +18,9 @@ async def inventory(console: Console, _: Arguments) -> Result:
         found = await look(console)
     listed = [{"id": tag.id.hex().upper(), "protocol": tag.protocol} for tag in found.tags.values()]
     result: Result = {"tags": listed} | ({} if found.complete else {"complete": False})
+    family = console.queries.family
+    if family and (cfg4 := await console.queries.block(4)):
+        result |= filter_field(replies.afi_filter(cfg4, several=family == "lr1002"))
     return result | ({"one_antenna": True} if await _multiplexes(console) else {})
 
 

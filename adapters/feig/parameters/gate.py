@@ -1,5 +1,6 @@
 """What `setup` writes for a security gate, and for a door."""
 
+from adapters.common.security import POLLED_GATE, idle_filter
 from adapters.feig.settings import FeigSettings
 from adapters.interface.parameters.declaration import Values
 from adapters.interface.parameters.kinds import Value
@@ -47,6 +48,18 @@ def lr1002_door(settings: FeigSettings, present: Values) -> Values:
 def cpr_gate(settings: FeigSettings) -> Values:
     wanted = _filter(settings) | {"drivers.iso15693": True, "signals.buzzer_on_tag": True}
     return wanted | {f"drivers.{name}": False for name in _OTHER_CPR_DRIVERS}
+
+
+def advice(settings: FeigSettings, present: Values) -> list[str]:
+    """What `setup` cannot do for a gate or a door, or leaves as a gate had it."""
+    cpr = settings.family == "cpr"
+    polled = settings.mode == "host" or (cpr and settings.mode != "scan")
+    notes = [POLLED_GATE] if settings.security_gate and polled else []
+    if present.get("iso15693.afi_filter") and not settings.security_gate:
+        notes.append(idle_filter("iso15693.afi_filter=false"))
+    if settings.outside and (polled or cpr):
+        notes.append("in this mode the reader tells no antenna, so it gives no `passage`")
+    return notes
 
 
 def _filter(settings: FeigSettings) -> dict[str, Value]:

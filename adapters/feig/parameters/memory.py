@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from typing import ClassVar
 
-from adapters.common.security import POLLED_GATE
 from adapters.feig.operations.console import Console
 from adapters.feig.parameters import cpr, gate, lr1002
 from adapters.feig.protocol import codes, replies, status
@@ -48,6 +47,7 @@ class FeigMemory(Memory):
         super().__init__(console, settings)
         self._console = console
         self._notes: list[str] = []
+        self._gate_notes: list[str] = []
 
     async def check(self) -> None:
         # An adapter that lends its console has logged in by the table that it was started with.
@@ -194,7 +194,7 @@ class Lr1002Memory(FeigMemory):
         return f"{held} unread record{'s' * (held != 1)}" if held else None
 
     def setup(self, present: Values, destination: Endpoint | None) -> Values:
-        mode = self.settings.mode
+        mode, self._gate_notes = self.settings.mode, gate.advice(self.settings, present)
         wanted: dict[str, Value] = {"reader.mode": mode}
         if mode == "scan":
             wanted |= {"records.id": True, "scan.interface": "rs232"}
@@ -250,9 +250,7 @@ class Lr1002Memory(FeigMemory):
             ]
         if self.settings.mode in ("scan", "host"):
             notes += ["in this mode the reader keeps no copy of a read; buffered mode loses none"]
-        if self.settings.mode == "host" and self.settings.security_gate:
-            notes += [POLLED_GATE]
-        return notes
+        return notes + self._gate_notes
 
     def conflicts(self, values: Values, changed: Sequence[str]) -> list[str]:
         mistakes = []
@@ -304,6 +302,7 @@ class CprMemory(FeigMemory):
         return None
 
     def setup(self, present: Values, destination: Endpoint | None) -> Values:
+        self._gate_notes = gate.advice(self.settings, present)
         # A CPR notifies from its host mode.
         wanted: dict[str, Value] = {"reader.mode": "host"}
         if self.settings.mode == "scan":
@@ -321,5 +320,4 @@ class CprMemory(FeigMemory):
 
     def advice(self) -> list[str]:
         no_buffer = "a CPR has no buffer: tags that pass while the gateway is down are not read"
-        polled_gate = self.settings.security_gate and self.settings.mode != "scan"
-        return [*self._notes, no_buffer, *[POLLED_GATE] * polled_gate]
+        return [*self._notes, no_buffer, *self._gate_notes]

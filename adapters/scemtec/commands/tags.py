@@ -4,12 +4,14 @@ from types import ModuleType
 
 from adapters.common.blocks import is_iso15693_uid
 from adapters.common.host_mode import Round
+from adapters.common.security import filter_field
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import Arguments, CommandError, Result
 from adapters.scemtec.commands import epc, iso14443a, iso15693, tag_access
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.operations.inventory import Search
-from adapters.scemtec.protocol.families import FAMILIES, Family
+from adapters.scemtec.protocol import codes
+from adapters.scemtec.protocol.families import FAMILIES, ISO15693, Family
 
 
 async def inventory(console: Console, _: Arguments) -> Result:
@@ -31,7 +33,10 @@ async def inventory(console: Console, _: Arguments) -> Result:
     if not tags and (problem := next((each.problem for each in findings if each.problem), None)):
         raise CommandError("refused", problem)
     listed = [{"id": tag_id, "protocol": protocol} for tag_id, protocol in tags]
-    return {"tags": listed} | ({} if all(each.complete for each in findings) else {"partial": True})
+    result: Result = {"tags": listed}
+    if ISO15693 in families:
+        result |= filter_field([await queries.number(*codes.ISO_AFI) or 0])
+    return result | ({} if all(each.complete for each in findings) else {"partial": True})
 
 
 async def _search(console: Console, family: Family) -> Round | None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from adapters.common.security import POLLED_GATE
+from adapters.common.security import POLLED_GATE, idle_filter
 from adapters.interface.commands.declaration import CommandError
 from adapters.interface.errors import (
     DecodeError,
@@ -136,6 +136,8 @@ class ScemtecMemory(Memory):
             raise CommandError("unsupported", f"{mode} mode needs {missing[0]}, which it lacks")
         if self.settings.security_gate:
             needed |= self._gate(present)
+        elif present.get("iso15693.afi"):
+            self._notes = [idle_filter("iso15693.afi=0")]
         return needed | {name: value for name, value in helpful.items() if name in present}
 
     def advice(self) -> list[str]:

@@ -55,12 +55,18 @@ function alarmRow(alarm) {
       element("div", "", joined([isNew(alarm) && "New", alarm.reader, ...alarm.places]))));
 }
 
+// Several problems often end in the same remedy, which is then given once.
+function causes(problems) {
+  const parts = problems.flatMap((text) => text.replaceAll("`", "").split("; "));
+  return parts.filter((part, at) => parts.lastIndexOf(part) === at).join("; ");
+}
+
 // Why an armed item could pass without a sign here.
 function troubles({ gates, problems }) {
   if (!gates.length) return [...problems, "No reader has security_gate = true."];
   const blind = gates.filter(({ status }) => !status.online || !status.alarming);
   return [...problems, ...blind.map(({ name, status }) =>
-    `${name} ${status.online ? "gives no alarms" : "is offline"}: ${status.problems.join("; ")}`)];
+    `${name} ${status.online ? "gives no alarms" : "is offline"}: ${causes(status.problems)}`)];
 }
 
 const warnings = ({ gates }) =>

@@ -187,3 +187,16 @@ def test_a_multiplexers_other_antennas_are_not_passed_over_in_silence(bench):
     bench.apply("[multiplexer]\nenabled = true\noutputs = 2")
     reader.place(iso15693(1), antenna=2)
     assert "only one of the reader's antennas" in bench.run("present", "gate", status=3)
+
+
+@pytest.mark.parametrize("model", MAKES)
+def test_a_reader_that_was_a_gate_says_that_its_filter_hides_tags(bench, model):
+    attach(bench, [books.book(1), books.blank(2)], model, security_gate=True)
+    bench.run("setup", "gate", "--yes")
+    del bench.gateway.config["readers"]["gate"]["security_gate"]
+    listed = bench.run("present", "gate", status=3)
+    assert "1 tag\n" in listed
+    assert "AFI filter is on, so only tags with the AFI 07" in listed
+    undo = bench.run("setup", "gate").partition("its AFI filter is on")[2].split()
+    bench.run("params", "set", "gate", next(word for word in undo if "=" in word), "--yes")
+    assert "2 tags\n" in bench.run("present", "gate")
