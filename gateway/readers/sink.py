@@ -107,8 +107,9 @@ class JournalSink:
         self._outages.watched(until)
         if self._outages.due:
             self._committer.catch_up()
-        self._gate.watched(until)
-        self._save_gate()
+        if self._gate.enabled:
+            self._gate.watched(until)
+            self._save_gate()
         if self._processor.follows_tags and (resting or self._processor.presence):
             self._committer.watch(Watched(until, resting))
 
