@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from adapters.interface.commands.declaration import Arguments, Command, Hex
+from adapters.interface.reports import is_iso15693_uid
 from adapters.interface.settings import plain_word
-from gateway.decode.item import USAGES, is_iso15693_uid
+from gateway.decode.item import USAGES
 
 MAX_ID_CHARS = 64
 

@@ -11,10 +11,6 @@ WORD_BYTES = 2
 PASSWORD_BYTES = 4
 
 
-def is_iso15693_uid(tag_id: bytes) -> bool:
-    return len(tag_id) == 8 and tag_id[0] == 0xE0
-
-
 def numbered(first: int, count: int, reach: int) -> range:
     """The numbers of these blocks, if they are among the first `reach`."""
     if first + count > reach:

@@ -106,3 +106,7 @@ Measurement: TypeAlias = Literal[
     "swr",
     "temperature_celsius",
 ]
+
+
+def is_iso15693_uid(tag_id: bytes) -> bool:
+    return len(tag_id) == 8 and tag_id[0] == 0xE0

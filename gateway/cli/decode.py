@@ -7,9 +7,9 @@ import sys
 import click
 import msgspec
 
+from adapters.interface.reports import is_iso15693_uid
 from gateway.cli.examples import examples
 from gateway.decode import danish, elements, epc, library
-from gateway.decode.item import is_iso15693_uid
 
 MAX_CHARS = 65_536
 

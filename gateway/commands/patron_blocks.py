@@ -7,10 +7,10 @@ is known to be one, since its tags' memory may be anything.
 
 from adapters.interface.commands.catalogue import READ_BLOCKS, Blocks
 from adapters.interface.commands.declaration import Command, CommandError, Result
+from adapters.interface.reports import is_iso15693_uid
 from gateway.commands.steps import Steps
 from gateway.commands.tag_memory import ReadBlocks, read_memory
 from gateway.decode import library
-from gateway.decode.item import is_iso15693_uid
 
 
 async def run_guarded(steps: Steps, command: Command, arguments: Blocks) -> Result:

@@ -38,7 +38,6 @@ MAX_UNANSWERED = 3
 
 _CANNOT_ASK = ("offline", "unsupported")
 _WITH_LIBRARY = ("iso15693", "unknown")
-_WITH_EPC = ("epc-gen2", "iso18000-3m3", "unknown")
 
 
 class Entry(Struct, omit_defaults=True):
@@ -247,7 +246,7 @@ def _finish(entry: Entry, settings: ReaderConfig) -> None:
     """A stay may have begun while `patron_ids` was set."""
     if entry.library and entry.library.is_patron and not settings.patron_ids:
         entry.library = entry.library.anonymous()
-    if "epc" in settings.decode and not entry.epc and entry.tag.protocol in _WITH_EPC:
+    if "epc" in settings.decode and not entry.epc and entry.tag.protocol in epc.PROTOCOLS:
         entry.epc = epc.decode(bytes.fromhex(entry.tag.id))
 
 

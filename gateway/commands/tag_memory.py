@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from adapters.interface.commands.catalogue import SYSTEM_INFO
 from adapters.interface.commands.declaration import CommandError, Result
+from adapters.interface.reports import is_iso15693_uid
 from gateway.commands.steps import Steps
 from gateway.decode import danish
-from gateway.decode.item import is_iso15693_uid
 
 MAX_BYTES = 512
 # The smallest library tags have no more.

@@ -6,6 +6,8 @@ from urllib.parse import unquote
 
 import msgspec
 
+# Those of the tags whose id may be an EPC.
+PROTOCOLS = ("epc-gen2", "iso18000-3m3", "unknown")
 # How many fields of a scheme's URI come before its serial number, which may itself have dots.
 BEFORE_SERIAL = {"usdod": 1, "itip": 4} | dict.fromkeys(
     ("sgtin", "grai", "gdti", "sgcn", "cpi", "gid", "adi"), 2

@@ -64,7 +64,3 @@ class Library(msgspec.Struct, omit_defaults=True, frozen=True):
 
 def usage_fields(code: int) -> dict[str, str | int]:
     return {"usage": USAGES.get(code, "other"), "usage_code": code}
-
-
-def is_iso15693_uid(tag_id: bytes) -> bool:
-    return len(tag_id) == 8 and tag_id[0] == 0xE0

@@ -17,7 +17,6 @@ from gateway.settings import ReaderConfig
 
 # Assumed of a reader that does not tell its own: FEIG's factory setting.
 USUAL_VALID_TIME_S = 5.5
-_WITH_EPC = ("epc-gen2", "iso18000-3m3", "unknown")
 
 # Takes a committed read and when it was received; with `presence`, only one that was an arrival.
 OnSighting = Callable[[Read, float], None]
@@ -171,6 +170,6 @@ class ReadProcessor:
             later_blocks = not event.library and (settings.first_block or self.data_is_partial)
             if withhold_data or (later_blocks and not settings.patron_ids):
                 event.data = None
-        if "epc" in settings.decode and read.tag_id and read.protocol in _WITH_EPC:
+        if "epc" in settings.decode and read.tag_id and read.protocol in epc.PROTOCOLS:
             event.epc = epc.decode(read.tag_id)
         return event

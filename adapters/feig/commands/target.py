@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
-from adapters.common.blocks import is_iso15693_uid
 from adapters.feig.operations import outcome
 from adapters.feig.operations.console import Console
 from adapters.feig.operations.inventory import Listing
@@ -15,6 +14,7 @@ from adapters.feig.protocol import codes, tag_commands, tags
 from adapters.feig.protocol.tag_commands import Tag
 from adapters.feig.session import TRIES
 from adapters.interface.commands.declaration import CommandError
+from adapters.interface.reports import is_iso15693_uid
 
 ISO15693 = (tags.ISO15693,)
 ISO14443 = (tags.ISO14443A, tags.ISO14443B)

@@ -7,7 +7,6 @@ from adapters.common.blocks import (
     compare,
     compare_byte,
     in_parts,
-    is_iso15693_uid,
     numbered,
     one_byte,
     split,
@@ -15,6 +14,7 @@ from adapters.common.blocks import (
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import CommandError, Handler, Result
 from adapters.interface.errors import DecodeError
+from adapters.interface.reports import is_iso15693_uid
 from adapters.scemtec.commands import tag_access
 from adapters.scemtec.commands.declarations import Eas
 from adapters.scemtec.operations.console import Console, data_of

@@ -2,11 +2,11 @@
 
 from types import ModuleType
 
-from adapters.common.blocks import is_iso15693_uid
 from adapters.common.host_mode import Round
 from adapters.common.security import filter_field
 from adapters.interface.commands import catalogue
 from adapters.interface.commands.declaration import Arguments, CommandError, Result
+from adapters.interface.reports import is_iso15693_uid
 from adapters.scemtec.commands import epc, iso14443a, iso15693, tag_access
 from adapters.scemtec.operations.console import Console
 from adapters.scemtec.operations.inventory import Search
